@@ -1,0 +1,53 @@
+import type { Bytes } from '../../lib/protocol/bytes.js';
+
+/** Xymon's nine, and `board`, which names each cell whose look has changed. docs/channels.md has the formats. */
+export const CHANNELS = [
+  'status',
+  'stachg',
+  'page',
+  'data',
+  'notes',
+  'enadis',
+  'client',
+  'clichg',
+  'user',
+  'board',
+] as const;
+export type ChannelName = (typeof CHANNELS)[number];
+
+export function isChannelName(name: unknown): name is ChannelName {
+  return (CHANNELS as readonly unknown[]).includes(name);
+}
+
+export const TERMINATOR = '\n@@\n';
+/** The key of control messages, which every channel carries. */
+export const CONTROL_KEY = '*';
+
+export interface ChannelMessage {
+  /** `status`, `drophost` and so on. */
+  readonly marker: string;
+  /** The host that it is about, or CONTROL_KEY. */
+  readonly key: Bytes;
+  /** The header, split at `|`: 0 is the marker with its number, 1 the time, 2 the sender. */
+  readonly fields: readonly Bytes[];
+  readonly body: Bytes;
+}
+
+/** Reads one message, given with its terminator. */
+export function parseMessage(raw: Bytes): ChannelMessage | undefined {
+  const headerEnd = raw.indexOf('\n');
+  const fields = raw.slice(0, headerEnd).split('|');
+  const [, marker, key = ''] = /^@@([a-z]+)[^/]*(?:\/(.*))?$/s.exec(fields[0] ?? '') ?? [];
+  if (marker === undefined) return undefined;
+  return { marker, key, fields, body: raw.slice(headerEnd + 1, -TERMINATOR.length) };
+}
+
+/** Cuts text into whole messages, each with its terminator, and what is left of an unfinished one. */
+export function splitMessages(text: Bytes): { messages: Bytes[]; rest: Bytes } {
+  const messages: Bytes[] = [];
+  let start = 0;
+  for (let end; (end = text.indexOf(TERMINATOR, start)) >= 0; start = end + TERMINATOR.length) {
+    messages.push(text.slice(start, end + TERMINATOR.length));
+  }
+  return { messages, rest: text.slice(start) };
+}

@@ -1,0 +1,27 @@
+import { log } from '../process/log.js';
+
+export interface Place {
+  readonly file: string;
+  /** From 1; 0 for the file as a whole. */
+  readonly line: number;
+}
+
+/** A problem in a configuration file: what was found, and what was expected. */
+export interface Diagnostic extends Place {
+  readonly message: string;
+}
+
+export function diagnostic({ file, line }: Place, message: string): Diagnostic {
+  return { file, line, message };
+}
+
+export function formatDiagnostic({ file, line, message }: Diagnostic): string {
+  return `${file}${line ? `:${line}` : ''}: ${message}`;
+}
+
+const MOST_LOGGED = 50;
+
+export function logDiagnostics(diagnostics: readonly Diagnostic[]): void {
+  for (const each of diagnostics.slice(0, MOST_LOGGED)) log.warn(formatDiagnostic(each));
+  if (diagnostics.length > MOST_LOGGED) log.warn(`and ${diagnostics.length - MOST_LOGGED} more problems like these`);
+}

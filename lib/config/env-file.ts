@@ -1,0 +1,56 @@
+import { decodeText } from '../protocol/bytes.js';
+import { type Diagnostic, diagnostic } from './diagnostics.js';
+import { type Environment, lookUp } from './settings.js';
+import { meaningfulLines, readSource } from './source.js';
+
+/** Cuts a line at the first `#` outside quotes. */
+export function withoutComment(text: string): string {
+  let quote = '';
+  for (let index = 0; index < text.length; index++) {
+    const char = text.charAt(index);
+    if (char === '\\') index++;
+    else if (char === quote) quote = '';
+    else if (!quote && (char === '"' || char === "'")) quote = char;
+    else if (!quote && char === '#') return text.slice(0, index).trimEnd();
+  }
+  return text;
+}
+
+/** Expands `$NAME` and `${name}`. An unset one is empty, and is passed to `onUnset`. */
+export function expandVariables(text: string, env: Environment, onUnset: (name: string) => void): string {
+  return text.replace(/\$(?:\{([^}]*)\}|([A-Z0-9_]*))/g, (_, braced: string | undefined, bare: string | undefined) => {
+    const name = braced ?? bare ?? '';
+    const value = lookUp(name, env);
+    if (value === undefined && name) onUnset(name);
+    return value ?? '';
+  });
+}
+
+const ASSIGNMENT = /^(?:export\s+)?(?:([^\s/=]+)\/)?([^\s=]+?)(\+?)=(.*)$/s;
+
+/** Applies a file like xymonserver.cfg to `env`. It looks like shell, but nothing in it is ever run. */
+export function applyEnvFile(
+  file: string,
+  env: Environment,
+  area?: string,
+): { isReadable: boolean; diagnostics: Diagnostic[] } {
+  const source = readSource(file, ['source']);
+  const diagnostics = [...source.diagnostics];
+  for (const line of meaningfulLines(source)) {
+    const text = withoutComment(decodeText(line.text));
+    const [, lineArea, name, append, written = ''] = ASSIGNMENT.exec(text) ?? [];
+    if (name === undefined) {
+      if (!/^export\s+[^=]*$/.test(text)) {
+        diagnostics.push(diagnostic(line, `expected NAME="value", with no blank around "=", but found "${text}"`));
+      }
+      continue;
+    }
+    if (lineArea !== undefined && lineArea.toLowerCase() !== area?.toLowerCase()) continue;
+    const expanded = expandVariables(written.replace(/\\(.)/gs, '$1'), env, (unset) =>
+      diagnostics.push(diagnostic(line, `$${unset} is not set, so it stands for nothing`)),
+    );
+    const value = expanded.startsWith('"') ? expanded.slice(1).replace(/"$/, '') : expanded;
+    env[name] = append ? (lookUp(name, env) ?? '') + value : value;
+  }
+  return { isReadable: source.isReadable, diagnostics };
+}

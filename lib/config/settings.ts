@@ -1,0 +1,73 @@
+import { existsSync } from 'node:fs';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { packageRoot } from '../process/installation.js';
+
+export type Environment = Record<string, string | undefined>;
+type Default = string | ((get: (name: string) => string) => string);
+
+/** What a setting is when neither the environment nor an env file gives it. docs/settings.md explains each. */
+const DEFAULTS = {
+  XYMONHOME: packageRoot,
+  XYMONVAR: (get) => join(get('XYMONHOME'), 'var'),
+  XYMONTMP: (get) => join(get('XYMONVAR'), 'tmp'),
+  XYMONSERVERLOGS: (get) => join(get('XYMONVAR'), 'log'),
+  XYMONWWWDIR: (get) => join(get('XYMONVAR'), 'www'),
+  XYMONRRDS: (get) => join(get('XYMONVAR'), 'rrd'),
+  HOSTSCFG: (get) => {
+    const inEtc = join(get('XYMONHOME'), 'etc', 'hosts.cfg');
+    const atRoot = join(get('XYMONHOME'), 'hosts.cfg');
+    return !existsSync(inEtc) && existsSync(atRoot) ? atRoot : inEtc;
+  },
+
+  XYMONSERVERHOSTNAME: 'localhost',
+  XYMONSERVERIP: '127.0.0.1',
+  XYMSRV: (get) => get('XYMONSERVERIP'),
+  XYMSERVERS: '',
+  XYMONDPORT: '1984',
+  MACHINEDOTS: () => hostname(),
+  MACHINE: (get) => get('MACHINEDOTS').replaceAll('.', ','),
+
+  FQDN: 'TRUE',
+  PINGCOLUMN: 'conn',
+  INFOCOLUMN: 'info',
+  TRENDSCOLUMN: 'trends',
+  CLIENTCOLUMN: 'clientlog',
+  ALERTCOLORS: 'red,yellow,purple',
+  OKCOLORS: 'green,blue,clear',
+  DELAYRED: '',
+  DELAYYELLOW: '',
+  STATUSLIFETIME: '30',
+  ACK_COOKIE_EXPIRATION: '86400',
+  ALLOWALLCONFIGFILES: '',
+
+  XYMONWEB: '/xymon',
+  CGIBINURL: '/xymon-cgi',
+  SECURECGIBINURL: '/xymon-seccgi',
+} satisfies Record<string, Default>;
+
+export type SettingName = keyof typeof DEFAULTS;
+export const SETTING_NAMES = Object.keys(DEFAULTS) as SettingName[];
+
+/** A variable of the environment, or the default if it is a standard setting. */
+export function lookUp(name: string, env: Environment): string | undefined {
+  const fallback: Default | undefined = Object.hasOwn(DEFAULTS, name) ? DEFAULTS[name as SettingName] : undefined;
+  if (Object.hasOwn(env, name) && env[name] !== undefined) return env[name];
+  return typeof fallback === 'function' ? fallback((other) => lookUp(other, env) ?? '') : fallback;
+}
+
+export function setting(name: SettingName, env: Environment = process.env): string {
+  return lookUp(name, env) ?? '';
+}
+
+/** A leading `!` tells Xymon's programs to read the file rather than ask the daemon. Ours always read it. */
+export function hostsFile(path: string = setting('HOSTSCFG')): string {
+  return path.replace(/^!/, '');
+}
+
+/** The site's own etc/NAME, or the shipped one where the site has none. */
+export function configFile(name: string, env: Environment = process.env): string {
+  const own = join(setting('XYMONHOME', env), 'etc', name);
+  const shipped = join(packageRoot, 'etc', name);
+  return !existsSync(own) && existsSync(shipped) ? shipped : own;
+}

@@ -1,0 +1,133 @@
+import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { errorCode, errorText } from '../process/errors.js';
+import { type Bytes, decodeText, trimBlanks } from '../protocol/bytes.js';
+import { type Diagnostic, diagnostic, type Place } from './diagnostics.js';
+import { contentOf, withPlainSpaces } from './encoding.js';
+
+export interface SourceLine extends Place {
+  /** Trimmed, with plain spaces, and with its continuation lines joined. Use `decodeText` for paths and display. */
+  readonly text: Bytes;
+  /** As saved, line end included. */
+  readonly raw: Bytes;
+  /** An `include` or `directory` line that could not be followed. Parsers pass over it: it has its diagnostic. */
+  readonly isFailedInclude: boolean;
+}
+
+/** A configuration file with its includes in place. */
+export interface Source {
+  readonly lines: SourceLine[];
+  readonly diagnostics: Diagnostic[];
+  /** Every file and folder that a change could come from, missing ones too. */
+  readonly paths: string[];
+  /** False if the top file could not be read. */
+  readonly isReadable: boolean;
+  /** False if any file that should be there could not be read. */
+  readonly isComplete: boolean;
+}
+
+const INCLUDE = /^(optional[ \t]+)?([a-z]+)[ \t]+(.+)$/s;
+const SKIPPED_NAME = /^\.|^README|^RCS$|(?:~|,v|\.rpm(?:save|new|orig)|\.dpkg-(?:new|orig))$/;
+
+function reason(error: unknown): string {
+  const reasons: Record<string, string> = {
+    ENOENT: 'it does not exist',
+    EACCES: 'permission denied',
+    EISDIR: 'it is a folder',
+    ENOTDIR: 'it is not a folder',
+  };
+  return reasons[errorCode(error) ?? ''] ?? errorText(error);
+}
+
+function* logicalLines(content: Bytes): Generator<{ line: number; raw: Bytes }> {
+  const physical = content.match(content.includes('\n') ? /[^\n]*\n|[^\n]+/g : /[^\r]*\r|[^\r]+/g) ?? [];
+  for (let index = 0; index < physical.length; index++) {
+    const line = index + 1;
+    let raw = physical[index] ?? '';
+    for (let found; raw.includes('\\') && (found = /\\[ \t]*(?:\r?\n|\r)$/.exec(raw));) {
+      raw = raw.slice(0, found.index) + (physical[++index] ?? '');
+    }
+    yield { line, raw };
+  }
+}
+
+class SourceReader implements Source {
+  readonly lines: SourceLine[] = [];
+  readonly diagnostics: Diagnostic[] = [];
+  readonly paths: string[] = [];
+  readonly isReadable: boolean;
+  isComplete = true;
+  private readonly open = new Set<string>();
+  private readonly base: string;
+
+  constructor(
+    top: string,
+    private readonly includeWords: readonly string[],
+  ) {
+    this.base = dirname(top);
+    this.isReadable = this.follow(top, { file: top, line: 0 }, false, () => this.readFile(top));
+  }
+
+  private follow(path: string, from: Place, isOptional: boolean, read: () => void): boolean {
+    this.paths.push(path);
+    try {
+      const real = realpathSync(path);
+      if (this.open.has(real)) throw new Error('it includes itself');
+      this.open.add(real);
+      try {
+        read();
+      } finally {
+        this.open.delete(real);
+      }
+      return true;
+    } catch (error) {
+      if (isOptional && errorCode(error) === 'ENOENT') return false;
+      this.isComplete = false;
+      this.diagnostics.push(diagnostic(from, `cannot read ${from.line ? path : 'the file'}: ${reason(error)}`));
+      return false;
+    }
+  }
+
+  private readFile(file: string): void {
+    const stats = statSync(file);
+    if (stats.isFIFO() || stats.isSocket()) throw new Error('it is not a plain file');
+    for (const { line, raw } of logicalLines(contentOf(readFileSync(file)))) {
+      const text = trimBlanks(withPlainSpaces(raw));
+      const [, optional, word = '', target = ''] = INCLUDE.exec(text) ?? [];
+      const isInclude = word === 'directory' || this.includeWords.includes(word);
+      if (isInclude) {
+        const from = { file, line };
+        const path = resolve(this.base, decodeText(target.replace(/[ \t]+#.*/s, '').replace(/^"(.*)"$/s, '$1')));
+        const read = (): void => (word === 'directory' ? this.readFolder(path, from) : this.readFile(path));
+        if (this.follow(path, from, optional !== undefined, read)) continue;
+      }
+      this.lines.push({ file, line, text, raw, isFailedInclude: isInclude });
+    }
+  }
+
+  private readFolder(folder: string, from: Place): void {
+    const entries = readdirSync(folder)
+      .filter((name) => !SKIPPED_NAME.test(name))
+      .sort()
+      .map((name) => ({ path: join(folder, name), stats: statSync(join(folder, name), { throwIfNoEntry: false }) }));
+    for (const { path, stats } of entries) {
+      if (stats?.isFile()) this.follow(path, from, true, () => this.readFile(path));
+    }
+    for (const { path, stats } of entries) {
+      if (stats?.isDirectory()) this.follow(path, from, true, () => this.readFolder(path, from));
+    }
+  }
+}
+
+/**
+ * Reads a configuration file as people save it, following `include`, `directory` and `optional`. It never throws.
+ * `moreIncludeWords` are keywords that act as `include` for this reader, such as `dispinclude`.
+ */
+export function readSource(file: string, moreIncludeWords: readonly string[] = []): Source {
+  return new SourceReader(resolve(file), ['include', ...moreIncludeWords]);
+}
+
+/** The lines that a parser has to look at. */
+export function meaningfulLines(source: Pick<Source, 'lines'>): SourceLine[] {
+  return source.lines.filter(({ text, isFailedInclude }) => text !== '' && !text.startsWith('#') && !isFailedInclude);
+}

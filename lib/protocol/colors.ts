@@ -1,0 +1,20 @@
+/** In rising order of severity. */
+export const COLORS = ['green', 'clear', 'blue', 'purple', 'yellow', 'red'] as const;
+export type Color = (typeof COLORS)[number];
+
+export function severity(color: Color): number {
+  return COLORS.indexOf(color);
+}
+
+export function worstColor(a: Color, b: Color): Color {
+  return severity(b) > severity(a) ? b : a;
+}
+
+export function parseColor(word: string): Color | undefined {
+  return COLORS[(COLORS as readonly string[]).indexOf(word.toLowerCase())];
+}
+
+/** Reads a list such as ALERTCOLORS, passing over words that are no colour. */
+export function parseColors(list: string): Set<Color> {
+  return new Set(list.split(/[, ]+/).flatMap((word) => parseColor(word) ?? []));
+}

@@ -1,0 +1,13 @@
+import type { Bytes } from './bytes.js';
+
+const ESCAPES: Record<string, string> = { '|': '\\p', '\\': '\\\\', '\n': '\\n', '\r': '\\r', '\t': '\\t' };
+const ORIGINALS: Record<string, string> = { p: '|', '\\': '\\', n: '\n', r: '\r', t: '\t' };
+
+/** Makes text fit one `|`-separated field of one line. */
+export function escapeField(text: Bytes): Bytes {
+  return text === '' ? text : text.replace(/[|\\\n\r\t]/g, (found) => ESCAPES[found] ?? found);
+}
+
+export function unescapeField(field: Bytes): Bytes {
+  return field.includes('\\') ? field.replace(/\\(.)/gs, (_, code: string) => ORIGINALS[code] ?? code) : field;
+}

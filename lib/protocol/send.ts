@@ -1,0 +1,24 @@
+import { connect } from 'node:net';
+import { setting } from '../config/settings.js';
+import { type Address, formatAddress, parseAddress } from './address.js';
+import type { Bytes } from './bytes.js';
+
+/** Where this site's own programs find the daemon. */
+export function daemonAddress(): Address {
+  const fallback = { host: '127.0.0.1', port: Number(setting('XYMONDPORT')) };
+  const server = setting('XYMSRV');
+  return parseAddress(server === '0.0.0.0' ? (setting('XYMSERVERS').trim().split(/\s+/)[0] ?? '') : server, fallback);
+}
+
+/** Sends one message and resolves with the reply, which is empty for most commands and for every refusal. */
+export function sendMessage(to: Address, message: Bytes, timeoutMs = 15_000): Promise<Bytes> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    const socket = connect({ host: to.host, port: to.port, timeout: timeoutMs });
+    socket.on('timeout', () => socket.destroy(new Error(`no answer from ${formatAddress(to)} in ${timeoutMs} ms`)));
+    socket.on('error', reject);
+    socket.on('data', (chunk) => chunks.push(chunk));
+    socket.on('end', () => resolve(Buffer.concat(chunks).toString('latin1')));
+    socket.end(message, 'latin1');
+  });
+}

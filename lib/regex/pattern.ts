@@ -1,0 +1,101 @@
+import { createRequire } from 'node:module';
+import { createContext, Script } from 'node:vm';
+import type * as re2 from 're2js';
+import { errorText, UserError } from '../process/errors.js';
+import { warnThrottled } from '../process/throttled-log.js';
+
+/** A regular expression written by a user, in PCRE's dialect. Matching it cannot freeze the process. */
+export interface Pattern {
+  test(text: string): boolean;
+}
+
+const BACKTRACKING_LIMIT_MS = 50;
+/** What a backtracking pattern may cost in all, beyond the fixed price of a guarded call, before it is given up. */
+const BACKTRACKING_BUDGET_MS = 250;
+
+/** Literals, dots and anchors with at most flat alternatives: with no repetition, the native engine is linear. */
+const PLAIN_RUN = String.raw`(?:[\w ,:/@=%<>!"'#&;~^$.|-]|\\[.\-/|sdw])*`;
+const WITHOUT_REPETITION = new RegExp(String.raw`^${PLAIN_RUN}(?:\(${PLAIN_RUN}\)${PLAIN_RUN})?$`);
+
+const POSIX_CLASSES: Record<string, string> = {
+  alnum: 'a-zA-Z0-9',
+  alpha: 'a-zA-Z',
+  blank: ' \\t',
+  cntrl: '\\x00-\\x1f\\x7f',
+  digit: '0-9',
+  graph: '!-~',
+  lower: 'a-z',
+  print: ' -~',
+  punct: '!-/:-@\\[-`{-~',
+  space: ' \\t-\\r',
+  upper: 'A-Z',
+  word: '\\w',
+  xdigit: '0-9a-fA-F',
+};
+const END_OR_LAST_NEWLINE = '(?=\\n?$)';
+const OUTSIDE_A_CLASS: Record<string, string> = {
+  $: END_OR_LAST_NEWLINE,
+  '\\Z': END_OR_LAST_NEWLINE,
+  '\\z': '$',
+  '\\A': '^',
+  '\\h': '[ \\t]',
+  '.': '[^\\n]',
+  '(?>': '(?:',
+  '(?P<': '(?<',
+  '(?i)': '',
+};
+
+/** Atomic groups and possessive repeats become plain ones, which can only match more. */
+function toNativeDialect(source: string): string {
+  const token = /\[\^?\]?(?:\[:\w+:\]|\\.|[^\]\\])*\]|\\.|\(\?(?:>|P<|i\))|[*+?}]\+|[$.]/gs;
+  return source.replace(token, (found) => {
+    if (!found.startsWith('[')) return /^[*+?}]\+$/.test(found) ? found.charAt(0) : (OUTSIDE_A_CLASS[found] ?? found);
+    return found
+      .replace(/^(\[\^?)\]/, '$1\\]')
+      .replace(/\[:(\w+):\]/g, (whole, name: string) => POSIX_CLASSES[name] ?? whole)
+      .replace(/\\./gs, (escape) => (escape === '\\h' ? ' \\t' : escape));
+  });
+}
+
+function guarded(regex: RegExp, source: string): Pattern {
+  const context = createContext({ regex, text: '' });
+  const script = new Script('regex.test(text)');
+  let spentMs = 0;
+  let sinceMs = performance.now();
+  return {
+    test(text) {
+      const startMs = performance.now();
+      if (startMs - sinceMs > 60_000) [spentMs, sinceMs] = [0, startMs];
+      if (spentMs > BACKTRACKING_BUDGET_MS) return false;
+      context.text = text;
+      let isMatch = false;
+      try {
+        isMatch = script.runInContext(context, { timeout: BACKTRACKING_LIMIT_MS }) === true;
+      } catch {
+        warnThrottled('slow-pattern', `the pattern "${source}" took too long, and counts as not matching`);
+      }
+      const tookMs = performance.now() - startMs;
+      if (tookMs > 2) spentMs += tookMs;
+      return isMatch;
+    },
+  };
+}
+
+/** Compiles a pattern, ignoring case as Xymon does. Throws a UserError for one that is not valid. */
+export function compilePattern(source: string): Pattern {
+  if (source.length < 4096 && WITHOUT_REPETITION.test(source)) return new RegExp(toNativeDialect(source), 'i');
+  const { RE2JS } = createRequire(import.meta.url)('re2js') as typeof re2;
+  try {
+    const linear = RE2JS.compile(source, RE2JS.CASE_INSENSITIVE);
+    // PCRE's `$` also matches before a final newline.
+    const hasEnd = source.includes('$');
+    return { test: (text) => linear.test(text) || (hasEnd && text.endsWith('\n') && linear.test(text.slice(0, -1))) };
+  } catch {
+    // Look-around and back-references need a backtracking engine.
+  }
+  try {
+    return guarded(new RegExp(toNativeDialect(source), 'i'), source);
+  } catch (error) {
+    throw new UserError(`"${source}" is not a valid pattern: ${errorText(error).replace(/^.*: /, '')}`);
+  }
+}

@@ -1,0 +1,31 @@
+import { accessSync, constants } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { describe, test } from 'vitest';
+
+export const XYMON_BIN = '/usr/lib/xymon/server/bin';
+
+/** The path of a program on PATH or among those of Debian's xymon package. */
+export function findProgram(name) {
+  return [XYMON_BIN, ...process.env.PATH.split(delimiter)]
+    .map((folder) => join(folder, name))
+    .find((path) => {
+      try {
+        accessSync(path, constants.X_OK);
+        return true;
+      } catch {
+        return false;
+      }
+    });
+}
+
+/** A suite that needs real programs. Without them it is skipped with the reason, or fails under CI. */
+export function describeWithPeers(programs, title, body) {
+  const missing = programs.filter((name) => !findProgram(name));
+  if (missing.length === 0) return describe(title, body);
+  const reason = `not installed: ${missing.join(', ')} (.ci/run names the Debian packages)`;
+  test(title, (context) => {
+    if (process.env.CI) throw new Error(reason);
+    console.warn(`SKIPPED ${title}: ${reason}`);
+    context.skip(reason);
+  });
+}
