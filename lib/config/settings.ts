@@ -25,6 +25,7 @@ const DEFAULTS = {
   XYMSRV: (get) => get('XYMONSERVERIP'),
   XYMSERVERS: '',
   XYMONDPORT: '1984',
+  BIGBOARD_LISTEN: '0.0.0.0',
   MACHINEDOTS: () => hostname(),
   MACHINE: (get) => get('MACHINEDOTS').replaceAll('.', ','),
 
