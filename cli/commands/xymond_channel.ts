@@ -1,0 +1,107 @@
+import { mkdirSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ExternalWorker } from '../../channels/transport/external-worker.js';
+import { socketPath } from '../../channels/transport/link.js';
+import { CHANNELS, isChannelName } from '../../channels/transport/message.js';
+import { Pipe } from '../../channels/transport/pipe.js';
+import { ChannelReader, type Consumer } from '../../channels/transport/reader.js';
+import { select } from '../../channels/transport/selection.js';
+import { feedWorker } from '../../channels/transport/worker.js';
+import { setting } from '../../lib/config/settings.js';
+import { writePidFile } from '../../lib/process/detach.js';
+import { UserError } from '../../lib/process/errors.js';
+import { announceReady, stopRequested } from '../../lib/process/lifecycle.js';
+import { nameLog, reopenLog } from '../../lib/process/log.js';
+import { encodeText } from '../../lib/protocol/bytes.js';
+import { compilePattern } from '../../lib/regex/pattern.js';
+import { BACKGROUND_OPTIONS, handOver } from '../background.js';
+import { CATALOG } from '../catalog.js';
+import { applyCommonOptions, defineCommand, parseArguments } from '../command.js';
+
+/** How long a stopping reader waits for a worker that takes nothing. The daemon keeps that batch. */
+const STUCK_MS = 1000;
+
+interface Destination extends Consumer {
+  readonly columns?: readonly string[] | undefined;
+  close(): void | Promise<void>;
+}
+
+async function builtIn(name: string, args: string[]): Promise<Destination | undefined> {
+  const command = (await CATALOG.get(name)?.load())?.default;
+  if (!command) return undefined;
+  if (!command.createWorker) throw new UserError(`${name} is not a channel worker`);
+  nameLog(name);
+  const { options } = parseArguments(command, args);
+  applyCommonOptions(options);
+  const worker = await command.createWorker(options);
+  return {
+    columns: worker.columns,
+    consume: (messages) => feedWorker(worker, messages),
+    resync: () => worker.resync?.(),
+    close: () => worker.close(),
+  };
+}
+
+function external(program: string, args: string[]): Destination {
+  const worker = new ExternalWorker([program, ...args], new Pipe(setting('XYMONTMP')));
+  return {
+    consume(messages) {
+      if (messages.some((message) => message.startsWith('@@logrotate'))) reopenLog();
+      return worker.consume(messages);
+    },
+    resync: () => undefined,
+    close: () => worker.close(),
+  };
+}
+
+export default defineCommand({
+  usage: '--channel=NAME [options] WORKER [its options]',
+  operands: 'command',
+  options: {
+    channel: { type: 'string', describe: `One of ${CHANNELS.join(', ')}` },
+    filter: { type: 'string', describe: 'Pass on only the messages that match this pattern' },
+    name: { type: 'string', describe: 'The name of its backlog in the daemon (default: the command line)' },
+    msgtimeout: { type: 'number', describe: 'Discard messages older than this many seconds (default: never)' },
+    md5: { type: 'boolean', describe: 'Add a checksum to each message' },
+    'no-md5': { type: 'boolean', describe: 'Add none (the default)' },
+    ...BACKGROUND_OPTIONS,
+  },
+  unsupported: ['locator', 'service', 'multilocal', 'multirun'],
+  async run(options, operands): Promise<void> {
+    const { channel, filter } = options;
+    const [program, ...args] = operands;
+    if (!isChannelName(channel)) {
+      throw new UserError(`--channel takes one of ${CHANNELS.join(', ')}, but found "${channel ?? ''}"`);
+    }
+    if (program === undefined) throw new UserError('name the worker to run, after the options');
+    const selection = {
+      filter: filter ? compilePattern(encodeText(filter)) : undefined,
+      maxAgeSec: options.msgtimeout,
+      addsChecksum: options.md5 === true && !options['no-md5'],
+    };
+    if (await handOver(options)) return;
+    if (options.pidfile) writePidFile(options.pidfile);
+    if (options.log) process.env.XYMONCHANNEL_LOGFILENAME = options.log;
+    process.on('SIGHUP', reopenLog);
+    const stop = stopRequested();
+
+    mkdirSync(setting('XYMONTMP'), { recursive: true });
+    const destination = (await builtIn(program, args)) ?? external(program, args);
+    const name = options.name ?? [...(filter ? [`--filter=${filter}`] : []), ...operands].join(' ');
+    const reader = new ChannelReader(
+      socketPath(setting('XYMONTMP')),
+      { name, channel, columns: destination.columns },
+      {
+        consume: (messages) => destination.consume(select(messages, selection, Date.now() / 1000)),
+        resync(): void {
+          announceReady();
+          destination.resync();
+        },
+      },
+    );
+    // Whoever waits for us must not hang on a daemon that is not up yet.
+    setTimeout(announceReady, 1000);
+    await Promise.race([reader.run(), stop.then(() => reader.stop()).then(() => sleep(STUCK_MS))]);
+    await destination.close();
+  },
+});

@@ -1,0 +1,80 @@
+import { type Bytes, detach, firstLine, words } from '../../../lib/protocol/bytes.js';
+import { clientConfiguration } from '../config/client-local.js';
+import type { Daemon } from '../daemon.js';
+import { MOST_PER_LIST } from '../limits.js';
+import type { HostState } from '../state/host-state.js';
+import { reject, type Reply, reportingHost, type Request, splitTarget, withDots } from './request.js';
+
+const FIELD = /^[^|]{0,255}$/;
+
+export function storeClientReport(
+  daemon: Daemon,
+  request: Request,
+  host: HostState,
+  origin: { os: Bytes; className: Bytes; collector: Bytes },
+  sender: string,
+): undefined {
+  const { text, nowSec } = request;
+  if (!FIELD.test(origin.collector)) return reject(daemon, request, 'bad-name', 'bad collector name');
+  const reports = host.clientReports;
+  const index = reports.findIndex(({ collector }) => collector === origin.collector);
+  if (index < 0 && reports.length >= MOST_PER_LIST) return reject(daemon, request, 'lists', 'too many collectors');
+  if (!daemon.hasRoomFor(text.length - (reports[index]?.text.length ?? 0))) {
+    return reject(daemon, request, 'stored', 'the stored texts have reached their limit');
+  }
+  const report = { collector: detach(origin.collector), text: Buffer.from(text, 'latin1'), receivedSec: nowSec };
+  daemon.setClientReports(host, index < 0 ? [report, ...reports] : reports.with(index, report));
+  daemon.board.markReported(host);
+  host.clientSec = nowSec;
+  daemon.announcer.client(host, origin, sender, text);
+  if (reports.length === 0) daemon.announcer.look({ host, column: { name: 'clientlog' } }, sender);
+}
+
+function senderOf({ text, peer }: Request): string {
+  const proxy = text.indexOf('\n[proxy]\n');
+  const claimed = proxy < 0 ? undefined : /\nClientIP:([\w.:-]{1,45})/.exec(text.slice(proxy))?.[1];
+  return claimed === undefined ? peer : detach(claimed);
+}
+
+export function takeClientReport(daemon: Daemon, request: Request): Reply {
+  const [verb = '', target = '', namedClass] = words(firstLine(request.text.slice(0, 1024)));
+  const [name, os] = splitTarget(target);
+  const collector = verb.slice('client/'.length);
+  if (!os || !FIELD.test(os) || !FIELD.test(namedClass ?? '')) {
+    return reject(daemon, request, 'malformed', 'expected "client HOST.OS [CLASS]"');
+  }
+  const sender = senderOf(request);
+  const host = reportingHost(daemon, request, name, sender);
+  if (!host) return undefined;
+  host.reportedOs = detach(os);
+  if (!collector && namedClass) host.reportedClass ??= detach(namedClass);
+  const className = (collector ? (host.config?.items.CLASS ?? namedClass) : host.className) ?? os;
+  storeClientReport(daemon, request, host, { os, className, collector }, sender);
+  return clientConfiguration(
+    daemon.clientLocal,
+    { host: host.name, class: className, os },
+    daemon.options.mergesClientLocal,
+  );
+}
+
+export function clientLog({ clientReports }: HostState): Bytes {
+  return clientReports.map(({ collector, text }) => `\n[collector:${collector}]\n${text.toString('latin1')}`).join('');
+}
+
+function section(log: Bytes, name: Bytes): Bytes {
+  const start = log.indexOf(`\n[${name}]`) + 1;
+  if (start === 0) return '';
+  const end = log.indexOf('\n[', start);
+  return end < 0 ? log.slice(start) : log.slice(start, end + 1);
+}
+
+export function replyWithClientLog(daemon: Daemon, { text, nowSec }: Request): Reply {
+  const [, name = '', selection = ''] = words(text);
+  const host = daemon.visibleHost(withDots(name), nowSec);
+  if (!host) return undefined;
+  const log = clientLog(host);
+  if (!selection.startsWith('section=')) return log;
+  return (function* () {
+    for (const wanted of selection.slice('section='.length).split(',')) yield section(log, wanted);
+  })();
+}

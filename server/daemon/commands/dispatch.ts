@@ -1,0 +1,146 @@
+import { errorText } from '../../../lib/process/errors.js';
+import { firstLine } from '../../../lib/protocol/bytes.js';
+import { SELF } from '../announcer.js';
+import type { Daemon } from '../daemon.js';
+import type { Guard } from '../options.js';
+import { replyWithBoard, replyWithHostInfo, replyWithLog, replyWithQuery } from '../queries/replies.js';
+import { replyWithXmlBoard, replyWithXmlLog } from '../queries/xml.js';
+import { drop, rename } from './admin.js';
+import { replyWithClientLog, takeClientReport } from './client-data.js';
+import { replyWithConfig, replyWithDownload } from './files.js';
+import { acknowledge, acknowledgeCritical, disable, enable, notify, schedule } from './maintenance.js';
+import { relayTo, takeData, takeModifier, takeStatus, takeSummary } from './reports.js';
+import { admits, reject, type Reply, type Request } from './request.js';
+
+/** The Xymon release whose protocol this is. Scripts look for it in the answer to `ping`. */
+export const PROTOCOL_VERSION = '4.3.30';
+
+type Handler = (daemon: Daemon, request: Request) => Reply;
+
+interface Command {
+  /** How the message starts. */
+  readonly starts: readonly string[];
+  /** `by host`: the handler asks `admits`, since a host may speak for itself. */
+  readonly access: Guard | 'by host' | 'anyone';
+  /** Its line in the server's own column; none for a batch, whose parts count. */
+  readonly counter?: string;
+  readonly run: Handler;
+}
+
+/** Splits at each blank line that `verb` follows. The first newline stays with the earlier part. */
+function eachPart(verb: string, run: Handler): Handler {
+  const separator = `\n\n${verb}`;
+  return (daemon, { text, peer, nowSec }) => {
+    for (let start = text.indexOf(verb), end = 0; start >= 0 && end >= 0; start = end + 2) {
+      end = text.indexOf(separator, start);
+      daemon.observations.count(verb);
+      run(daemon, { text: end < 0 ? text.slice(start) : text.slice(start, end + 1), peer, nowSec });
+    }
+    return undefined;
+  };
+}
+
+function takeExtendedCombo(daemon: Daemon, request: Request): undefined {
+  const { text, peer, nowSec } = request;
+  const header = firstLine(text);
+  const [first = NaN, ...ends] = header.trim().split(/ +/).slice(1).map(Number);
+  let start = first;
+  for (const end of ends.length ? ends : [NaN]) {
+    if (!(start > header.length && end > start && end <= text.length) || text.startsWith('extcombo', start)) {
+      return reject(daemon, request, 'malformed', 'expected rising offsets of plain messages');
+    }
+    dispatch(daemon, { text: text.slice(start, end), peer, nowSec });
+    start = end;
+  }
+}
+
+function broadcast(marker: string): Handler {
+  return (daemon, request) => {
+    if (!/^\w+\s*$/.test(request.text)) return reject(daemon, request, 'unknown', 'unknown command');
+    daemon.announcer.control(marker, SELF);
+    return undefined;
+  };
+}
+
+const ghostList: Handler = ({ observations }) =>
+  observations.ghosts
+    .values()
+    .map(({ name, sender, seenSec }) => `${name}|${sender}|${seenSec}\n`)
+    .join('');
+
+const multiSourceList: Handler = ({ observations }) =>
+  observations.multiSources
+    .values()
+    .map((each) => `${each.status}|${each.senders.join('|')}|${each.seenSec}\n`)
+    .join('');
+
+const senderList: Handler = ({ observations }) =>
+  observations.senders
+    .values()
+    .map(({ address, count }) => `${address} ${count}\n`)
+    .join('');
+
+const ignore: Handler = () => undefined;
+
+const COMMANDS: readonly Command[] = [
+  { starts: ['status'], access: 'by host', counter: 'status', run: takeStatus },
+  { starts: ['combo\n', 'combo\r\n'], access: 'by host', counter: 'combo', run: eachPart('status', takeStatus) },
+  { starts: ['extcombo '], access: 'anyone', counter: 'extcombo', run: takeExtendedCombo },
+  { starts: ['data'], access: 'by host', counter: 'data', run: takeData },
+  { starts: ['client ', 'client/'], access: 'by host', counter: 'client', run: takeClientReport },
+  { starts: ['modify'], access: 'by host', run: eachPart('modify', takeModifier) },
+  { starts: ['summary'], access: 'status', counter: 'summary', run: takeSummary },
+  { starts: ['usermsg'], access: 'status', counter: 'usermsg', run: relayTo('user') },
+  { starts: ['query '], access: 'by host', counter: 'query', run: replyWithQuery },
+  { starts: ['config'], access: 'status', counter: 'config', run: replyWithConfig },
+  { starts: ['download'], access: 'status', counter: 'download', run: replyWithDownload },
+
+  { starts: ['disable'], access: 'by host', counter: 'disable', run: disable },
+  { starts: ['enable'], access: 'by host', counter: 'enable', run: enable },
+  { starts: ['xymondack', 'hobbitdack', 'ack ack_event'], access: 'maint', counter: 'ack', run: acknowledge },
+  { starts: ['ackinfo '], access: 'maint', counter: 'ack', run: acknowledgeCritical },
+  { starts: ['notify'], access: 'maint', counter: 'notify', run: notify },
+  { starts: ['notes'], access: 'maint', counter: 'notes', run: relayTo('notes') },
+  { starts: ['schedule'], access: 'by host', counter: 'schedule', run: schedule },
+
+  { starts: ['xymondboard', 'hobbitdboard'], access: 'www', counter: 'xymondboard', run: replyWithBoard },
+  { starts: ['xymondxboard', 'hobbitdxboard'], access: 'www', counter: 'xymondboard', run: replyWithXmlBoard },
+  { starts: ['xymondlog ', 'hobbitdlog '], access: 'www', counter: 'xymondlog', run: replyWithLog },
+  { starts: ['xymondxlog ', 'hobbitdxlog '], access: 'www', counter: 'xymondlog', run: replyWithXmlLog },
+  { starts: ['hostinfo'], access: 'www', counter: 'hostinfo', run: replyWithHostInfo },
+  { starts: ['clientlog '], access: 'www', counter: 'clientlog', run: replyWithClientLog },
+  { starts: ['ghostlist'], access: 'www', counter: 'other', run: ghostList },
+  { starts: ['multisrclist'], access: 'www', counter: 'other', run: multiSourceList },
+  { starts: ['senderstats'], access: 'anyone', counter: 'other', run: senderList },
+
+  { starts: ['drop '], access: 'admin', counter: 'drop', run: drop },
+  { starts: ['rename '], access: 'admin', counter: 'rename', run: rename },
+  { starts: ['reload'], access: 'admin', counter: 'other', run: broadcast('reload') },
+  { starts: ['rotate'], access: 'admin', counter: 'other', run: broadcast('logrotate') },
+  // Downloads are never cached, and nothing ever returns what `meta` sends.
+  { starts: ['flush filecache'], access: 'admin', counter: 'other', run: ignore },
+  { starts: ['meta'], access: 'anyone', counter: 'other', run: ignore },
+  { starts: ['dummy'], access: 'anyone', counter: 'dummy', run: ignore },
+  { starts: ['ping'], access: 'anyone', counter: 'ping', run: () => `xymond ${PROTOCOL_VERSION}\n` },
+];
+
+/** Carries out one message. The protocol has no error replies: what goes wrong is logged and counted. */
+export function dispatch(daemon: Daemon, received: Request): Reply {
+  const end = received.text.indexOf('\0');
+  const request = end < 0 ? received : { ...received, text: received.text.slice(0, end) };
+  // Port checks connect and say nothing.
+  if (received.text === '') return undefined;
+  const command = COMMANDS.find(({ starts }) => starts.some((start) => request.text.startsWith(start)));
+  if (!command) {
+    daemon.observations.count('unknown');
+    return reject(daemon, request, 'unknown', 'unknown command');
+  }
+  const { access, counter, run } = command;
+  if (counter) daemon.observations.count(counter);
+  if (access !== 'anyone' && access !== 'by host' && !admits(daemon, request, access)) return undefined;
+  try {
+    return run(daemon, request);
+  } catch (error) {
+    return reject(daemon, request, 'fault', (error instanceof Error && error.stack) || errorText(error));
+  }
+}

@@ -1,0 +1,150 @@
+import { type Bytes, detach, firstLine } from '../../../lib/protocol/bytes.js';
+import { type Color, parseColor } from '../../../lib/protocol/colors.js';
+import { parseDurationSec } from '../../../lib/protocol/duration.js';
+import { isSafeName } from '../../../lib/protocol/names.js';
+import { SELF } from '../announcer.js';
+import type { Daemon } from '../daemon.js';
+import { MOST_PER_LIST } from '../limits.js';
+import type { Policy } from '../rules/policy.js';
+import { plannedDowntime, worstModifier } from '../rules/transition.js';
+import { type HostState, SUMMARY_HOST } from '../state/host-state.js';
+import type { Status } from '../state/status.js';
+import { storeClientReport } from './client-data.js';
+import {
+  isColumnName,
+  leadingWords,
+  note,
+  reject,
+  reportingHost,
+  type Request,
+  splitTarget,
+  withDots,
+} from './request.js';
+
+const ORIGIN_MARK = '\nStatus message received from ';
+const HEADER = /^([^ \t\n]*)[ \t]+([^ \t\n]+)[ \t]+([a-zA-Z]+)(?: <!-- \[flags:([^\]|\n]{0,64})\])?/;
+
+interface Report {
+  readonly text: Bytes;
+  readonly sender: string;
+  readonly verb: Bytes;
+  readonly color: Color;
+  readonly flags: Bytes | undefined;
+}
+
+/** Proxies name the true sender in a last line, which is no part of the message. */
+function withoutOriginMark({ text, peer }: Request): { text: Bytes; sender: string } {
+  const at = text.indexOf(ORIGIN_MARK);
+  if (at < 0) return { text, sender: peer };
+  const claimed = /^[\w.:-]{1,45}/.exec(text.slice(at + ORIGIN_MARK.length))?.[0];
+  return { text: text.slice(0, at), sender: claimed === undefined ? peer : detach(claimed) };
+}
+
+function lifetimeIn(verb: Bytes, policy: Policy): number {
+  return verb.startsWith('status+') ? parseDurationSec(verb.slice('status+'.length)) : policy.lifetimeSec;
+}
+
+export function lifetimeOf(status: Status, policy: Policy): number {
+  return lifetimeIn(status.text(0, status.colorOffset), policy);
+}
+
+function noteOtherSource(
+  daemon: Daemon,
+  { host, column, sender: previous }: Status,
+  sender: string,
+  nowSec: number,
+): void {
+  if (previous === SELF || sender === SELF) return;
+  if (host.config?.items.FLAG_MULTIHOMED ?? host.config?.items.PULLDATA) return;
+  const status = `${host.name}:${column.name}`;
+  daemon.observations.multiSources.set(status, { status, senders: [previous, sender], seenSec: nowSec });
+}
+
+function store(daemon: Daemon, request: Request, host: HostState, column: Bytes, report: Report): undefined {
+  const { board, options } = daemon;
+  const { text, sender, verb, color, flags } = report;
+  let status = host.status(column.toLowerCase());
+  // Purple is the daemon's own verdict, and no client's to give.
+  if (color === 'purple' && !(status && plannedDowntime(status, request.nowSec))) return;
+  if (!daemon.hasRoomFor(text.length - (status?.textLength ?? 0)) && sender !== SELF) {
+    return reject(daemon, request, 'stored', 'the stored texts have reached their limit');
+  }
+  if (!status) {
+    const isNamedWell = host.isSummary ? isSafeName(column) : isColumnName(column);
+    if (!isNamedWell) return reject(daemon, request, 'bad-name', 'bad column name');
+    if (host.statuses.length >= options.limits.columnsPerHost) {
+      return reject(daemon, request, 'columns', `${host.name} has ${host.statuses.length} columns already`);
+    }
+    status = board.addStatus(host, column);
+  } else if (status.sender !== sender) noteOtherSource(daemon, status, sender, request.nowSec);
+
+  board.texts.write(status, text);
+  status.indexText();
+  if (status.sender !== sender) status.sender = sender;
+  if (flags !== undefined) status.flags = detach(flags);
+  status.groups = verb === 'status' ? '' : note(/\/group:([^/|]*)/.exec(verb)?.[1] ?? '');
+  const lifetimeSec = lifetimeIn(verb, options.policy);
+  daemon.update(status, { kind: 'report', color, lifetimeSec }, sender, request.nowSec, text);
+}
+
+export function takeStatus(daemon: Daemon, request: Request): undefined {
+  const { text, sender } = withoutOriginMark(request);
+  const [, verb = '', target = '', word = '', flags] = HEADER.exec(text) ?? [];
+  const [name, column] = splitTarget(target);
+  const color = parseColor(word);
+  if (!column || (!color && word.toLowerCase() !== 'client')) {
+    return reject(daemon, request, 'malformed', 'expected "status HOST.COLUMN COLOR text"');
+  }
+  const host = reportingHost(daemon, request, name, sender);
+  if (!host) return;
+  if (color) store(daemon, request, host, column, { text, sender, verb, color, flags });
+  else storeClientReport(daemon, { ...request, text }, host, { os: '', className: '', collector: column }, sender);
+}
+
+export function takeSummary(daemon: Daemon, request: Request): undefined {
+  const { text, sender } = withoutOriginMark(request);
+  const [, verb = '', target = '', word = '', flags] = HEADER.exec(text) ?? [];
+  const color = parseColor(word);
+  if (!color || !target.startsWith(`${SUMMARY_HOST}.`)) {
+    return reject(daemon, request, 'malformed', 'expected "summary summary.ROW.COLUMN COLOR URL"');
+  }
+  const column = target.slice(SUMMARY_HOST.length + 1);
+  store(daemon, request, daemon.board.hostNamed(SUMMARY_HOST), column, { text, sender, verb, color, flags });
+}
+
+export function takeData(daemon: Daemon, request: Request): undefined {
+  const { text, sender } = withoutOriginMark(request);
+  const [name, dataName] = splitTarget(leadingWords(text, 2)[1] ?? '');
+  if (!/^[^|]{1,255}$/.test(dataName)) return reject(daemon, request, 'malformed', 'expected "data HOST.NAME"');
+  const host = reportingHost(daemon, request, name, sender);
+  if (host) daemon.announcer.data(host, dataName, sender, text);
+}
+
+export function takeModifier(daemon: Daemon, request: Request): undefined {
+  const [, target = '', word = '', source = '', cause] = leadingWords(firstLine(request.text), 4);
+  const [name, column] = splitTarget(target);
+  const color = parseColor(word);
+  if (!color || !cause) return reject(daemon, request, 'malformed', 'expected "modify HOST.COLUMN COLOR SOURCE cause"');
+  const status = reportingHost(daemon, request, name)?.status(column.toLowerCase());
+  if (!status) return;
+  const modifier = { source: note(source), color, cause: note(cause), reportsLeft: 1 };
+  const index = status.modifiers.findIndex((other) => other.source === source);
+  if (index < 0 && status.modifiers.length >= MOST_PER_LIST) {
+    return reject(daemon, request, 'lists', 'the status has too many modifiers');
+  }
+  status.modifiers = index < 0 ? [modifier, ...status.modifiers] : status.modifiers.with(index, modifier);
+  const worst = worstModifier(status) ?? color;
+  if (worst === status.color) return;
+  const lifetimeSec = lifetimeOf(status, daemon.options.policy);
+  daemon.update(status, { kind: 'modify', color: worst, lifetimeSec }, request.peer, request.nowSec);
+}
+
+export function relayTo(channel: 'notes' | 'user'): (daemon: Daemon, request: Request) => undefined {
+  return (daemon, request) => {
+    // Workers make file names of it, so a path is cut to its last part.
+    const written = leadingWords(request.text, 2)[1] ?? '';
+    const id = withDots(written.slice(written.lastIndexOf('/') + 1));
+    if (!isSafeName(id) || id === '*') return reject(daemon, request, 'bad-name', 'expected a name after the command');
+    daemon.announcer.relay(channel, id, request.peer, request.text);
+  };
+}

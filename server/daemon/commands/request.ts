@@ -1,0 +1,110 @@
+import { type Bytes, detach, isBlank } from '../../../lib/protocol/bytes.js';
+import { isSafeName } from '../../../lib/protocol/names.js';
+import { SELF } from '../announcer.js';
+import type { Daemon } from '../daemon.js';
+import { LONGEST_NOTE_BYTES } from '../limits.js';
+import { canonicalAddress } from '../network/sender-list.js';
+import { excerpt, type Rejection } from '../observations.js';
+import type { Guard } from '../options.js';
+import { type HostState, SUMMARY_HOST } from '../state/host-state.js';
+
+export interface Request {
+  readonly text: Bytes;
+  /** The TCP peer. Guards judge this, never an address that the message claims. */
+  readonly peer: string;
+  readonly nowSec: number;
+}
+
+/** Whole, or in pieces that are made as the client takes them. */
+export type Reply = Bytes | Iterable<Bytes> | AsyncIterable<Bytes> | undefined;
+
+export function reject(daemon: Daemon, { text, peer }: Request, kind: Rejection, why: string): undefined {
+  daemon.observations.reject(kind, `ignored ${excerpt(text)} from ${peer}: ${why}`);
+}
+
+/** Whether the peer is on the guard's list, or is the host that the message is about. A refusal is logged. */
+export function admits(daemon: Daemon, request: Request, guard: Guard, host?: HostState): boolean {
+  const list = daemon.options.senders[guard];
+  if (!list || request.peer === SELF || list.has(request.peer)) return true;
+  const own = host?.config?.ip;
+  if (own === '0.0.0.0' ? guard === 'status' : own !== undefined && canonicalAddress(own) === request.peer) return true;
+  daemon.observations.reject('refused', `Refused message from ${request.peer}: ${excerpt(request.text)}`);
+  return false;
+}
+
+/** The first `count` words, then the rest from its first character that is no blank. */
+export function leadingWords(text: Bytes, count: number): Bytes[] {
+  const parts: Bytes[] = [];
+  let at = 0;
+  while (parts.length < count) {
+    const start = at;
+    while (at < text.length && !isBlank(text.charCodeAt(at))) at++;
+    parts.push(text.slice(start, at));
+    while (at < text.length && isBlank(text.charCodeAt(at))) at++;
+  }
+  parts.push(text.slice(at));
+  return parts;
+}
+
+/** Splits `HOST.COLUMN` at its last dot. Commas in the host stand for dots. */
+export function splitTarget(target: Bytes): [host: Bytes, column: Bytes] {
+  const dot = target.lastIndexOf('.');
+  return dot < 0 ? [withDots(target), ''] : [withDots(target.slice(0, dot)), target.slice(dot + 1)];
+}
+
+export function withDots(name: Bytes): Bytes {
+  return name.includes(',') ? name.replaceAll(',', '.') : name;
+}
+
+export function isColumnName(name: Bytes): boolean {
+  return /^[\w:\\/-]{1,255}$/.test(name);
+}
+
+/** A text to keep beside a status. */
+export function note(text: Bytes): Bytes {
+  return detach(text.slice(0, LONGEST_NOTE_BYTES));
+}
+
+function matchWithoutDomain(daemon: Daemon, name: Bytes): HostState | undefined {
+  const short = name.toLowerCase().replace(/\..*/s, '');
+  const host = daemon.board.configured.find(({ key }) => key === short || key.startsWith(`${short}.`));
+  // One alias for each host bounds the table; further spellings are matched anew each time.
+  if (host && host.matchedAlias === undefined) {
+    host.matchedAlias = detach(name);
+    daemon.board.addAlias(name, host);
+  }
+  return host;
+}
+
+function admitStranger(daemon: Daemon, request: Request, name: Bytes): HostState | undefined {
+  const { board, options } = daemon;
+  if (!board.find(name) && board.hosts.size - board.configured.length >= options.limits.ghosts) {
+    return reject(daemon, request, 'ghosts', 'too many hosts are not in hosts.cfg');
+  }
+  const host = board.hostNamed(name);
+  host.departedAtSec = undefined;
+  return host;
+}
+
+/** The host that a message is about, by the ghost rules, if its sender may speak for it. */
+export function reportingHost(
+  daemon: Daemon,
+  request: Request,
+  name: Bytes,
+  sender: string = request.peer,
+  guard: Guard = 'status',
+): HostState | undefined {
+  const { ghosts } = daemon.options;
+  let host = daemon.visibleHost(name, request.nowSec);
+  if (!host || host.isSummary) {
+    if (!/^[\w:.-]+$/.test(name) || !isSafeName(name)) return reject(daemon, request, 'bad-name', 'bad host name');
+    const match = ghosts === 'match' ? matchWithoutDomain(daemon, name) : undefined;
+    host = match && daemon.visibleHost(match.name, request.nowSec);
+  }
+  if (host) return admits(daemon, request, guard, host) ? host : undefined;
+  if (ghosts === 'allow' && name.toLowerCase() !== SUMMARY_HOST && !daemon.board.find(name)?.config) {
+    return admits(daemon, request, guard) ? admitStranger(daemon, request, name) : undefined;
+  }
+  if (ghosts !== 'drop') daemon.observations.noteGhost(name, sender, request.nowSec);
+  return undefined;
+}

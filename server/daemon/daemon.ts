@@ -1,0 +1,101 @@
+import { isInService } from '../../lib/hosts/periods.js';
+import type { Bytes } from '../../lib/protocol/bytes.js';
+import type { Announcer } from './announcer.js';
+import type { ClientLocal } from './config/client-local.js';
+import { Observations } from './observations.js';
+import type { Options } from './options.js';
+import { advance, type Input } from './rules/transition.js';
+import { Board } from './state/board.js';
+import type { HostState } from './state/host-state.js';
+import { Schedule } from './state/schedule.js';
+import type { Status } from './state/status.js';
+import { Changes } from './storage/changes.js';
+
+export interface Trouble {
+  readonly color: 'yellow' | 'red';
+  readonly lines: readonly string[];
+}
+
+/** The state that commands work on, and the one way in which a status changes. It does no I/O of its own. */
+export class Daemon {
+  readonly board = new Board();
+  readonly schedule = new Schedule();
+  readonly changes = new Changes();
+  readonly observations: Observations;
+  /** What is wrong with the server itself, by subject, for its own column. */
+  readonly troubles = new Map<string, Trouble>();
+  clientLocal: ClientLocal = [];
+  /** How much client data is held. */
+  clientBytes = 0;
+
+  constructor(
+    readonly options: Options,
+    readonly announcer: Announcer,
+    readonly hostsFile: string,
+  ) {
+    this.observations = new Observations(options.limits.ghosts);
+  }
+
+  /** A host whose state may be seen and changed now. */
+  visibleHost(name: Bytes, nowSec: number): HostState | undefined {
+    const host = this.board.find(name);
+    return host && isVisible(host, nowSec) ? host : undefined;
+  }
+
+  hasRoomFor(bytes: number): boolean {
+    return bytes <= 0 || this.board.texts.usedBytes + this.clientBytes + bytes <= this.options.limits.storedBytes;
+  }
+
+  /** Decides the new state and tells the channels. `text` spares a copy where the caller has it at hand. */
+  update(status: Status, input: Input, sender: string, nowSec: number, text?: Bytes): void {
+    const { announcer, options } = this;
+    const { host, ack, disable, flap } = status;
+    const outcome = advance(status, input, options.policy, nowSec);
+    const isAlert = options.policy.alertColors.has(status.color);
+    if (!isAlert) this.board.setCookie(status, undefined);
+    else if (!status.cookie || status.cookie.expiresSec < nowSec) {
+      const expiresSec = nowSec + options.policy.cookieLifetimeSec;
+      this.board.setCookie(status, { value: this.board.unusedCookie(), expiresSec });
+    }
+    this.touch(status);
+
+    if (outcome.hasDisableEnded) announcer.disabling(status, sender);
+    if (outcome.isChange && !host.isSummary) {
+      announcer.change(status, sender, outcome.previousChangeSec);
+      const hasEvidence = isAlert && status.color !== status.previousColor && host.clientReports.length > 0;
+      if (hasEvidence && options.storesClientLog(status.column.key)) announcer.clientDataBehindAlert(host, sender);
+    }
+    if (outcome.isForPager && !host.isSummary) announcer.page(status, sender);
+    announcer.status(status, sender, text);
+    const hasNewMarks =
+      ack !== status.ack || disable !== status.disable || flap?.isFlapping !== status.flap?.isFlapping;
+    if (outcome.isChange || hasNewMarks) announcer.look(status, sender);
+  }
+
+  /** Call it after any change to a status. */
+  touch(status: Status): void {
+    status.host.nextExpirySec = Math.min(status.host.nextExpirySec, status.validUntilSec);
+    this.changes.noteStatus(status);
+  }
+
+  dropStatus(status: Status): void {
+    this.changes.noteDrop(status.host.name, status.column.name);
+    this.board.removeStatus(status);
+  }
+
+  dropHost(host: HostState): void {
+    this.changes.noteDrop(host.name, '');
+    this.setClientReports(host, []);
+    this.board.clear(host);
+  }
+
+  setClientReports(host: HostState, reports: HostState['clientReports']): void {
+    for (const { text } of host.clientReports) this.clientBytes -= text.length;
+    for (const { text } of reports) this.clientBytes += text.length;
+    host.clientReports = reports;
+  }
+}
+
+export function isVisible(host: HostState, nowSec: number): boolean {
+  return host.config ? isInService(host.config, nowSec) : host.departedAtSec === undefined;
+}

@@ -1,0 +1,42 @@
+import { setting, type SettingName } from '../../lib/config/settings.js';
+import { UserError } from '../../lib/process/errors.js';
+
+const MEGABYTE = 1024 * 1024;
+
+export function positiveSetting(name: SettingName): number {
+  const value = Number(setting(name));
+  if (!(value > 0)) throw new UserError(`${name} takes a number above 0, but found "${setting(name)}"`);
+  return value;
+}
+
+/** docs/limits.md says what happens at each. */
+export interface Limits {
+  readonly messageBytes: number;
+  readonly connections: number;
+  readonly bufferedBytes: number;
+  readonly storedBytes: number;
+  readonly backlogBytes: number;
+  readonly columnsPerHost: number;
+  readonly ghosts: number;
+}
+
+export function readLimits(): Limits {
+  return {
+    messageBytes: positiveSetting('BIGBOARD_MAX_MESSAGE_MB') * MEGABYTE,
+    connections: positiveSetting('BIGBOARD_MAX_CONNECTIONS'),
+    bufferedBytes: positiveSetting('BIGBOARD_MAX_BUFFERED_MB') * MEGABYTE,
+    storedBytes: positiveSetting('BIGBOARD_MAX_STORED_MB') * MEGABYTE,
+    backlogBytes: positiveSetting('BIGBOARD_MAX_BACKLOG_MB') * MEGABYTE,
+    columnsPerHost: positiveSetting('BIGBOARD_MAX_COLUMNS'),
+    ghosts: positiveSetting('BIGBOARD_MAX_GHOSTS'),
+  };
+}
+
+export const MOST_SCHEDULED = 10_000;
+export const LONGEST_SCHEDULED_BYTES = 64 * 1024;
+/** Of collectors for a host, and of modifiers and critical acks for a status. */
+export const MOST_PER_LIST = 32;
+/** Of the text of an ack, a disable or a modifier. */
+export const LONGEST_NOTE_BYTES = 32 * 1024;
+/** Of the senders and of the multi-source statuses that are remembered. */
+export const MOST_OBSERVED = 100_000;

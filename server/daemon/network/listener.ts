@@ -1,0 +1,149 @@
+import { once } from 'node:events';
+import { createServer, type Socket } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Address, formatAddress } from '../../../lib/protocol/address.js';
+import { errorCode, errorText, listenError } from '../../../lib/process/errors.js';
+import type { Bytes } from '../../../lib/protocol/bytes.js';
+import type { Reply } from '../commands/request.js';
+import type { Limits } from '../limits.js';
+import { excerpt, type Observations, type Rejection } from '../observations.js';
+import { canonicalAddress } from './sender-list.js';
+
+const DEADLINE_CHECK_MS = 250;
+/** A client that has reset the connection can no longer be asked for its address. */
+const UNKNOWN_PEER = '0.0.0.0';
+const NOTHING = Buffer.alloc(0);
+
+interface Connection {
+  readonly socket: Socket;
+  readonly peer: string;
+  chunks: Buffer[];
+  /** Of the message while it arrives, then of the part of the reply that waits to leave. */
+  heldBytes: number;
+  deadlineMs: number;
+  isReplying: boolean;
+}
+
+/** Takes one message from each TCP connection. The end of the client's stream is the end of the message. */
+export class Listener {
+  private readonly server = createServer({ allowHalfOpen: true }, (socket) => this.accept(socket));
+  /** Oldest first. */
+  private readonly connections = new Set<Connection>();
+  private heldBytes = 0;
+
+  constructor(
+    private readonly handle: (message: Bytes, peer: string) => Reply,
+    private readonly observations: Observations,
+    private readonly limits: Limits,
+    private readonly timeoutMs: number,
+  ) {}
+
+  async listen(address: Address, backlog: number): Promise<void> {
+    try {
+      await once(this.server.listen({ ...address, backlog }), 'listening');
+    } catch (error) {
+      throw listenError(error, formatAddress(address));
+    }
+    this.server.on('error', (error) => this.observations.reject('connections', `cannot accept: ${errorText(error)}`));
+    // After a long stall, what has arrived meanwhile is read before anyone is blamed for it.
+    setInterval(() => setImmediate(() => this.enforceDeadlines()), DEADLINE_CHECK_MS).unref();
+  }
+
+  /** Takes no more connections, and gives those that are open a moment to finish. */
+  async close(graceMs: number): Promise<void> {
+    const force = setTimeout(() => this.connections.forEach(({ socket }) => socket.destroy()), graceMs);
+    await once(this.server.close(), 'close');
+    clearTimeout(force);
+  }
+
+  private accept(socket: Socket): void {
+    const connection: Connection = {
+      socket,
+      peer: canonicalAddress(socket.remoteAddress ?? UNKNOWN_PEER),
+      chunks: [],
+      heldBytes: 0,
+      deadlineMs: performance.now() + this.timeoutMs,
+      isReplying: false,
+    };
+    // Refusing the newcomer would let idle connections lock every client out.
+    if (this.connections.size >= this.limits.connections) {
+      const [oldest = connection] = this.connections;
+      this.drop(oldest, 'connections', 'too many connections are open, and this was the oldest');
+    }
+    this.connections.add(connection);
+    this.observations.countConnection(connection.peer);
+    socket.on('data', (chunk) => this.receive(connection, chunk));
+    socket.on('end', () => this.finish(connection));
+    socket.on('error', (error) => {
+      if (connection.isReplying) this.forget(connection);
+      else this.drop(connection, 'reset', errorText(error));
+    });
+  }
+
+  private receive(connection: Connection, chunk: Buffer): void {
+    connection.chunks.push(chunk);
+    if (connection.heldBytes + chunk.length <= this.limits.messageBytes) {
+      this.hold(connection, connection.heldBytes + chunk.length);
+    } else this.drop(connection, 'too-large', `it is longer than ${this.limits.messageBytes} bytes`);
+  }
+
+  private hold(connection: Connection, bytes: number): void {
+    if (!this.connections.has(connection)) return;
+    this.heldBytes += bytes - connection.heldBytes;
+    connection.heldBytes = bytes;
+    while (this.heldBytes > this.limits.bufferedBytes) {
+      const largest = [...this.connections].reduce((a, b) => (b.heldBytes > a.heldBytes ? b : a));
+      this.drop(largest, 'buffered', 'too much is buffered, and this held the most');
+    }
+  }
+
+  private finish(connection: Connection): void {
+    const { socket, chunks, peer } = connection;
+    // Node reports a reset that follows data as a plain end. An empty write tells a cut-off message from a whole one.
+    socket.write(NOTHING);
+    if (errorCode(socket.errored) === 'ECONNRESET') return this.drop(connection, 'reset', 'the client reset it');
+    if (!this.connections.has(connection)) return;
+    const message = (chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)).toString('latin1');
+    connection.chunks = [];
+    connection.isReplying = true;
+    const reply = this.handle(message, peer);
+    if (reply === undefined || reply === '' || socket.destroyed) return this.forget(connection);
+    socket.on('close', () => this.forget(connection));
+    this.sendReply(connection, typeof reply === 'string' ? [reply] : reply).catch((error: unknown) => {
+      this.drop(connection, 'fault', `the reply to ${excerpt(message)} failed: ${errorText(error)}`);
+    });
+  }
+
+  /** A long reply goes a piece at a time, so that it neither holds up intake nor fills the memory. */
+  private async sendReply(connection: Connection, pieces: Exclude<Reply, undefined>): Promise<void> {
+    const { socket } = connection;
+    for await (const piece of pieces) {
+      connection.deadlineMs = performance.now() + this.timeoutMs;
+      this.hold(connection, piece.length);
+      await new Promise((resolve) => socket.write(piece, 'latin1', resolve));
+      if (socket.destroyed) return;
+      await nextTurn();
+    }
+    socket.end();
+  }
+
+  private enforceDeadlines(): void {
+    const nowMs = performance.now();
+    for (const connection of this.connections) {
+      if (connection.deadlineMs < nowMs) this.drop(connection, 'timeout', `it stalled for ${this.timeoutMs / 1000} s`);
+    }
+  }
+
+  private drop(connection: Connection, kind: Rejection, why: string): void {
+    if (!this.connections.has(connection)) return;
+    const start = connection.chunks[0]?.toString('latin1', 0, 100) ?? '';
+    this.observations.reject(kind, `dropped a connection from ${connection.peer} (${excerpt(start)}): ${why}`);
+    this.forget(connection);
+  }
+
+  private forget(connection: Connection): void {
+    if (this.connections.delete(connection)) this.heldBytes -= connection.heldBytes;
+    connection.chunks = [];
+    connection.socket.destroy();
+  }
+}

@@ -1,0 +1,137 @@
+import { CHANNELS } from '../../channels/transport/message.js';
+import { setting } from '../../lib/config/settings.js';
+import { bigboardVersion } from '../../lib/process/installation.js';
+import { encodeText } from '../../lib/protocol/bytes.js';
+import { type Color, worstColor } from '../../lib/protocol/colors.js';
+import { SELF } from './announcer.js';
+import { PROTOCOL_VERSION } from './commands/dispatch.js';
+import { takeStatus } from './commands/reports.js';
+import { withDots } from './commands/request.js';
+import type { Daemon, Trouble } from './daemon.js';
+import { type Rejection, REJECTIONS } from './observations.js';
+
+const EVERY_SEC = 300;
+const RECENT_SEC = 600;
+const MOST_LISTED = 100;
+/** Graphs and scripts read these lines, so their names and order are Xymon's. */
+const COUNTERS =
+  'status combo extcombo page summary data clientlog client notes enable disable modify ack config query xymondboard xymondlog hostinfo drop rename dummy ping notify schedule download'.split(
+    ' ',
+  );
+/** These turn away what may be sound reports. The other rejections are the sender's own fault. */
+const COSTLY: readonly Rejection[] = ['too-large', 'connections', 'buffered', 'stored', 'columns', 'fault'];
+
+const figure = (label: string, value: number): string => `${label.padEnd(23)}: ${String(value).padStart(10)}`;
+const withoutMarkup = (text: string): string => text.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
+
+function uptime(startedSec: number, nowSec: number): string {
+  const [, month, day, year, time] = new Date(startedSec * 1000).toString().split(' ');
+  const seconds = Math.max(0, nowSec - startedSec);
+  const clock = new Date(seconds * 1000).toISOString().slice(11, 19);
+  return `Up since ${[day, month, year].join('-')} ${time ?? ''} (${Math.floor(seconds / 86_400)} days, ${clock})`;
+}
+
+function section(title: string, lines: readonly string[]): string[] {
+  const more = lines.length > MOST_LISTED ? [`  and ${lines.length - MOST_LISTED} more`] : [];
+  return lines.length ? ['', title, ...lines.slice(0, MOST_LISTED), ...more] : [];
+}
+
+/** The server's own `xymond` column: every five minutes, and at once when its troubles change. */
+export class OwnStatus {
+  private readonly version = bigboardVersion();
+  private last = { atSec: -Infinity, messages: 0, troubles: '', host: '' };
+  private readonly rises = new Map<string, { count: number; atSec: number }>();
+
+  constructor(
+    private readonly daemon: Daemon,
+    private readonly startedSec: number,
+  ) {}
+
+  postIfDue(nowSec: number): void {
+    const { daemon, last } = this;
+    const names = [withDots(setting('MACHINE')), setting('XYMONSERVERHOSTNAME')];
+    const host = names.map((name) => daemon.visibleHost(name, nowSec)).find((found) => found?.config)?.name;
+    const troubles = [...daemon.troubles.values(), ...this.losses(nowSec)];
+    const summary = JSON.stringify(troubles);
+    const isDue = Math.abs(nowSec - last.atSec) >= EVERY_SEC || summary !== last.troubles || host !== last.host;
+    if (host === undefined || !isDue) return;
+    const color = troubles.reduce<Color>((worst, trouble) => worstColor(worst, trouble.color), 'green');
+    const listed = troubles.flatMap((each) =>
+      each.lines.map((line) => `&${each.color} ${withoutMarkup(encodeText(line))}`),
+    );
+    const lines = [
+      `status ${host}.xymond ${color}`,
+      ...this.figures(nowSec),
+      ...section('Latest error messages:', listed),
+    ];
+    takeStatus(daemon, { text: `${lines.join('\n')}\n`, peer: SELF, nowSec });
+    this.last = { atSec: nowSec, messages: daemon.observations.messages, troubles: summary, host };
+  }
+
+  private roseLately(key: string, count: number, nowSec: number): boolean {
+    if (count > (this.rises.get(key)?.count ?? 0)) this.rises.set(key, { count, atSec: nowSec });
+    return nowSec - (this.rises.get(key)?.atSec ?? -Infinity) < RECENT_SEC;
+  }
+
+  private losses(nowSec: number): Trouble[] {
+    const { observations, announcer } = this.daemon;
+    const lines = [
+      ...COSTLY.filter((kind) => this.roseLately(kind, observations.rejections.get(kind) ?? 0, nowSec)).map(
+        (kind) => `Messages were turned away (${REJECTIONS[kind]}); the log has details.`,
+      ),
+      ...announcer.transport
+        .readers()
+        .filter(({ channel, name, lostMessages }) => this.roseLately(`${channel} ${name}`, lostMessages, nowSec))
+        .map(({ channel, name }) => `"${name}" fell too far behind on the ${channel} channel, and lost messages.`),
+    ];
+    return lines.length ? [{ color: 'yellow', lines }] : [];
+  }
+
+  private figures(nowSec: number): string[] {
+    const { observations, announcer } = this.daemon;
+    const { messages, byCommand, rejections } = observations;
+    const readers = announcer.transport.readers();
+    const periodSec = Math.max(1, nowSec - Math.max(this.startedSec, this.last.atSec));
+    const isRecent = ({ seenSec }: { seenSec: number }): boolean => nowSec - seenSec <= RECENT_SEC;
+    return [
+      'Statistics for Xymon daemon',
+      `Version: ${PROTOCOL_VERSION} (Bigboard ${this.version})`,
+      uptime(this.startedSec, nowSec),
+      '',
+      figure('Incoming messages', messages),
+      ...COUNTERS.map((name) => figure(`- ${name}`, byCommand.get(name) ?? 0)),
+      figure('- Bogus/Timeouts', (byCommand.get('unknown') ?? 0) + (rejections.get('timeout') ?? 0)),
+      `${figure('Incoming messages/sec', Math.floor((messages - this.last.messages) / periodSec))} (average last ${periodSec} seconds)`,
+      '',
+      ...CHANNELS.map((channel) => {
+        const attached = readers.filter((reader) => reader.channel === channel && reader.isAttached);
+        return `${figure(`${channel.padEnd(6)} channel messages`, announcer.counts.get(channel) ?? 0)} (${attached.length} readers)`;
+      }),
+      ...section(
+        'Turned away:',
+        Object.entries(REJECTIONS).map(([kind, label]) => figure(`  ${label}`, rejections.get(kind as Rejection) ?? 0)),
+      ),
+      ...section(
+        'Channel readers:',
+        readers.map(({ channel, name, isAttached, backlogBytes, lostMessages }) => {
+          const state = `${isAttached ? 'attached' : 'away'}, ${backlogBytes} bytes waiting, ${lostMessages} messages lost`;
+          return `  ${channel.padEnd(6)} ${withoutMarkup(encodeText(name.replace(/\s+/g, ' ').slice(0, 80)))}: ${state}`;
+        }),
+      ),
+      ...section(
+        'Ghost reports:',
+        observations.ghosts
+          .values()
+          .filter(isRecent)
+          .map(({ sender, name }) => `  ${sender.padEnd(15)} reported host ${name}`),
+      ),
+      ...section(
+        'Multi-source statuses',
+        observations.multiSources
+          .values()
+          .filter(isRecent)
+          .map(({ status, senders }) => `  ${status.padEnd(25)} reported by ${senders.join(' and ')}`),
+      ),
+    ];
+  }
+}

@@ -1,0 +1,81 @@
+import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { escapeField } from '../../../lib/protocol/escape.js';
+import type { Policy } from '../rules/policy.js';
+import { oldestChangeSec } from '../rules/transition.js';
+import type { Status } from '../state/status.js';
+import { hostItem } from './host-items.js';
+
+interface Context {
+  readonly policy: Policy;
+  readonly ackLevel: number | undefined;
+  readonly nowSec: number;
+}
+
+type Field = (status: Status, context: Context) => Bytes | number;
+
+export const TIME_FIELDS = {
+  lastchange: (status) => status.changedAtSec,
+  logtime: (status) => status.loggedAtSec,
+  validtime: (status) => status.validUntilSec,
+  acktime: (status) => status.ack?.untilSec ?? 0,
+  disabletime: (status) => status.disable?.untilSec ?? 0,
+} satisfies Record<string, (status: Status) => number>;
+
+function flapInfo(status: Status, { policy }: Context): Bytes {
+  const { isFlapping, previous, latest } = status.flap ?? { isFlapping: false, previous: 'green', latest: 'green' };
+  return `${Number(isFlapping)}/${status.changedAtSec}/${oldestChangeSec(status, policy)}/${previous}/${latest}`;
+}
+
+function ackList({ criticalAcks }: Status, { ackLevel, nowSec }: Context): Bytes {
+  const lines = criticalAcks
+    .filter((ack) => ack.level === (ackLevel ?? ack.level) && Math.min(ack.validUntilSec, ack.removeAtSec) >= nowSec)
+    .map((ack) => `${ack.receivedSec}:${ack.validUntilSec}:${ack.level}:${ack.user}:${ack.text}\n`);
+  return escapeField(lines.join(''));
+}
+
+const FIELDS = new Map<string, Field>(
+  Object.entries({
+    hostname: (status) => status.host.name,
+    testname: (status) => status.column.name,
+    color: (status) => status.color,
+    flags: (status) => status.flags,
+    ...TIME_FIELDS,
+    sender: (status) => status.sender,
+    cookie: (status) => status.cookie?.value ?? '',
+    line1: (status) => status.line1(),
+    ackmsg: (status) => escapeField(status.ack?.text ?? ''),
+    dismsg: (status) => escapeField(status.disableText()),
+    msg: (status) => escapeField(status.text()),
+    client: (status) => (status.host.clientReports.length ? 'Y' : 'N'),
+    clntstamp: (status) => status.host.clientSec,
+    acklist: ackList,
+    flapinfo: flapInfo,
+    stats: (status) => `statuschanges=${status.changeCount}`,
+    modifiers: (status) => escapeField(status.modifierText()),
+    ip: (status) => status.host.firstIp,
+    matchedtag: () => '',
+  } satisfies Record<string, Field>),
+);
+
+const COMMON = 'hostname,testname,color,flags,lastchange,logtime,validtime,acktime,disabletime,sender,cookie';
+export const BOARD_FIELDS = `${COMMON},line1`;
+export const LOG_FIELDS = `${COMMON},ackmsg,dismsg,client,modifiers`;
+
+export function isStatusField(name: string): boolean {
+  return FIELDS.has(name);
+}
+
+/** Makes the writer of one line for each status. Unknown names are passed over. */
+export function lineWriter(names: string, context: Context): (status: Status) => Bytes {
+  const fields = names.split(',').flatMap((name): Field[] => {
+    const item = hostItem(name);
+    const field = item ? (status: Status): Bytes => item(status.host) ?? '' : FIELDS.get(name);
+    return field ? [field] : [];
+  });
+  const [first = (): Bytes => '', ...others] = fields;
+  return (status) => {
+    let line = String(first(status, context));
+    for (const field of others) line += `|${field(status, context)}`;
+    return `${line}\n`;
+  };
+}

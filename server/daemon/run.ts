@@ -1,0 +1,108 @@
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { ChannelHub } from '../../channels/transport/hub.js';
+import { hostsFile, setting } from '../../lib/config/settings.js';
+import { ConfigWatcher } from '../../lib/config/watch.js';
+import { UserError } from '../../lib/process/errors.js';
+import { announceReady, isReadinessAwaited, stopRequested } from '../../lib/process/lifecycle.js';
+import { log, reopenLog } from '../../lib/process/log.js';
+import { formatAddress, parseAddress } from '../../lib/protocol/address.js';
+import type { Bytes } from '../../lib/protocol/bytes.js';
+import { Announcer, readMessageSizes, SELF } from './announcer.js';
+import { dispatch } from './commands/dispatch.js';
+import type { Reply } from './commands/request.js';
+import { ConfigLoader } from './config/loader.js';
+import { Daemon } from './daemon.js';
+import { openHostTrace } from './host-trace.js';
+import { Listener } from './network/listener.js';
+import { excerpt } from './observations.js';
+import { type Flags, readOptions } from './options.js';
+import { OwnStatus } from './own-status.js';
+import { Keeper } from './storage/keeper.js';
+import { recover } from './storage/recover.js';
+import { sweep } from './sweep.js';
+
+const SWEEP_EVERY_MS = 500;
+const LAST_CONNECTIONS_MS = 500;
+
+export interface RunFlags extends Flags {
+  readonly hosts?: string;
+  readonly listen?: string;
+  readonly lqueue?: number;
+  readonly timeout?: number;
+  readonly restart?: string;
+  readonly 'checkpoint-file'?: string;
+  readonly 'checkpoint-interval'?: number;
+  readonly dbghost?: string;
+}
+
+const nowSec = (): number => Math.floor(Date.now() / 1000);
+
+function startKeeping(daemon: Daemon, flags: RunFlags): Keeper | undefined {
+  const { restart, 'checkpoint-file': file } = flags;
+  const generation = restart ? recover(daemon, restart, nowSec()) : undefined;
+  if (!file) return undefined;
+  const keeper = new Keeper(daemon, resolve(file), flags['checkpoint-interval'] ?? 900, generation ?? 0);
+  // The new journal makes sense only on top of the state that we started from.
+  if (generation === undefined || resolve(restart ?? '') !== resolve(file)) void keeper.checkpoint();
+  return keeper;
+}
+
+function startSweeping(daemon: Daemon): () => void {
+  const startedSec = nowSec();
+  const ownStatus = new OwnStatus(daemon, startedSec);
+  let timer: NodeJS.Timeout;
+  const tick = (): void => {
+    timer = setTimeout(tick, sweep(daemon, nowSec(), startedSec) ? 0 : SWEEP_EVERY_MS);
+    ownStatus.postIfDue(nowSec());
+  };
+  tick();
+  return () => clearTimeout(timer);
+}
+
+/** Runs the daemon until it is told to stop. `onListening` comes once it is certain to be the only one. */
+export async function runDaemon(flags: RunFlags, onListening: () => void): Promise<number> {
+  for (const name of ['timeout', 'checkpoint-interval'] as const) {
+    if (flags[name] === 0) throw new UserError(`--${name} takes a number of seconds above 0`);
+  }
+  const options = readOptions(flags);
+  const fallback = { host: '0.0.0.0', port: Number(setting('XYMONDPORT')) };
+  const address = parseAddress(flags.listen ?? setting('BIGBOARD_LISTEN'), fallback);
+  const hub = new ChannelHub(setting('XYMONTMP'), options.limits.backlogBytes);
+  const announcer = new Announcer(hub, readMessageSizes(process.env), Date.now);
+  const daemon = new Daemon(options, announcer, resolve(hostsFile(flags.hosts)));
+  const trace = flags.dbghost ? openHostTrace(flags.dbghost, join(tmpdir(), 'xymond.dbg')) : undefined;
+  const handle = (text: Bytes, peer: string): Reply => {
+    trace?.(text, peer);
+    if (log.isLevelEnabled('debug')) log.debug(`${peer} sent ${excerpt(text)}`);
+    return dispatch(daemon, { text, peer, nowSec: nowSec() });
+  };
+  const listener = new Listener(handle, daemon.observations, options.limits, (flags.timeout ?? 10) * 1000);
+  const loader = new ConfigLoader(daemon);
+  const reload = (): void => watcher.watch(loader.load(nowSec()));
+  const watcher = new ConfigWatcher(reload);
+  const stop = stopRequested();
+  let keeper: Keeper | undefined = undefined;
+  process.on('SIGUSR1', () => void keeper?.checkpoint());
+  process.on('SIGHUP', () => {
+    if (reopenLog()) announcer.control('logrotate', SELF);
+    reload();
+  });
+
+  await hub.listen(isReadinessAwaited());
+  await listener.listen(address, flags.lqueue ?? 4096);
+  // Nothing from here to the announcement waits, so early clients queue up until the state is back.
+  onListening();
+  reload();
+  keeper = startKeeping(daemon, flags);
+  const stopSweeping = startSweeping(daemon);
+  log.info(`listening on ${formatAddress(address)}`);
+  announceReady(formatAddress(address));
+
+  await stop;
+  await Promise.all([listener.close(LAST_CONNECTIONS_MS), watcher.close()]);
+  stopSweeping();
+  announcer.control('shutdown', SELF);
+  const [isSaved = true] = await Promise.all([keeper?.close(), hub.close()]);
+  return isSaved ? 0 : 1;
+}

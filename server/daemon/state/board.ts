@@ -1,0 +1,129 @@
+import { randomInt } from 'node:crypto';
+import type { Host } from '../../../lib/hosts/model.js';
+import { type Bytes, detach } from '../../../lib/protocol/bytes.js';
+import { HostState } from './host-state.js';
+import { type Column, NONE, Status } from './status.js';
+import { TextStore } from './text-store.js';
+
+/** Every host and its statuses, with the indexes to find them. It decides nothing. */
+export class Board {
+  readonly texts = new TextStore();
+  /** By key. Every host of hosts.cfg is here, and so are departed ones. */
+  readonly hosts = new Map<Bytes, HostState>();
+  readonly columns = new Map<Bytes, Column>();
+  readonly cookies = new Map<string, Status>();
+  /** The hosts of hosts.cfg, in its order. */
+  configured: readonly HostState[] = [];
+  private readonly aliases = new Map<Bytes, HostState>();
+  private sorted: HostState[] | undefined;
+
+  /** Real names come before aliases. The host may be a departed one. */
+  find(name: Bytes): HostState | undefined {
+    const key = name.toLowerCase();
+    const host = this.hosts.get(key);
+    return host?.config ? host : (this.aliases.get(key) ?? host);
+  }
+
+  hostNamed(name: Bytes): HostState {
+    let host = this.hosts.get(name.toLowerCase());
+    if (!host) {
+      host = new HostState(detach(name));
+      this.hosts.set(host.key, host);
+      this.sorted = undefined;
+    }
+    return host;
+  }
+
+  addAlias(name: Bytes, host: HostState): void {
+    const key = detach(name.toLowerCase());
+    if (!this.aliases.has(key)) this.aliases.set(key, host);
+  }
+
+  /** The array is never changed, so it can be walked a piece at a time. */
+  sortedHosts(): readonly HostState[] {
+    return (this.sorted ??= [...this.hosts.values()].sort((a, b) => (a.key < b.key ? -1 : 1)));
+  }
+
+  /** Applies hosts.cfg, and returns the hosts that it has just lost. They keep their state, hidden. */
+  configure(configs: ReadonlyMap<Bytes, Host>, nowSec: number): HostState[] {
+    const departed = this.configured.filter(({ key }) => !configs.has(key));
+    for (const host of departed) {
+      host.configure(undefined);
+      host.departedAtSec = nowSec;
+      if (!host.hasReported) this.clear(host);
+    }
+    this.aliases.clear();
+    this.configured = [...configs.values()].map((config) => {
+      const host = this.hostNamed(config.name);
+      host.configure(config);
+      host.departedAtSec = host.matchedAlias = undefined;
+      if (config.items.CLIENTALIAS) this.addAlias(config.items.CLIENTALIAS, host);
+      return host;
+    });
+    return departed.filter(({ hasReported }) => hasReported);
+  }
+
+  markReported(host: HostState): void {
+    host.hasReported = true;
+    host.firstIp ||= host.config?.ip ?? '';
+  }
+
+  addStatus(host: HostState, columnName: Bytes, as: 'newest' | 'oldest' = 'newest'): Status {
+    const status = new Status(host, this.useColumn(columnName));
+    if (as === 'newest') host.statuses.push(status);
+    else host.statuses.unshift(status);
+    this.markReported(host);
+    return status;
+  }
+
+  removeStatus(status: Status): void {
+    status.host.statuses = status.host.statuses.filter((other) => other !== status);
+    status.phase = 'removed';
+    this.setCookie(status, undefined);
+    this.texts.release(status);
+    this.leaveColumn(status.column);
+  }
+
+  renameStatus(status: Status, columnName: Bytes): void {
+    this.leaveColumn(status.column);
+    status.column = this.useColumn(columnName);
+  }
+
+  /** Forgets all that a host has reported, and the host too unless hosts.cfg has it. */
+  clear(host: HostState): void {
+    for (const status of host.statuses) this.removeStatus(status);
+    Object.assign(host, { hasReported: false, firstIp: '', clientReports: NONE, clientSec: 0 });
+    if (host.config) return;
+    this.hosts.delete(host.key);
+    this.sorted = undefined;
+  }
+
+  setCookie(status: Status, cookie: Status['cookie']): void {
+    if (status.cookie && this.cookies.get(status.cookie.value) === status) this.cookies.delete(status.cookie.value);
+    status.cookie = cookie;
+    if (cookie) this.cookies.set(cookie.value, status);
+  }
+
+  unusedCookie(): string {
+    // Six digits, until so many are taken that a free one would be hard to find.
+    const range = Math.max(1_000_000, this.cookies.size * 2);
+    for (;;) {
+      const value = String(randomInt(1, range));
+      if (!this.cookies.has(value)) return value;
+    }
+  }
+
+  private useColumn(name: Bytes): Column {
+    let column = this.columns.get(name.toLowerCase());
+    if (!column) {
+      column = { name: detach(name), key: detach(name.toLowerCase()), users: 0 };
+      this.columns.set(column.key, column);
+    }
+    column.users++;
+    return column;
+  }
+
+  private leaveColumn(column: Column): void {
+    if (--column.users === 0) this.columns.delete(column.key);
+  }
+}

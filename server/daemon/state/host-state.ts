@@ -1,0 +1,71 @@
+import type { Host } from '../../../lib/hosts/model.js';
+import { type Downtime, parseDelays, parseDowntime } from '../../../lib/hosts/periods.js';
+import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { NONE, type Status } from './status.js';
+
+export const SUMMARY_HOST = 'summary';
+
+export interface ClientReport {
+  readonly collector: Bytes;
+  readonly text: Buffer;
+  readonly receivedSec: number;
+}
+
+/** What is known about one host: its hosts.cfg entry, read into the form that each report needs, and its reports. */
+export class HostState {
+  key: Bytes;
+  /** Unset for summaries, for hosts let in by --ghosts=allow, and for departed ones. */
+  config: Host | undefined = undefined;
+  /** Set while the host is hidden because it has left hosts.cfg. */
+  departedAtSec: number | undefined = undefined;
+  pagePaths: Bytes = '';
+  downtimes: readonly Downtime[] = NONE;
+  redDelaysSec: ReadonlyMap<Bytes, number> | undefined = undefined;
+  yellowDelaysSec: ReadonlyMap<Bytes, number> | undefined = undefined;
+
+  /** Oldest first. */
+  statuses: Status[] = [];
+  /** No status runs out before this. */
+  nextExpirySec = 0;
+  /** A host is on the board from its first report, even if all its columns are dropped. */
+  hasReported = false;
+  /** The address when it first reported. */
+  firstIp = '';
+  /** Newest collector first. */
+  clientReports: readonly ClientReport[] = NONE;
+  clientSec = 0;
+  reportedOs: Bytes | undefined = undefined;
+  reportedClass: Bytes | undefined = undefined;
+  matchedAlias: Bytes | undefined = undefined;
+
+  constructor(public name: Bytes) {
+    this.key = name.toLowerCase();
+  }
+
+  get isSummary(): boolean {
+    return this.key === SUMMARY_HOST && !this.config;
+  }
+
+  get className(): Bytes | undefined {
+    return this.config?.items.CLASS ?? this.reportedClass;
+  }
+
+  get os(): Bytes | undefined {
+    return this.reportedOs ?? this.config?.items.OS;
+  }
+
+  configure(config: Host | undefined): void {
+    const { DOWNTIME, DELAYRED, DELAYYELLOW } = config?.items ?? {};
+    this.config = config;
+    this.name = config?.name ?? this.name;
+    this.pagePaths = config?.pages.map(({ path }) => path).join(',') ?? '';
+    this.downtimes = DOWNTIME ? parseDowntime(DOWNTIME).entries : NONE;
+    this.redDelaysSec = DELAYRED === undefined ? undefined : parseDelays(DELAYRED).delaysSec;
+    this.yellowDelaysSec = DELAYYELLOW === undefined ? undefined : parseDelays(DELAYYELLOW).delaysSec;
+  }
+
+  status(columnKey: Bytes): Status | undefined {
+    for (const status of this.statuses) if (status.column.key === columnKey) return status;
+    return undefined;
+  }
+}

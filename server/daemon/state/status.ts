@@ -1,0 +1,109 @@
+import type { Bytes } from '../../../lib/protocol/bytes.js';
+import type { Color } from '../../../lib/protocol/colors.js';
+import type { HostState } from './host-state.js';
+import { NO_SLAB, type TextSlot } from './text-store.js';
+
+/** The end of a disable that lasts until the status is OK. */
+export const UNTIL_OK = -1;
+export const FOREVER_SEC = 2 ** 31 - 1;
+export const NONE: readonly never[] = [];
+
+/** Shared by all hosts, in the spelling seen first. */
+export interface Column {
+  readonly name: Bytes;
+  /** In lower case. */
+  readonly key: Bytes;
+  users: number;
+}
+
+export interface Modifier {
+  readonly source: Bytes;
+  readonly color: Color;
+  readonly cause: Bytes;
+  readonly reportsLeft: number;
+}
+
+/** An acknowledgement from the critical systems view. It silences no alert. */
+export interface CriticalAck {
+  readonly receivedSec: number;
+  readonly validUntilSec: number;
+  readonly removeAtSec: number;
+  readonly level: number;
+  readonly user: Bytes;
+  readonly text: Bytes;
+}
+
+/** One column of one host. */
+export class Status implements TextSlot {
+  color: Color = 'green';
+  /** At the report before the last. */
+  previousColor: Color | 'none' = 'none';
+  flags: Bytes = '';
+  groups: Bytes = '';
+  sender = '';
+  loggedAtSec = 0;
+  changedAtSec = 0;
+  validUntilSec = 0;
+  /** The change times before `changedAtSec`, newest first, as far as flap detection needs them. */
+  earlierChangesSec: readonly number[] = NONE;
+  changeCount = 0;
+  redSinceSec = 0;
+  yellowSinceSec = 0;
+  isAlertOpen = false;
+  /** `restored` lasts from the checkpoint to the next report. */
+  phase: 'new' | 'restored' | 'live' | 'removed' = 'new';
+
+  ack: { readonly untilSec: number; readonly text: Bytes; readonly color: Color } | undefined = undefined;
+  disable: { readonly untilSec: number; readonly text: Bytes } | undefined = undefined;
+  downtimeCause: Bytes | undefined = undefined;
+  cookie: { readonly value: string; readonly expiresSec: number } | undefined = undefined;
+  flap: { readonly isFlapping: boolean; readonly previous: Color; readonly latest: Color } | undefined = undefined;
+  beforePurple: { readonly color: Color; readonly changedAtSec: number } | undefined = undefined;
+  /** Newest first, as is `criticalAcks`. */
+  modifiers: readonly Modifier[] = NONE;
+  criticalAcks: readonly CriticalAck[] = NONE;
+
+  slab: Buffer = NO_SLAB;
+  textStart = 0;
+  textLength = 0;
+  /** Where the colour word and the end of line 1 lie in the text. */
+  colorOffset = 0;
+  line1End = 0;
+
+  constructor(
+    public host: HostState,
+    public column: Column,
+  ) {}
+
+  /** The message as it was sent, `status HOST.COLUMN` included; or a part of it. */
+  text(from = 0, to = this.textLength): Bytes {
+    return this.slab.toString('latin1', this.textStart + from, this.textStart + to);
+  }
+
+  line1(): Bytes {
+    return this.text(this.colorOffset, this.line1End);
+  }
+
+  disableText(): Bytes {
+    return this.disable?.text ?? this.downtimeCause ?? '';
+  }
+
+  modifierText(): Bytes {
+    return this.modifiers === NONE ? '' : this.modifiers.map(({ color, cause }) => `&${color} ${cause}\n`).join('');
+  }
+
+  /** Call it once the text is in its slot. */
+  indexText(): void {
+    const { slab, textStart: start } = this;
+    const end = start + this.textLength;
+    const isGap = (at: number): boolean => slab[at] === 32 || slab[at] === 9;
+    let at = start;
+    for (let word = 0; word < 2; word++) {
+      while (at < end && !isGap(at) && slab[at] !== 10) at++;
+      while (at < end && isGap(at)) at++;
+    }
+    this.colorOffset = at - start;
+    while (at < end && slab[at] !== 10) at++;
+    this.line1End = at - start;
+  }
+}

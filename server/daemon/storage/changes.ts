@@ -1,0 +1,42 @@
+import type { Bytes } from '../../../lib/protocol/bytes.js';
+import type { ScheduledCommand } from '../state/schedule.js';
+import type { Status } from '../state/status.js';
+import { dropRecord, taskRecord, unscheduleRecord } from './records.js';
+
+/** What the journal has yet to write. Removals go first: the statuses are written as they stand by then. */
+export class Changes {
+  /** Off while there is no journal to empty it. */
+  isRecording = false;
+  readonly records: Bytes[] = [];
+  readonly statuses = new Set<Status>();
+
+  get isEmpty(): boolean {
+    return this.records.length === 0 && this.statuses.size === 0;
+  }
+
+  noteStatus(status: Status): void {
+    if (this.isRecording) this.statuses.add(status);
+  }
+
+  /** An empty column stands for the whole host. */
+  noteDrop(host: Bytes, column: Bytes): void {
+    this.note(dropRecord(host, column));
+  }
+
+  noteScheduled(entry: ScheduledCommand): void {
+    this.note(taskRecord(entry));
+  }
+
+  noteUnscheduled(id: number): void {
+    this.note(unscheduleRecord(id));
+  }
+
+  clear(): void {
+    this.records.length = 0;
+    this.statuses.clear();
+  }
+
+  private note(record: Bytes): void {
+    if (this.isRecording) this.records.push(record);
+  }
+}

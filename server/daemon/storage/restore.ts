@@ -1,0 +1,213 @@
+import { closeSync, openSync, readSync } from 'node:fs';
+import { setting } from '../../../lib/config/settings.js';
+import { UserError } from '../../../lib/process/errors.js';
+import { type Bytes, detach } from '../../../lib/protocol/bytes.js';
+import { parseColor } from '../../../lib/protocol/colors.js';
+import { unescapeField } from '../../../lib/protocol/escape.js';
+import { isSafeName } from '../../../lib/protocol/names.js';
+import type { Daemon } from '../daemon.js';
+import { validUntil } from '../rules/transition.js';
+import { NONE, type Status } from '../state/status.js';
+import { ESCAPE_LETTERS, FORMAT_VERSION, MAGIC } from './records.js';
+
+const NEWLINE = 10;
+const BACKSLASH = 92;
+const BAR = 124;
+const FIELDS_BEFORE_TEXT = 15;
+const MAGICS = [MAGIC, '@@HOBBITDCHK-V1'];
+
+const UNESCAPED = Uint8Array.from({ length: 256 }, (_, letter) => {
+  return letter !== 0 && ESCAPE_LETTERS.includes(letter) ? ESCAPE_LETTERS.indexOf(letter) : letter;
+});
+
+export interface Restored {
+  /** The first journal that came after this checkpoint. Unset in a file of Xymon's. */
+  generation: number | undefined;
+  damagedLines: number;
+  /** The last line is unfinished, or a checkpoint of ours lacks its end record. */
+  isCutOff: boolean;
+}
+
+/** Calls back with each whole line, and returns whether an unfinished one was left. */
+function readLines(file: string, onLine: (buffer: Buffer, start: number, end: number) => void): boolean {
+  const descriptor = openSync(file, 'r');
+  try {
+    let buffer = Buffer.allocUnsafeSlow(1024 * 1024);
+    let held = 0;
+    for (let count; (count = readSync(descriptor, buffer, held, buffer.length - held, null));) {
+      const filled = buffer.subarray(0, held + count);
+      let start = 0;
+      for (let end; (end = filled.indexOf(NEWLINE, start)) >= 0; start = end + 1) onLine(filled, start, end);
+      held = filled.copy(buffer, 0, start);
+      if (held === buffer.length) buffer = Buffer.concat([buffer], 2 * held);
+    }
+    return held > 0;
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Unescapes in place, up to the next bar. Returns where the plain text ends, and where the field did. */
+function unescapeInPlace(buffer: Buffer, start: number, end: number): [plainEnd: number, fieldEnd: number] {
+  let to = start;
+  let at = start;
+  for (; at < end; at++) {
+    const byte = buffer[at] ?? 0;
+    if (byte === BAR) break;
+    buffer[to++] = byte === BACKSLASH && at + 1 < end ? (UNESCAPED[buffer[++at] ?? 0] ?? 0) : byte;
+  }
+  return [to, at];
+}
+
+/** Loads a checkpoint or a journal into the daemon, as far as it is sound. */
+class Restorer implements Restored {
+  generation: number | undefined;
+  damagedLines = 0;
+  isCutOff = false;
+  hasEnd = false;
+  private readonly senders = new Map<string, string>();
+  private readonly standing = (['INFOCOLUMN', 'TRENDSCOLUMN', 'CLIENTCOLUMN'] as const).map((name) => setting(name));
+
+  constructor(
+    private readonly daemon: Daemon,
+    private readonly kind: 'checkpoint' | 'journal',
+    private readonly nowSec: number,
+  ) {}
+
+  readLine(buffer: Buffer, start: number, end: number): void {
+    let textStart = start;
+    for (let bars = 0; bars < FIELDS_BEFORE_TEXT && textStart < end;) if (buffer[textStart++] === BAR) bars++;
+    const fields = buffer.toString('latin1', start, textStart).split('|');
+    const isKnown = MAGICS.includes(fields[0] ?? '');
+    const isSound = fields[1]?.startsWith('.')
+      ? isKnown && this.readDotRecord(fields)
+      : isKnown && this.readStatus(fields, buffer, textStart, end);
+    if (!isSound && end > start) this.damagedLines++;
+  }
+
+  private readStatus(fields: readonly Bytes[], buffer: Buffer, textStart: number, end: number): boolean {
+    const { board, options } = this.daemon;
+    const [, , name = '', column = '', sender = '', word = '', flags = '', previous = ''] = fields;
+    const [textEnd, fieldEnd] = unescapeInPlace(buffer, textStart, end);
+    const tail = buffer.toString('latin1', fieldEnd, end).split('|');
+    const [, disableText = '', ackText = '', redSince = 0, yellowSince = 0] = tail;
+    const number = (index: number): number => Number(fields[index] || NaN);
+    const [logged, changed, valid, disableEnd, ackEnd] = [number(8), number(9), number(10), number(11), number(12)];
+    const color = parseColor(word);
+    if (word === 'none' || this.standing.includes(column)) return true;
+    const hasTimes = Number.isInteger(
+      logged + changed + valid + disableEnd + ackEnd + Number(redSince) + Number(yellowSince),
+    );
+    if (!color || !hasTimes || !column || textEnd === textStart || tail.length < 2 || tail.length > 5) return false;
+
+    let host = board.hosts.get(name.toLowerCase()) ?? board.find(name);
+    if (!host) {
+      if (!isSafeName(name)) return false;
+      host = board.hostNamed(name);
+      if (!host.isSummary && options.ghosts !== 'allow') host.departedAtSec = this.nowSec;
+    }
+    // A checkpoint lists a host's newest column first, and a journal last.
+    const status =
+      host.status(column.toLowerCase()) ?? board.addStatus(host, column, this.kind === 'journal' ? 'newest' : 'oldest');
+    board.texts.reserve(status, textEnd - textStart);
+    buffer.copy(status.slab, status.textStart, textStart, textEnd);
+    status.indexText();
+    status.phase = 'restored';
+    status.color = color;
+    status.previousColor = parseColor(previous) ?? 'none';
+    status.sender = this.shared(sender);
+    status.flags = detach(flags);
+    status.groups = '';
+    status.loggedAtSec = logged;
+    status.changedAtSec = changed;
+    status.redSinceSec = Number(redSince);
+    status.yellowSinceSec = Number(yellowSince);
+    status.isAlertOpen = options.policy.alertColors.has(color);
+    status.criticalAcks = NONE;
+    status.ack = ackEnd ? { untilSec: ackEnd, text: unescapeField(ackText), color } : undefined;
+    status.disable = disableEnd ? { untilSec: disableEnd, text: unescapeField(disableText) } : undefined;
+    status.downtimeCause = !disableEnd && disableText ? unescapeField(disableText) : undefined;
+    status.validUntilSec = validUntil(status, valid);
+    board.setCookie(status, number(13) >= 0 ? { value: String(number(13)), expiresSec: number(14) || 0 } : undefined);
+    return true;
+  }
+
+  private shared(sender: string): string {
+    let kept = this.senders.get(sender);
+    if (kept === undefined) this.senders.set((kept = detach(sender)), kept);
+    return kept;
+  }
+
+  private readDotRecord([, kind, ...fields]: readonly Bytes[]): boolean {
+    const { daemon } = this;
+    const [first = '', second = '', ...rest] = fields;
+    const host = daemon.board.find(first);
+    const status = host?.status(second.toLowerCase());
+    switch (kind) {
+      case '.bigboard.':
+        if (Number(first) > FORMAT_VERSION) {
+          throw new UserError(
+            `the saved state has format ${first}, from a newer Bigboard; this one reads ${FORMAT_VERSION}`,
+          );
+        }
+        this.generation = Number(second) || undefined;
+        return this.generation !== undefined;
+      case '.end.':
+        return (this.hasEnd = true);
+      case '.task.':
+        return this.readTask(fields);
+      case '.untask.':
+        daemon.schedule.remove(Number(first));
+        return true;
+      case '.drop.':
+        if (status) daemon.dropStatus(status);
+        else if (host && second === '') daemon.dropHost(host);
+        return true;
+      case '.more.':
+        if (status) readMore(status, rest);
+        return true;
+      case '.acklist.':
+        return !status || readCriticalAck(status, rest);
+      default:
+        return true;
+    }
+  }
+
+  private readTask([id, time, shortSender = '', command = '', sender]: readonly Bytes[]): boolean {
+    const entry = {
+      id: Number(id),
+      atSec: Number(time),
+      sender: sender ?? shortSender,
+      command: unescapeField(command),
+    };
+    if (!Number.isInteger(entry.id + entry.atSec) || !command) return false;
+    // Xymon's ids start again at every restart, so its file can hold one twice.
+    if (sender === undefined && this.daemon.schedule.has(entry.id)) entry.id = this.daemon.schedule.nextId();
+    this.daemon.schedule.put(entry);
+    return true;
+  }
+}
+
+function readMore(status: Status, [sender = '', ackColor = '', isAlertOpen, groups = '']: readonly Bytes[]): void {
+  status.sender = sender;
+  status.ack &&= { ...status.ack, color: parseColor(ackColor) ?? status.color };
+  status.isAlertOpen = isAlertOpen === '1';
+  status.groups = groups;
+}
+
+function readCriticalAck(status: Status, fields: readonly Bytes[]): boolean {
+  const [receivedSec = NaN, validUntilSec = NaN, removeAtSec = NaN, level = NaN] = fields.map(Number);
+  const [user = '', text = '', exactUser = '', exactText = ''] = fields.slice(4);
+  if (!Number.isInteger(receivedSec + validUntilSec + removeAtSec + level)) return false;
+  const words =
+    fields.length === 9 ? { user: unescapeField(exactUser), text: unescapeField(exactText) } : { user, text };
+  status.criticalAcks = [{ receivedSec, validUntilSec, removeAtSec, level, ...words }, ...status.criticalAcks];
+  return true;
+}
+
+export function restore(daemon: Daemon, file: string, kind: 'checkpoint' | 'journal', nowSec: number): Restored {
+  const restorer = new Restorer(daemon, kind, nowSec);
+  const hasRest = readLines(file, (buffer, start, end) => restorer.readLine(buffer, start, end));
+  restorer.isCutOff = hasRest || (kind === 'checkpoint' && restorer.generation !== undefined && !restorer.hasEnd);
+  return restorer;
+}
