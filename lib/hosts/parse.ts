@@ -44,6 +44,7 @@ class HostsParser implements HostsConfig {
   readonly hosts = new Map<Bytes, Host>();
   readonly summaries: SummaryLine[] = [];
   readonly diagnostics: Diagnostic[] = [];
+  private readonly duplicates = new Map<Bytes, Listing[]>();
   private readonly pages: Page[] = [];
   private page = this.top;
   private group = this.top.groups[0] ?? newGroup({});
@@ -137,6 +138,7 @@ class HostsParser implements HostsConfig {
     this.checkValues(line, own);
     if (written === DEFAULT_HOST) {
       this.defaults = own;
+      this.hostsOnPage++;
       return;
     }
     const { page, group } = this;
@@ -156,9 +158,13 @@ class HostsParser implements HostsConfig {
     group.listings.push(listing);
     const key = listing.name.toLowerCase();
     const earlier = this.hosts.get(key);
-    if (!earlier) this.hosts.set(key, listing);
-    else if (rank(listing) > rank(earlier)) this.hosts.set(key, { ...listing, pages: [page, ...earlier.pages] });
-    else this.hosts.set(key, { ...earlier, pages: [...earlier.pages, page] });
+    if (!earlier) {
+      this.hosts.set(key, listing);
+      return;
+    }
+    const ranked = [...(this.duplicates.get(key) ?? [earlier]), listing].sort((a, b) => rank(b) - rank(a));
+    this.duplicates.set(key, ranked);
+    this.hosts.set(key, { ...(ranked[0] ?? listing), pages: ranked.map((each) => each.page) });
   }
 
   private checkValues(line: SourceLine, { DOWNTIME, DELAYRED, DELAYYELLOW, NOTBEFORE, NOTAFTER }: TagItems): void {

@@ -40,7 +40,7 @@ const VALUE_TAGS = {
   INTERFACES: 'INTERFACES:',
 } as const;
 
-/** The value of these is the word as written here, or whatever follows that word in the tag. */
+/** The value of these is the word as written here. PULLDATA and NOFLAP give what follows it, if anything does. */
 const FLAG_TAGS = {
   FLAG_NOINFO: 'noinfo',
   FLAG_NOTRENDS: 'notrends',
@@ -103,7 +103,7 @@ export function itemsOf(tags: readonly Bytes[]): TagItems {
   for (const tag of tags) {
     const prefix = KNOWN_PREFIX.exec(tag)?.[0] ?? '';
     const known = BY_PREFIX.get(prefix.toLowerCase());
-    if (known) items[known.item] ??= tag.slice(prefix.length) || known.whenBare;
+    if (known) items[known.item] ??= (known.item.startsWith('FLAG_') ? '' : tag.slice(prefix.length)) || known.whenBare;
   }
   const notNonGreen = items.FLAG_NONONGREEN ?? items.FLAG_NOBB2;
   if (notNonGreen) items.FLAG_NONONGREEN = items.FLAG_NOBB2 = notNonGreen;

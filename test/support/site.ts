@@ -20,10 +20,13 @@ export function until(check, timeout = 20_000) {
   return vi.waitFor(attempt, { timeout, interval: 20 });
 }
 
+let portsTaken = 0;
+
+/** From a range of this process's own, below those that the system hands to clients meanwhile. */
 export async function freePort() {
-  const server = net.createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
+  const port = 10_000 + (process.pid % 200) * 100 + (portsTaken++ % 100);
+  const server = net.createServer().listen(port, '127.0.0.1');
+  if (!(await once(server, 'listening').catch(() => false))) return freePort();
   await once(server.close(), 'close');
   return port;
 }
@@ -36,7 +39,7 @@ export function scratchFolder(files = {}) {
   return folder;
 }
 
-function writeFile(file, content) {
+export function writeFile(file, content) {
   fs.mkdirSync(path.dirname(file), { recursive: true });
   fs.writeFileSync(file, content, { mode: String(content).startsWith('#!') ? 0o755 : 0o644 });
 }

@@ -48,7 +48,7 @@ export function takeClientReport(daemon: Daemon, request: Request): Reply {
   if (!host) return undefined;
   host.reportedOs = detach(os);
   if (!collector && namedClass) host.reportedClass ??= detach(namedClass);
-  const className = (collector ? (host.config?.items.CLASS ?? namedClass) : host.className) ?? os;
+  const className = host.className ?? os;
   storeClientReport(daemon, request, host, { os, className, collector }, sender);
   return clientConfiguration(
     daemon.clientLocal,

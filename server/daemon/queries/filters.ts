@@ -53,7 +53,7 @@ function columnTest(pattern: Pattern): (status: Status) => boolean {
 function addDownFilter(query: Query, wantsDown: boolean, isPing: (status: Status) => boolean): void {
   query.hostTests.push(({ statuses }) => {
     const pings = statuses.filter(isPing);
-    return pings.length > 0 && pings.every(({ color }) => (color === 'red') === wantsDown);
+    return (pings.length > 0 || !wantsDown) && pings.every(({ color }) => (color === 'red') === wantsDown);
   });
   query.statusTests.push(({ color }) => (color === 'red') === wantsDown);
 }

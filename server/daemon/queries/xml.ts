@@ -43,7 +43,7 @@ export function replyWithXmlLog(daemon: Daemon, request: Request): Reply {
   if (!status) return undefined;
   const texts = {
     AckMsg: status.ack ? cdata(status.ack.text) : UNSET,
-    DisMsg: status.disableText() ? cdata(status.disableText()) : UNSET,
+    DisMsg: (status.disable?.untilSec ?? 0) > 0 ? cdata(status.disableText()) : UNSET,
     Message: cdata(status.text(status.colorOffset)),
   };
   return PROLOG + serverStatus(status, '', texts);

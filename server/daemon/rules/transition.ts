@@ -131,7 +131,7 @@ function changeColor(
   const isSameTrouble = beforePurple?.color === color && nowSec - changedAtSec <= SAME_TROUBLE_LIFETIMES * lifetimeSec;
   const isTroubleGoingStale = color === 'purple' && policy.alertColors.has(status.color) && status.phase !== 'new';
   status.beforePurple = isTroubleGoingStale ? { color: status.color, changedAtSec } : undefined;
-  status.changeCount++;
+  if (!status.host.isSummary) status.changeCount++;
   if (status.downtimeCause === undefined) recordChange(status, policy, nowSec);
   if (isSameTrouble) status.changedAtSec = beforePurple.changedAtSec;
 }

@@ -1,4 +1,4 @@
-import { closeSync, fdatasync, ftruncateSync, mkdirSync, openSync, readdirSync, writeSync } from 'node:fs';
+import { closeSync, fdatasync, fstatSync, ftruncateSync, mkdirSync, openSync, readdirSync, writeSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { promisify } from 'node:util';
 import type { Changes } from './changes.js';
@@ -53,7 +53,7 @@ export class Journal {
       }
       write();
     } catch (error) {
-      ftruncateSync(descriptor, this.bytes);
+      if (fstatSync(descriptor).size > this.bytes) ftruncateSync(descriptor, this.bytes);
       throw error;
     }
     this.bytes = position;

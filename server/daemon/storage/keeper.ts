@@ -20,7 +20,7 @@ function* checkpointChunks({ board, schedule, options }: Daemon, generation: num
     for (const status of host.statuses.toReversed()) writer.addStatus(status);
     if (writer.isFull) yield writer.take();
   }
-  for (const entry of schedule.oldestFirst().reverse()) writer.add(taskRecord(entry));
+  for (const entry of schedule.oldestFirst()) writer.add(taskRecord(entry));
   writer.add(endRecord());
   yield writer.take();
 }

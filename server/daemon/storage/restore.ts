@@ -6,7 +6,7 @@ import { parseColor } from '../../../lib/protocol/colors.js';
 import { unescapeField } from '../../../lib/protocol/escape.js';
 import { isSafeName } from '../../../lib/protocol/names.js';
 import type { Daemon } from '../daemon.js';
-import { validUntil } from '../rules/transition.js';
+import { plannedDowntime, validUntil } from '../rules/transition.js';
 import { NONE, type Status } from '../state/status.js';
 import { ESCAPE_LETTERS, FORMAT_VERSION, MAGIC } from './records.js';
 
@@ -126,7 +126,10 @@ class Restorer implements Restored {
     status.criticalAcks = NONE;
     status.ack = ackEnd ? { untilSec: ackEnd, text: unescapeField(ackText), color } : undefined;
     status.disable = disableEnd ? { untilSec: disableEnd, text: unescapeField(disableText) } : undefined;
-    status.downtimeCause = !disableEnd && disableText ? unescapeField(disableText) : undefined;
+    const mayBePlanned = color === 'blue' && !disableEnd;
+    status.downtimeCause = mayBePlanned
+      ? unescapeField(disableText) || plannedDowntime(status, this.nowSec)
+      : undefined;
     status.validUntilSec = validUntil(status, valid);
     board.setCookie(status, number(13) >= 0 ? { value: String(number(13)), expiresSec: number(14) || 0 } : undefined);
     return true;
