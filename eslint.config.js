@@ -29,7 +29,8 @@ export default defineConfig(
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
-      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      // A guard clause reads best as one line: `return reject(...)`.
+      '@typescript-eslint/no-confusing-void-expression': 'off',
     },
   },
   mayNotImport('lib', 'cli/', 'server/', 'channels/', 'web/'),

@@ -1,4 +1,5 @@
-import { Parser } from 'yargs/helpers';
+// The rest of yargs takes longer to load than most commands take to run, so only --help loads it.
+import parseOptions from 'yargs-parser';
 import type { Worker } from '../channels/transport/worker.js';
 import { logDiagnostics, formatDiagnostic } from '../lib/config/diagnostics.js';
 import { applyEnvFile } from '../lib/config/env-file.js';
@@ -67,7 +68,7 @@ export function parseArguments(
   const specs: Options = { ...COMMON_OPTIONS, ...command.options };
   const [known, operands] = sortWords(command, specs, args);
   const names = Object.keys(specs);
-  const parsed: Record<string, unknown> = Parser(known, {
+  const parsed: Record<string, unknown> = parseOptions(known, {
     boolean: names.filter((name) => specs[name]?.type === 'boolean'),
     string: names.filter((name) => specs[name]?.type !== 'boolean'),
     configuration: {

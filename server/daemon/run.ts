@@ -1,5 +1,6 @@
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { ChannelHub } from '../../channels/transport/hub.js';
 import { hostsFile, setting } from '../../lib/config/settings.js';
 import { ConfigWatcher } from '../../lib/config/watch.js';
@@ -65,6 +66,8 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   for (const name of ['timeout', 'checkpoint-interval'] as const) {
     if (flags[name] === 0) throw new UserError(`--${name} takes a number of seconds above 0`);
   }
+  // Nearly all our garbage dies at once. V8 would still grow its young generation to 32 MB while the board fills.
+  setFlagsFromString('--semi-space-growth-factor=1');
   const options = readOptions(flags);
   const fallback = { host: '0.0.0.0', port: Number(setting('XYMONDPORT')) };
   const address = parseAddress(flags.listen ?? setting('BIGBOARD_LISTEN'), fallback);

@@ -50,6 +50,8 @@ export class Status implements TextSlot {
   redSinceSec = 0;
   yellowSinceSec = 0;
   isAlertOpen = false;
+  /** It waits for the journal. */
+  isUnsaved = false;
   /** `restored` lasts from the checkpoint to the next report. */
   phase: 'new' | 'restored' | 'live' | 'removed' = 'new';
 

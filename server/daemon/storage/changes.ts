@@ -8,14 +8,16 @@ export class Changes {
   /** Off while there is no journal to empty it. */
   isRecording = false;
   readonly records: Bytes[] = [];
-  readonly statuses = new Set<Status>();
+  readonly statuses: Status[] = [];
 
   get isEmpty(): boolean {
-    return this.records.length === 0 && this.statuses.size === 0;
+    return this.records.length === 0 && this.statuses.length === 0;
   }
 
   noteStatus(status: Status): void {
-    if (this.isRecording) this.statuses.add(status);
+    if (!this.isRecording || status.isUnsaved) return;
+    status.isUnsaved = true;
+    this.statuses.push(status);
   }
 
   /** An empty column stands for the whole host. */
@@ -33,7 +35,8 @@ export class Changes {
 
   clear(): void {
     this.records.length = 0;
-    this.statuses.clear();
+    for (const status of this.statuses) status.isUnsaved = false;
+    this.statuses.length = 0;
   }
 
   private note(record: Bytes): void {
