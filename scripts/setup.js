@@ -1,0 +1,42 @@
+// Installs and builds, but only when that is needed. It runs before any package is there.
+import { spawnSync } from 'node:child_process';
+import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+process.chdir(join(import.meta.dirname, '..'));
+
+const BUILD_STAMP = 'dist/.built-from';
+const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
+
+function run(title, command, args) {
+  console.error(`${title}...`);
+  const { status, error } = spawnSync(command, args, { stdio: ['ignore', 2, 2] });
+  if (status === 0) return;
+  console.error(`${title} failed${error ? `: ${error.message}` : ''}.`);
+  process.exit(1);
+}
+
+function isInstalled() {
+  return Object.entries(readJson('package-lock.json').packages).every(([folder, { version, optional }]) => {
+    const manifest = join(folder, 'package.json');
+    return !folder || (existsSync(manifest) ? readJson(manifest).version === version : optional);
+  });
+}
+
+function sourceFingerprint() {
+  const sources = readJson('tsconfig.json')
+    .include.filter((folder) => existsSync(folder))
+    .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))
+    .filter((file) => file.endsWith('.ts'));
+  return ['tsconfig.json', 'package-lock.json', ...sources.sort()]
+    .map((file) => `${file} ${statSync(file).mtimeMs}\n`)
+    .join('');
+}
+
+if (!isInstalled()) run('Installing packages', 'npm', ['ci', '--include=dev', '--no-audit', '--no-fund']);
+
+const fingerprint = sourceFingerprint();
+if (!existsSync(BUILD_STAMP) || readFileSync(BUILD_STAMP, 'utf8') !== fingerprint) {
+  run('Building', process.execPath, ['node_modules/typescript/bin/tsc']);
+  writeFileSync(BUILD_STAMP, fingerprint);
+}
