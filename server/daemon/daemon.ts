@@ -75,6 +75,7 @@ export class Daemon {
   /** Call it after any change to a status. */
   touch(status: Status): void {
     status.host.nextExpirySec = Math.min(status.host.nextExpirySec, status.validUntilSec);
+    status.host.knownColors = undefined;
     this.changes.noteStatus(status);
   }
 

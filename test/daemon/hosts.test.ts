@@ -103,3 +103,10 @@ test('drop and rename reach the workers under the name in hosts.cfg', () => {
     '@@logrotate ',
   ]);
 });
+
+test('a colour filter follows every change', () => {
+  const { say } = testDaemon();
+  const steps = ['status web.cpu green', 'status web.cpu red', 'status db.x green', 'rename web db', 'drop db cpu'];
+  const seen = steps.map((step) => say(step) + say('xymondboard color=red fields=hostname'));
+  expect(seen).toEqual(['', 'web\n', 'web\n', 'db\n', '']);
+});

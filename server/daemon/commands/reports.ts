@@ -66,7 +66,7 @@ function store(daemon: Daemon, request: Request, host: HostState, column: Bytes,
   let status = host.status(column.toLowerCase());
   // Purple is the daemon's own verdict, and no client's to give.
   if (color === 'purple' && !(status && plannedDowntime(status, request.nowSec))) return;
-  if (!daemon.hasRoomFor(text.length - (status?.textLength ?? 0)) && sender !== SELF) {
+  if (!daemon.hasRoomFor(text.length - (status?.textLength ?? 0)) && request.peer !== SELF) {
     return reject(daemon, request, 'stored', 'the stored texts have reached their limit');
   }
   if (!status) {

@@ -15,6 +15,8 @@ const LONGEST_QUERY_BYTES = 256 * 1024;
 export interface Query {
   readonly hostTests: ((host: HostState) => boolean)[];
   readonly statusTests: ((status: Status) => boolean)[];
+  /** A host that fails one has no status that passes. */
+  readonly shortcuts: ((host: HostState) => boolean)[];
   readonly tags: Pattern[];
   fields: string | undefined;
   ackLevel: number | undefined;
@@ -59,7 +61,14 @@ function addDownFilter(query: Query, wantsDown: boolean, isPing: (status: Status
 }
 
 export function parseQuery(daemon: Daemon, request: Request): Query {
-  const query: Query = { hostTests: [], statusTests: [], tags: [], fields: undefined, ackLevel: undefined };
+  const query: Query = {
+    hostTests: [],
+    statusTests: [],
+    shortcuts: [],
+    tags: [],
+    fields: undefined,
+    ackLevel: undefined,
+  };
   const { hostTests, statusTests } = query;
   const addHostName = (pattern: Pattern): number =>
     hostTests.push((host) => !host.isSummary && pattern.test(host.name));
@@ -76,7 +85,10 @@ export function parseQuery(daemon: Daemon, request: Request): Query {
     else if (key === 'tag') query.tags.push(compilePattern(value));
     else if (key === 'color') {
       const colors = parseColors(value);
+      const wanted = [...colors];
       statusTests.unshift(({ color }) => colors.has(color));
+      // Every host has the standing columns, which are green.
+      if (!colors.has('green')) query.shortcuts.push((host) => wanted.some((color) => host.mayHave(color)));
     } else if (key === 'page') {
       const pattern = compilePattern(value);
       hostTests.push((host) => host.isSummary || (host.config?.pages.some(({ path }) => pattern.test(path)) ?? false));

@@ -55,7 +55,7 @@ export function boardPieces(
   const hosts = daemon.board.sortedHosts();
   const standing = hasStandingColumns && hosts[0] ? standingColumns(hosts[0]) : [];
   return piecesByHost(hosts, query, (host) => {
-    if (!host.hasReported || !isVisible(host, nowSec)) return '';
+    if (!host.hasReported || !passes(query.shortcuts, host) || !isVisible(host, nowSec)) return '';
     let rows = '';
     for (const { status, isShown } of standing) {
       status.host = host;

@@ -1,6 +1,7 @@
 import type { Host } from '../../../lib/hosts/model.js';
 import { type Downtime, parseDelays, parseDowntime } from '../../../lib/hosts/periods.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { type Color, COLORS } from '../../../lib/protocol/colors.js';
 import { NONE, type Status } from './status.js';
 
 export const SUMMARY_HOST = 'summary';
@@ -38,6 +39,9 @@ export class HostState {
   reportedClass: Bytes | undefined = undefined;
   matchedAlias: Bytes | undefined = undefined;
 
+  /** Unset after any change to a status. */
+  knownColors: readonly Color[] | undefined = undefined;
+
   constructor(public name: Bytes) {
     this.key = name.toLowerCase();
   }
@@ -62,6 +66,12 @@ export class HostState {
     this.downtimes = DOWNTIME ? parseDowntime(DOWNTIME).entries : NONE;
     this.redDelaysSec = DELAYRED === undefined ? undefined : parseDelays(DELAYRED).delaysSec;
     this.yellowDelaysSec = DELAYYELLOW === undefined ? undefined : parseDelays(DELAYYELLOW).delaysSec;
+  }
+
+  /** Lets a query for trouble pass over a healthy host without visiting its statuses. */
+  mayHave(color: Color): boolean {
+    this.knownColors ??= COLORS.filter((each) => this.statuses.some((status) => status.color === each));
+    return this.knownColors.includes(color);
   }
 
   status(columnKey: Bytes): Status | undefined {
