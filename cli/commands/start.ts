@@ -13,7 +13,7 @@ function greet(addresses: ReadonlyMap<string, string>): void {
   const [web, daemon] = [addresses.get('web'), addresses.get('xymond')];
   console.log('Bigboard is running. Ctrl-C stops it.');
   if (web) console.log(`  Open ${web}`);
-  if (daemon) console.log(`  Send statuses to ${daemon}`);
+  if (daemon) console.log(`  Send statuses to ${daemon.replace(/^(?:0\.0\.0\.0|\[::\]):/, 'this machine, port ')}`);
 }
 
 export default defineCommand({

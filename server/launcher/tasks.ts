@@ -121,9 +121,9 @@ export function parseTasks(source: Pick<Source, 'lines'>): TaskList & { diagnost
     else if (SWITCHES.has(keyword)) task.isDisabled = SWITCHES.get(keyword) === true;
     else if (!read) {
       report(line, `expected one of ${[...KEYWORDS.keys(), ...SWITCHES.keys()].join(', ')}, but found "${word}"`);
-    } else if (!value) report(line, `expected a value after ${keyword}, but found none`);
-    else {
+    } else {
       try {
+        if (!value) throw new UserError('expected a value, but found none');
         Object.assign(task, read(value, task));
         if (keyword === 'NEEDS') needsLines.set(task, line);
       } catch (error) {

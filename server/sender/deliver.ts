@@ -11,9 +11,8 @@ export interface Route {
   readonly proxy: string | undefined;
 }
 
-/** What every server must hear. Anything else is a question, and the first server's answer will do. */
-const FOR_ALL_SERVERS =
-  /^(?:status|combo|extcombo|meta|data|notify|enable|disable|drop|rename|client|modify|summary|notes|usermsg|dummy)(?![a-z])/;
+/** As in Xymon, these go to every server, and anything else to the first. */
+const FOR_ALL_SERVERS = /^(?:status|combo|extcombo|data|client|notify|disable|drop)(?![a-z])/;
 
 export function recipientsOf(recipient: string, message: Bytes): string[] {
   if (recipient !== '0.0.0.0') return [recipient];
