@@ -12,7 +12,7 @@ export interface Route {
 }
 
 /** As in Xymon, these go to every server, and anything else to the first. */
-const FOR_ALL_SERVERS = /^(?:status|combo|extcombo|data|client|notify|disable|drop)(?![a-z])/;
+const FOR_ALL_SERVERS = /^(?:status|combo|extcombo|data|client|meta|notify|enable|disable|drop|rename)(?![a-z])/;
 
 export function recipientsOf(recipient: string, message: Bytes): string[] {
   if (recipient !== '0.0.0.0') return [recipient];

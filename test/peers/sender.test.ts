@@ -5,13 +5,15 @@ import { Site } from '../support/site.js';
 
 const HERE = '127.0.0.1';
 const VERBS =
-  'status combo extcombo data client notify enable disable drop rename modify summary notes usermsg clientlog';
+  'status combo extcombo data client notify enable disable drop rename modify summary notes usermsg clientlog meta dummy';
 
 async function outcome(kind, args, input) {
   const site = await Site.create({ kind, env: { XYMSERVERS: `${HERE} ${HERE}` } });
   const received = await mockDaemon(site.port);
   const { code, out } = await site.run('xymon', args, input);
-  return { code, out, received };
+  // Xymon's sender may leave before the mock has read its last message; ours comes behind it.
+  await site.send('fence');
+  return { code, out, received: received.toSorted() };
 }
 
 describeWithPeers(['xymon'], 'the sender does as Xymon’s', () => {
