@@ -67,7 +67,7 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
     if (flags[name] === 0) throw new UserError(`--${name} takes a number of seconds above 0`);
   }
   // Nearly all our garbage dies at once. V8 would still grow its young generation to 32 MB while the board fills.
-  setFlagsFromString('--semi-space-growth-factor=1');
+  if (!process.execArgv.join().includes('semi-space-size')) setFlagsFromString('--semi-space-growth-factor=1');
   const options = readOptions(flags);
   const fallback = { host: '0.0.0.0', port: Number(setting('XYMONDPORT')) };
   const address = parseAddress(flags.listen ?? setting('BIGBOARD_LISTEN'), fallback);

@@ -53,7 +53,7 @@ export function splitTarget(target: Bytes): [host: Bytes, column: Bytes] {
 }
 
 export function withDots(name: Bytes): Bytes {
-  return name.includes(',') ? name.replaceAll(',', '.') : name;
+  return name.replace(/,/g, '.');
 }
 
 export function isColumnName(name: Bytes): boolean {

@@ -2,6 +2,7 @@ import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { escapeField } from '../../../lib/protocol/escape.js';
 import type { ScheduledCommand } from '../state/schedule.js';
 import type { Status } from '../state/status.js';
+import { escapeInto } from './escaping.js';
 
 // The lines of the checkpoint and of the journal. docs/storage.md describes them.
 
@@ -10,12 +11,6 @@ export const FORMAT_VERSION = 1;
 /** Xymon cannot load a longer sender, so an IPv6 address goes in a record of ours. */
 const LONGEST_SENDER = 15;
 const CHUNK_BYTES = 512 * 1024;
-const BACKSLASH = 92;
-
-/** For each byte, the letter that follows the backslash in its escaped form, or 0. */
-export const ESCAPE_LETTERS = Uint8Array.from({ length: 256 }, (_, byte) => {
-  return escapeField(String.fromCharCode(byte)).charCodeAt(1) || 0;
-});
 
 const record = (kind: string, ...fields: (Bytes | number)[]): Bytes => `${MAGIC}|.${kind}.|${fields.join('|')}\n`;
 const shortSender = (sender: string): string => (sender.length > LONGEST_SENDER ? '0.0.0.0' : sender);
@@ -39,6 +34,7 @@ function moreRecords(status: Status, isAlertColor: boolean): Bytes {
   if (!isPlain || (ack && ack.color !== status.color)) {
     records += record('more', host.name, column.name, sender, ack?.color ?? '', Number(isAlertOpen), groups, '');
   }
+  if (status.criticalAcks.length === 0) return records;
   for (const each of status.criticalAcks.toReversed()) {
     const times = [each.receivedSec, each.validUntilSec, each.removeAtSec];
     const exact = [escapeField(each.user), escapeField(each.text), ''];
@@ -80,30 +76,18 @@ export class RecordWriter {
   }
 
   addStatus(status: Status): void {
-    const { ack, cookie } = status;
+    const { ack, cookie, slab, textStart, textLength } = status;
     this.add(
       `${MAGIC}||${status.host.name}|${status.column.name}|${shortSender(status.sender)}|${status.color}|` +
         `${status.flags}|${status.previousColor}|${status.loggedAtSec}|${status.changedAtSec}|${status.validUntilSec}|` +
         `${status.disable?.untilSec ?? 0}|${ack?.untilSec ?? 0}|${cookie?.value ?? ''}|${cookie?.expiresSec ?? 0}|`,
     );
-    this.addEscaped(status.slab, status.textStart, status.textStart + status.textLength);
+    this.makeRoom(2 * textLength);
+    this.length = escapeInto(slab, textStart, textStart + textLength, this.buffer, this.length);
     this.add(
       `|${escapeField(status.disableText())}|${escapeField(ack?.text ?? '')}|${status.redSinceSec}|` +
         `${status.yellowSinceSec}\n${moreRecords(status, this.alertColors.has(status.color))}`,
     );
-  }
-
-  private addEscaped(source: Buffer, start: number, end: number): void {
-    this.makeRoom(2 * (end - start));
-    const { buffer } = this;
-    let { length } = this;
-    for (let at = start; at < end; at++) {
-      const byte = source[at] ?? 0;
-      const letter = ESCAPE_LETTERS[byte] ?? 0;
-      if (letter !== 0) buffer[length++] = BACKSLASH;
-      buffer[length++] = letter || byte;
-    }
-    this.length = length;
   }
 
   private makeRoom(bytes: number): void {

@@ -8,17 +8,12 @@ import { isSafeName } from '../../../lib/protocol/names.js';
 import type { Daemon } from '../daemon.js';
 import { plannedDowntime, validUntil } from '../rules/transition.js';
 import { NONE, type Status } from '../state/status.js';
-import { ESCAPE_LETTERS, FORMAT_VERSION, MAGIC } from './records.js';
+import { BAR, unescapeInPlace } from './escaping.js';
+import { FORMAT_VERSION, MAGIC } from './records.js';
 
 const NEWLINE = 10;
-const BACKSLASH = 92;
-const BAR = 124;
 const FIELDS_BEFORE_TEXT = 15;
 const MAGICS = [MAGIC, '@@HOBBITDCHK-V1'];
-
-const UNESCAPED = Uint8Array.from({ length: 256 }, (_, letter) => {
-  return letter !== 0 && ESCAPE_LETTERS.includes(letter) ? ESCAPE_LETTERS.indexOf(letter) : letter;
-});
 
 export interface Restored {
   /** The first journal that came after this checkpoint. Unset in a file of Xymon's. */
@@ -45,18 +40,6 @@ function readLines(file: string, onLine: (buffer: Buffer, start: number, end: nu
   } finally {
     closeSync(descriptor);
   }
-}
-
-/** Unescapes in place, up to the next bar. Returns where the plain text ends, and where the field did. */
-function unescapeInPlace(buffer: Buffer, start: number, end: number): [plainEnd: number, fieldEnd: number] {
-  let to = start;
-  let at = start;
-  for (; at < end; at++) {
-    const byte = buffer[at] ?? 0;
-    if (byte === BAR) break;
-    buffer[to++] = byte === BACKSLASH && at + 1 < end ? (UNESCAPED[buffer[++at] ?? 0] ?? 0) : byte;
-  }
-  return [to, at];
 }
 
 /** Loads a checkpoint or a journal into the daemon, as far as it is sound. */
