@@ -34,6 +34,8 @@ export class ExternalWorker {
     this.stream = Buffer.concat([this.stream.subarray(keepFrom), Buffer.from(messages.join(''), 'latin1')]);
     this.written -= keepFrom;
     await this.pump();
+    // A worker that obeys this would take whatever it had read beyond it to the grave.
+    if (messages.at(-1)?.startsWith('@@shutdown')) await this.waitForEnd();
   }
 
   /** Ends its input, and ends the program if that does not. */
@@ -41,9 +43,14 @@ export class ExternalWorker {
     this.isClosed = true;
     this.pipe.close();
     for (const signal of ['SIGTERM', 'SIGKILL'] as const) {
-      for (const endMs = performance.now() + GRACE_MS; this.child && performance.now() < endMs;) await sleep(10);
+      await this.waitForEnd();
       this.child?.kill(signal);
     }
+  }
+
+  private async waitForEnd(): Promise<void> {
+    const endMs = performance.now() + GRACE_MS;
+    while (this.child && performance.now() < endMs) await sleep(10);
   }
 
   private messageStart(offset: number): number {

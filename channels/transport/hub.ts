@@ -20,6 +20,9 @@ const DRAIN_AT_EXIT_MS = 1000;
 const EARLY_MS = 10_000;
 const EARLY_BYTES = 1024 * 1024;
 
+/** Delivered after the next start, this would make a worker leave for no reason. */
+const FAREWELL = /(?<=^|\n@@\n)@@shutdown#[^\n]*\n@@\n$/;
+
 interface SavedReader {
   readonly subscription: unknown;
   readonly awaySinceSec?: number;
@@ -181,7 +184,7 @@ export class ChannelHub implements Transport {
         const saved = JSON.parse(line) as SavedReader;
         const backlog = new Backlog(toSubscription(saved.subscription), this.backlogBytes, nowSec());
         backlog.awaySinceSec = saved.awaySinceSec ?? backlog.awaySinceSec;
-        for (const [id, messages] of saved.batches) backlog.addBatch(id, messages);
+        for (const [id, messages] of saved.batches) backlog.addBatch(id, messages.replace(FAREWELL, ''));
         this.of(backlog.subscription.channel).push(backlog);
       }
     } catch (error) {

@@ -33,7 +33,6 @@ test.each(['SIGTERM', 'SIGKILL'])(
     capture.readers[0].kill('SIGCONT');
     const messages = (await capture.read('user')).join('');
     expect(bodies(messages)).toEqual(['early']);
-    expect(messages.match(/^@@shutdown/gm) ?? []).toHaveLength(signal === 'SIGTERM' ? 1 : 0);
   },
 );
 
@@ -49,6 +48,14 @@ test('a restarted reader gets what it missed, even across a restart of the daemo
   await site.send('usermsg id three');
   await captureChannels(site, ['user']);
   await expect.poll(() => bodies(site.read('tmp/user.out'))).toEqual(['one', 'two', 'three']);
+  expect(site.read('tmp/user.out')).not.toContain('@@shutdown');
+});
+
+test('an attached worker hears that the daemon stops', async () => {
+  const site = await started();
+  await captureChannels(site, ['user']);
+  await site.stopDaemon();
+  await expect.poll(() => site.read('tmp/user.out')).toMatch(/@@shutdown#\d+\/\*\|[\d.]+\|xymond\|\n@@\n$/);
 });
 
 test('a worker that keeps dying gets every message once, whole', async () => {
