@@ -49,7 +49,7 @@ export class Pipe {
   }
 
   /** The child reads what is left, and then the end of the file. */
-  close(): void {
-    for (const end of [this.writeEnd, this.drainEnd, this.readEnd]) closeSync(end);
+  end(): void {
+    closeSync(this.writeEnd);
   }
 }

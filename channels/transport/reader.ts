@@ -22,6 +22,7 @@ export interface Consumer {
 export class ChannelReader {
   private socket: Socket | undefined;
   private lastId: number | undefined;
+  private lastNumber: string | undefined;
   private isStopping = false;
   private isWaiting = false;
   /** Infinity while a batch is being consumed. */
@@ -49,7 +50,7 @@ export class ChannelReader {
           this.consumer.resync();
         }
         this.idleSinceMs = Infinity;
-        await this.consumer.consume(splitMessages(frameText(frame)).messages);
+        await this.consumer.consume(this.withoutRepeatedNumber(splitMessages(frameText(frame)).messages));
         [this.lastId, expectedId, this.idleSinceMs] = [id, id + 1, performance.now()];
         if (this.socket?.writable) this.socket.write(`${id}\n`);
       }
@@ -63,6 +64,14 @@ export class ChannelReader {
     do await sleep(QUIET_MS);
     while (performance.now() < endMs && performance.now() - this.idleSinceMs < QUIET_MS);
     this.socket?.destroy();
+  }
+
+  /** A restarted daemon counts from 1 again, and Xymon's workers drop a message with the number of the last. */
+  private withoutRepeatedNumber(messages: Bytes[]): Bytes[] {
+    const numberOf = (message = ''): string | undefined => /#(\d+)/.exec(message)?.[1];
+    if (messages[0] && numberOf(messages[0]) === this.lastNumber) messages[0] = messages[0].replace(/#\d+/, '#0');
+    this.lastNumber = numberOf(messages.at(-1));
+    return messages;
   }
 
   private async *frames(): AsyncGenerator<Buffer> {

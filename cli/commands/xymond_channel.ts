@@ -1,4 +1,6 @@
+import { createHash } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ExternalWorker } from '../../channels/transport/external-worker.js';
 import { socketPath } from '../../channels/transport/link.js';
@@ -42,8 +44,10 @@ async function builtIn(name: string, args: string[]): Promise<Destination | unde
   };
 }
 
-function external(program: string, args: string[]): Destination {
-  const worker = new ExternalWorker([program, ...args], new Pipe(setting('XYMONTMP')));
+function external(program: string, args: string[], identity: string): Destination {
+  const folder = setting('XYMONTMP');
+  const unreadFile = join(folder, `unread-${createHash('sha256').update(identity).digest('hex').slice(0, 16)}`);
+  const worker = new ExternalWorker([program, ...args], new Pipe(folder), unreadFile);
   return {
     consume(messages) {
       if (messages.some((message) => message.startsWith('@@logrotate'))) reopenLog();
@@ -86,8 +90,8 @@ export default defineCommand({
     const stop = stopRequested();
 
     mkdirSync(setting('XYMONTMP'), { recursive: true });
-    const destination = (await builtIn(program, args)) ?? external(program, args);
     const name = options.name ?? [...(filter ? [`--filter=${filter}`] : []), ...operands].join(' ');
+    const destination = (await builtIn(program, args)) ?? external(program, args, `${channel} ${name}`);
     const reader = new ChannelReader(
       socketPath(setting('XYMONTMP')),
       { name, channel, columns: destination.columns },

@@ -65,6 +65,41 @@ test('a worker that keeps dying gets every message once, whole', async () => {
   await expect.poll(() => bodies(site.read('out'))).toEqual(['one', 'two', 'three', 'four']);
 });
 
+test('what a broken worker left unread reaches the mended one, after a restart of the reader', async () => {
+  const site = await started();
+  site.write('worker', '#!/bin/sh\ntouch tried');
+  const reader = await attached(site, 'user', './worker');
+  for (const word of ['one', 'two']) await site.send(`usermsg id ${word}`);
+  await until(() => fs.existsSync(site.path('tried')));
+  reader.kill();
+  await reader.ended;
+  site.write('worker', '#!/bin/sh\nexec cat >out');
+  await attached(site, 'user', './worker');
+  await site.send('usermsg id three');
+  await expect.poll(() => bodies(site.read('out'))).toEqual(['one', 'two', 'three']);
+});
+
+test('a message that keeps ending its worker is skipped', async () => {
+  const site = await started();
+  const script = 'while read -r line; do [ "$line" = bad ] && exit 1; echo "$line" >>out; done';
+  const reader = await attached(site, 'user', '/bin/sh', '-c', script);
+  for (const text of ['first\nbad\nrest', 'second']) await site.send(`usermsg id ${text}`);
+  await expect.poll(() => bodies(site.read('out'))).toEqual(['first', 'first', 'first', 'second']);
+  expect(reader.err).toContain('which is skipped');
+});
+
+test('a worker never gets one number twice in a row', async () => {
+  const site = await started();
+  await attached(site, 'user', '/bin/sh', '-c', 'exec cat >out');
+  for (const word of ['one', 'two']) {
+    await site.send(`usermsg id ${word}`);
+    await until(() => site.read('out').includes(word));
+    await site.stopDaemon('SIGKILL');
+    await site.startDaemon();
+  }
+  expect(site.read('out').match(/^@@user#\d+/gm)).toEqual(['@@user#1', '@@user#0']);
+});
+
 test('a worker that reads nothing costs others nothing, and its losses are shown', async () => {
   const site = await started({ BIGBOARD_MAX_BACKLOG_MB: '1' });
   await attached(site, 'user', 'sleep', '600');

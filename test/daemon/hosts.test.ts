@@ -110,3 +110,29 @@ test('a colour filter follows every change', () => {
   const seen = steps.map((step) => say(step) + say('xymondboard color=red fields=hostname'));
   expect(seen).toEqual(['', 'web\n', 'web\n', 'db\n', '']);
 });
+
+test('a departed host is renamed or dropped before one that has its name as an alias', () => {
+  const { say, reload, posts, field } = testDaemon();
+  say('combo\nstatus web.cpu red\n\nstatus db.cpu red');
+  reload({ 'etc/hosts.cfg': '127.0.0.2 www # CLIENT:web\n127.0.0.3 sql # CLIENT:db' });
+  say('status db.cpu green');
+  posts();
+  say('rename web www');
+  say('drop db');
+  expect([field('www.cpu', 'color'), field('sql.cpu', 'color')]).toEqual(['red', 'green']);
+  expect(posts('user').join('')).toMatch(/\|web\|www\n.*\|db\n/s);
+});
+
+test('a client can change its class after a reload', () => {
+  const { say, reload } = testDaemon({ hosts: '127.0.0.2 web' });
+  const classAfter = (name) => say(`client web.linux ${name}\n`) + say('hostinfo fields=XMH_CLASS');
+  expect([classAfter('one'), classAfter('two')]).toEqual(['one\n', 'one\n']);
+  reload({ 'etc/hosts.cfg': '127.0.0.2 web # ssh' });
+  expect(classAfter('two')).toBe('two\n');
+});
+
+test('with --ghosts=allow, only what is stored counts towards the limit', () => {
+  const { say } = testDaemon({ flags: { ghosts: 'allow' }, env: { BIGBOARD_MAX_GHOSTS: '1' } });
+  for (const text of ['query a.cpu', 'data b.x\n', 'status c.cpu red', 'status d.cpu red']) say(text);
+  expect(say('xymondboard test=cpu fields=hostname')).toBe('c\n');
+});

@@ -112,6 +112,29 @@ describe('a checkpoint', () => {
     expect(daemon.troubles.get(file).lines[0]).toContain(says);
   });
 
+  test("never gives a departed host's lines to one that has its name as an alias", async () => {
+    const rig = keeping();
+    const hosts = '127.0.0.2 shop # CLIENT:web';
+    rig.say('status web.cpu green');
+    rig.reload({ 'etc/hosts.cfg': hosts });
+    rig.say('status web.cpu red');
+    await rig.keeper.checkpoint();
+    rig.say('drop web');
+    vi.advanceTimersByTime(250);
+    expect(restored(rig.file, { hosts }).field('shop.cpu', 'color')).toBe('red');
+  });
+
+  test('that was emptied is reported, and its journal still counts', async () => {
+    const rig = keeping();
+    await rig.keeper.checkpoint();
+    rig.say('status web.cpu red');
+    vi.advanceTimersByTime(250);
+    fs.truncateSync(rig.file);
+    fs.utimesSync(rig.file, 2_000_000_000, 2_000_000_000);
+    const { field, daemon } = restored(rig.file);
+    expect([field('web.cpu', 'color'), daemon.troubles.has(rig.file)]).toEqual(['red', true]);
+  });
+
   test('of a newer format stops the start', async () => {
     const file = await saved();
     fs.writeFileSync(file, fs.readFileSync(file, 'latin1').replace('.bigboard.|1|', '.bigboard.|2|'));

@@ -76,7 +76,22 @@ const conversations = {
       'xymondack {c.test.disk} 10 mine',
       'disable b.test.cpu -1 why\nso\n',
       ...[
-        ...['down', 'notdown', 'down=disk', 'notdown=disk', 'color=red,blue', 'color=foo', 'host=A\\.T', 'host=('],
+        ...[
+          'down',
+          'notdown',
+          'down=disk',
+          'notdown=disk',
+          'color=red,blue',
+          'color=foo',
+          'color=',
+          'net=',
+          'msg=',
+          'host=',
+          'test=',
+          'page=',
+          'host=A\\.T',
+          'host=(',
+        ],
         ...['test=^c[op]', 'page=^p$', 'page=^p/s$', 'page=^$', 'ip=0\\.3$', 'XMH_OS=aix', 'XMH_NET=^$', 'a,test.cpu'],
         ...[
           'alias.cpu',
@@ -225,6 +240,15 @@ optional include absent.cfg
       ...reports('a.test.site', 'green red'),
       ...reports('off.test.cpu', 'green red yellow purple clear'),
       ...reports('off.test.other', 'red'),
+      ...['status off.test.disk purple first', 'status off.test.disk green', 'xymondboard fields=stats'],
+    ]),
+  },
+  'modifiers in downtime': {
+    options: ['--flap-count=0'],
+    channels: ['page'],
+    steps: afterEach('xymondboard test=cpu fields=color,modifiers', [
+      ...['status off.test.cpu green', 'modify off.test.cpu red one slow', ...reports('off.test.cpu', 'green green')],
+      ...['modify off.test.cpu green one fine', ...reports('off.test.cpu', 'red red')],
     ]),
   },
   modifiers: {

@@ -8,6 +8,11 @@ const isHostName = (name: Bytes): boolean => isSafeName(name) && name !== '*';
 /** Wider than the rule for new columns, so that a summary can be named. */
 const isOldColumnName = (name: Bytes): boolean => isColumnName(name) || isSafeName(name);
 
+/** A host that has left hosts.cfg comes before one that has taken its name as an alias. */
+function hostCalled({ board }: Daemon, name: Bytes): HostState | undefined {
+  return board.hosts.get(name.toLowerCase()) ?? board.find(name);
+}
+
 /** Workers hear of it whether or not the host is known: they may still have its files. */
 export function drop(daemon: Daemon, request: Request): undefined {
   const [, written = '', column] = words(request.text);
@@ -15,7 +20,7 @@ export function drop(daemon: Daemon, request: Request): undefined {
   if (!isHostName(name) || !isOldColumnName(column ?? name)) {
     return reject(daemon, request, 'bad-name', 'expected "drop HOST" or "drop HOST COLUMN"');
   }
-  const host = daemon.board.find(name);
+  const host = hostCalled(daemon, name);
   if (column === undefined) {
     daemon.announcer.control('drophost', request.peer, host?.name ?? name);
     if (host) daemon.dropHost(host);
@@ -65,7 +70,7 @@ export function rename(daemon: Daemon, request: Request): undefined {
   if (!isHostName(name) || !isSound) {
     return reject(daemon, request, 'bad-name', 'expected "rename HOST NEWHOST" or "rename HOST COLUMN NEWCOLUMN"');
   }
-  const host = board.find(name);
+  const host = hostCalled(daemon, name);
   if (newColumn) {
     const column = host?.status(second.toLowerCase())?.column.name ?? second;
     announcer.control('renametest', request.peer, host?.name ?? name, column, newColumn);
@@ -74,7 +79,12 @@ export function rename(daemon: Daemon, request: Request): undefined {
   }
   const newName = withDots(second);
   const existing = board.hosts.get(newName.toLowerCase());
-  announcer.control('renamehost', request.peer, host?.name ?? name, existing?.name ?? newName);
+  announcer.control(
+    'renamehost',
+    request.peer,
+    host && host !== existing ? host.name : name,
+    existing?.name ?? newName,
+  );
   if (!host?.hasReported || existing === host) return;
   const target = board.hostNamed(newName);
   // Hidden, until hosts.cfg has the new name.

@@ -47,7 +47,8 @@ export function takeClientReport(daemon: Daemon, request: Request): Reply {
   const host = reportingHost(daemon, request, name, sender);
   if (!host) return undefined;
   host.reportedOs = detach(os);
-  if (!collector && namedClass) host.reportedClass ??= detach(namedClass);
+  if (!collector && namedClass && !host.isClassSettled)
+    [host.reportedClass, host.isClassSettled] = [detach(namedClass), true];
   const className = host.className ?? os;
   storeClientReport(daemon, request, host, { os, className, collector }, sender);
   return clientConfiguration(

@@ -6,7 +6,7 @@ import { SELF } from '../announcer.js';
 import type { Daemon } from '../daemon.js';
 import { MOST_PER_LIST } from '../limits.js';
 import type { Policy } from '../rules/policy.js';
-import { plannedDowntime, worstModifier } from '../rules/transition.js';
+import { isTrouble, plannedDowntime, worstModifier } from '../rules/transition.js';
 import { type HostState, SUMMARY_HOST } from '../state/host-state.js';
 import type { Status } from '../state/status.js';
 import { storeClientReport } from './client-data.js';
@@ -63,9 +63,10 @@ function noteOtherSource(
 function store(daemon: Daemon, request: Request, host: HostState, column: Bytes, report: Report): undefined {
   const { board, options } = daemon;
   const { text, sender, verb, color, flags } = report;
-  let status = host.status(column.toLowerCase());
+  const key = column.toLowerCase();
+  let status = host.status(key);
   // Purple is the daemon's own verdict, and no client's to give.
-  if (color === 'purple' && !(status && plannedDowntime(status, request.nowSec))) return;
+  if (color === 'purple' && !plannedDowntime({ host, column: { key } }, request.nowSec)) return;
   if (!daemon.hasRoomFor(text.length - (status?.textLength ?? 0)) && request.peer !== SELF) {
     return reject(daemon, request, 'stored', 'the stored texts have reached their limit');
   }
@@ -127,7 +128,13 @@ export function takeModifier(daemon: Daemon, request: Request): undefined {
   if (!color || !cause) return reject(daemon, request, 'malformed', 'expected "modify HOST.COLUMN COLOR SOURCE cause"');
   const status = reportingHost(daemon, request, name)?.status(column.toLowerCase());
   if (!status) return;
-  const modifier = { source: note(source), color, cause: note(cause), reportsLeft: 1 };
+  const isExcused = isTrouble(color) && plannedDowntime(status, request.nowSec) !== undefined;
+  const modifier = {
+    source: note(source),
+    color: isExcused ? ('blue' as const) : color,
+    cause: note(cause),
+    reportsLeft: 1,
+  };
   const index = status.modifiers.findIndex((other) => other.source === source);
   if (index < 0 && status.modifiers.length >= MOST_PER_LIST) {
     return reject(daemon, request, 'lists', 'the status has too many modifiers');

@@ -6,7 +6,7 @@ import { LONGEST_NOTE_BYTES } from '../limits.js';
 import { canonicalAddress } from '../network/sender-list.js';
 import { excerpt, type Rejection } from '../observations.js';
 import type { Guard } from '../options.js';
-import { type HostState, SUMMARY_HOST } from '../state/host-state.js';
+import { HostState, SUMMARY_HOST } from '../state/host-state.js';
 
 export interface Request {
   readonly text: Bytes;
@@ -81,7 +81,8 @@ function admitStranger(daemon: Daemon, request: Request, name: Bytes): HostState
   if (!board.find(name) && board.hosts.size - board.configured.length >= options.limits.ghosts) {
     return reject(daemon, request, 'ghosts', 'too many hosts are not in hosts.cfg');
   }
-  const host = board.hostNamed(name);
+  // It joins the board only when something is stored for it.
+  const host = board.find(name) ?? new HostState(detach(name));
   host.departedAtSec = undefined;
   return host;
 }

@@ -79,6 +79,7 @@ export function parseQuery(daemon: Daemon, request: Request): Query {
     const item = hostItem(ITEM_FILTERS.get(key) ?? key);
     const textOf = TEXT_FILTERS.get(key);
     if (key === 'fields') query.fields = value;
+    else if (key !== '' && value === '') return;
     else if (key === 'acklevel') query.ackLevel = Number(value);
     else if (key === 'host') addHostName(compilePattern(value));
     else if (key === 'test') statusTests.push(columnTest(compilePattern(value)));

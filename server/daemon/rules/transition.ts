@@ -25,7 +25,14 @@ export interface Outcome {
   readonly isForPager: boolean;
 }
 
-export function plannedDowntime(status: Status, nowSec: number): string | undefined {
+export function isTrouble(color: Color): boolean {
+  return color === 'red' || color === 'yellow' || color === 'purple';
+}
+
+export function plannedDowntime(
+  status: Pick<Status, 'host'> & { column: { key: string } },
+  nowSec: number,
+): string | undefined {
   const { downtimes } = status.host;
   return downtimes.length ? downtimeCause(downtimes, status.column.key, nowSec) : undefined;
 }
@@ -102,10 +109,10 @@ function delaySec(status: Status, ofHost: Delays['byColumnSec'] | undefined, ofS
 }
 
 function holdWhileDelayed(status: Status, color: Color, policy: Policy, nowSec: number): Color {
-  const isTrouble = color === 'red' || color === 'yellow';
+  const isDelayable = color === 'red' || color === 'yellow';
   status.redSinceSec = color === 'red' ? status.redSinceSec || nowSec : 0;
-  status.yellowSinceSec = isTrouble ? status.yellowSinceSec || nowSec : 0;
-  if (!isTrouble || color === status.color || status.color === 'purple') return color;
+  status.yellowSinceSec = isDelayable ? status.yellowSinceSec || nowSec : 0;
+  if (!isDelayable || color === status.color || status.color === 'purple') return color;
   const { redDelaysSec, yellowDelaysSec } = status.host;
   if (color === 'red' && nowSec - status.redSinceSec >= delaySec(status, redDelaysSec, policy.redDelays)) return color;
   const isYellowDue = nowSec - status.yellowSinceSec >= delaySec(status, yellowDelaysSec, policy.yellowDelays);
@@ -131,8 +138,9 @@ function changeColor(
   const isSameTrouble = beforePurple?.color === color && nowSec - changedAtSec <= SAME_TROUBLE_LIFETIMES * lifetimeSec;
   const isTroubleGoingStale = color === 'purple' && policy.alertColors.has(status.color) && status.phase !== 'new';
   status.beforePurple = isTroubleGoingStale ? { color: status.color, changedAtSec } : undefined;
+  if (status.downtimeCause !== undefined) return;
   if (!status.host.isSummary) status.changeCount++;
-  if (status.downtimeCause === undefined) recordChange(status, policy, nowSec);
+  recordChange(status, policy, nowSec);
   if (isSameTrouble) status.changedAtSec = beforePurple.changedAtSec;
 }
 
@@ -148,12 +156,11 @@ export function advance(status: Status, input: Input, policy: Policy, nowSec: nu
   const isNew = status.phase === 'new';
   if (isNew) status.changedAtSec = nowSec;
   let { color } = input;
-  const isTrouble = color === 'red' || color === 'yellow' || color === 'purple';
-  status.downtimeCause = isTrouble ? plannedDowntime(status, nowSec) : undefined;
   if (input.kind === 'report' && status.modifiers.length) {
     ageModifiers(status);
     color = worstModifier(status) ?? color;
   }
+  status.downtimeCause = isTrouble(color) ? plannedDowntime(status, nowSec) : undefined;
   if (status.downtimeCause !== undefined) color = 'blue';
   else if (input.kind === 'report') color = holdWhileFlapping(status, color, policy, nowSec);
 

@@ -25,13 +25,7 @@ export class Board {
   }
 
   hostNamed(name: Bytes): HostState {
-    let host = this.hosts.get(name.toLowerCase());
-    if (!host) {
-      host = new HostState(detach(name));
-      this.hosts.set(host.key, host);
-      this.sorted = undefined;
-    }
-    return host;
+    return this.hosts.get(name.toLowerCase()) ?? this.add(new HostState(detach(name)));
   }
 
   addAlias(name: Bytes, host: HostState): void {
@@ -64,6 +58,7 @@ export class Board {
   }
 
   markReported(host: HostState): void {
+    if (!host.hasReported && !this.hosts.has(host.key)) this.add(host);
     host.hasReported = true;
     host.firstIp ||= host.config?.ip ?? '';
   }
@@ -111,6 +106,12 @@ export class Board {
       const value = String(randomInt(1, range));
       if (!this.cookies.has(value)) return value;
     }
+  }
+
+  private add(host: HostState): HostState {
+    this.hosts.set(host.key, host);
+    this.sorted = undefined;
+    return host;
   }
 
   private useColumn(name: Bytes): Column {

@@ -37,6 +37,8 @@ export class HostState {
   clientSec = 0;
   reportedOs: Bytes | undefined = undefined;
   reportedClass: Bytes | undefined = undefined;
+  /** The first class that a client names holds until hosts.cfg is read again. */
+  isClassSettled = false;
   matchedAlias: Bytes | undefined = undefined;
 
   /** Unset after any change to a status. */
@@ -61,6 +63,7 @@ export class HostState {
   configure(config: Host | undefined): void {
     const { DOWNTIME, DELAYRED, DELAYYELLOW } = config?.items ?? {};
     this.config = config;
+    this.isClassSettled = false;
     this.name = config?.name ?? this.name;
     this.pagePaths = config?.pages.map(({ path }) => path).join(',') ?? '';
     this.downtimes = DOWNTIME ? parseDowntime(DOWNTIME).entries : NONE;

@@ -45,11 +45,18 @@ export function recover(daemon: Daemon, checkpoint: string, nowSec: number): num
   };
 
   const savedMs = modifiedMs(checkpoint);
-  const generation = savedMs === undefined ? undefined : load(checkpoint, 'checkpoint').generation;
-  for (const each of journalGenerations(checkpoint)) {
+  const journals = journalGenerations(checkpoint);
+  const loaded = savedMs === undefined ? undefined : load(checkpoint, 'checkpoint');
+  const generation = loaded?.generation;
+  // Xymon writes an empty file for an empty board. We never do, so beside our journals it is a loss.
+  const isEmptied = journals.length > 0 && loaded !== undefined && statSync(checkpoint).size === 0;
+  if (isEmptied) keepAside(daemon, checkpoint, { ...loaded, isCutOff: true }, nowSec);
+  const isUnmarked = isEmptied || !isSound;
+  for (const each of journals) {
     const file = journalFile(checkpoint, each);
     // A checkpoint of Xymon's has no generation: only its time tells whether a journal came after it.
-    const isLater = generation === undefined ? (modifiedMs(file) ?? 0) >= (savedMs ?? 0) : each >= generation;
+    const isLater =
+      generation === undefined ? isUnmarked || (modifiedMs(file) ?? 0) >= (savedMs ?? 0) : each >= generation;
     if (isLater) load(file, 'journal');
   }
   for (const { id, command } of daemon.schedule.due(nowSec - LATEST_RUN_SEC)) {

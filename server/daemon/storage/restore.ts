@@ -7,6 +7,7 @@ import { unescapeField } from '../../../lib/protocol/escape.js';
 import { isSafeName } from '../../../lib/protocol/names.js';
 import type { Daemon } from '../daemon.js';
 import { plannedDowntime, validUntil } from '../rules/transition.js';
+import type { HostState } from '../state/host-state.js';
 import { NONE, type Status } from '../state/status.js';
 import { BAR, unescapeInPlace } from './escaping.js';
 import { FORMAT_VERSION, MAGIC } from './records.js';
@@ -83,7 +84,7 @@ class Restorer implements Restored {
     );
     if (!color || !hasTimes || !column || textEnd === textStart || tail.length < 2 || tail.length > 5) return false;
 
-    let host = board.hosts.get(name.toLowerCase()) ?? board.find(name);
+    let host = this.hostOf(name);
     if (!host) {
       if (!isSafeName(name)) return false;
       host = board.hostNamed(name);
@@ -118,6 +119,13 @@ class Restorer implements Restored {
     return true;
   }
 
+  /** Our own files name a host exactly: a name that has since become another host's alias must not reach that one. */
+  private hostOf(name: Bytes): HostState | undefined {
+    const { board } = this.daemon;
+    const isXymons = this.kind === 'checkpoint' && this.generation === undefined;
+    return isXymons ? board.find(name) : board.hosts.get(name.toLowerCase());
+  }
+
   private shared(sender: string): string {
     let kept = this.senders.get(sender);
     if (kept === undefined) this.senders.set((kept = detach(sender)), kept);
@@ -127,7 +135,7 @@ class Restorer implements Restored {
   private readDotRecord([, kind, ...fields]: readonly Bytes[]): boolean {
     const { daemon } = this;
     const [first = '', second = '', ...rest] = fields;
-    const host = daemon.board.find(first);
+    const host = this.hostOf(first);
     const status = host?.status(second.toLowerCase());
     switch (kind) {
       case '.bigboard.':
