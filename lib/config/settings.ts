@@ -49,6 +49,10 @@ const DEFAULTS = {
   BIGBOARD_MAX_COLUMNS: '1000',
   BIGBOARD_MAX_GHOSTS: '10000',
 
+  TEST2RRD: (get) => `cpu=la,disk,inode,qtree,memory,${get('PINGCOLUMN')}=tcp,http=tcp,dns=tcp,dig=tcp`,
+
+  BIGBOARD_WEB_LISTEN: '127.0.0.1:8984',
+  SUMMARY_SET_BKG: 'FALSE',
   XYMONWEB: '/xymon',
   CGIBINURL: '/xymon-cgi',
   SECURECGIBINURL: '/xymon-seccgi',

@@ -1,0 +1,53 @@
+import { type Diagnostic, diagnostic } from '../../lib/config/diagnostics.js';
+import { meaningfulLines, type Source } from '../../lib/config/source.js';
+import { type Archive, CONSOLIDATIONS } from '../../lib/rrd/layout.js';
+
+export interface Retention {
+  stepSec: number;
+  readonly archives: Archive[];
+}
+
+const STEP_SEC = 300;
+const BUILT_IN = [1, 6, 24, 288].map((stepsPerRow): Archive => ({
+  consolidation: 'AVERAGE',
+  xff: 0.5,
+  stepsPerRow,
+  rows: 576,
+}));
+
+function parseArchive(text: string): Archive | undefined {
+  const [, word, xff, steps, rows] = /^RRA:(\w+):(0?\.\d+|0):([1-9]\d{0,6}):([1-9]\d{0,6})$/i.exec(text) ?? [];
+  const consolidation = CONSOLIDATIONS.find((each) => each === word?.toUpperCase());
+  return consolidation && { consolidation, xff: Number(xff), stepsPerRow: Number(steps), rows: Number(rows) };
+}
+
+/** Reads rrddefinitions.cfg into the step and archives of each column's new files. */
+export function parseDefinitions(source: Source): {
+  retentionOf: (column: string) => Retention;
+  diagnostics: Diagnostic[];
+} {
+  const sections = new Map<string, Retention>();
+  const diagnostics = [...source.diagnostics];
+  let section: Retention | undefined;
+  for (const line of meaningfulLines(source)) {
+    const text = line.text.replace(/\s*#.*/, '');
+    const name = /^\[(.*)\]$/.exec(text)?.[1];
+    const step = /^(?:-s|--step)[ \t=]*([1-9]\d{0,6})$/.exec(text)?.[1];
+    const archive = parseArchive(text);
+    if (name !== undefined) sections.set(name.trim().toLowerCase(), (section = { stepSec: STEP_SEC, archives: [] }));
+    else if (section && step) section.stepSec = Number(step);
+    else if (section && archive) section.archives.push(archive);
+    else {
+      const expected = section ? 'a line like RRA:AVERAGE:0.5:1:576 or "-s 60"' : 'a [column] first';
+      diagnostics.push(diagnostic(line, `expected ${expected}, but found "${text}"`));
+    }
+  }
+  const retentionOf = (column: string): Retention => {
+    const chain = [sections.get(column.toLowerCase()), sections.get('')].filter((each) => each !== undefined);
+    return {
+      stepSec: chain[0]?.stepSec ?? STEP_SEC,
+      archives: chain.find((each) => each.archives.length)?.archives ?? BUILT_IN,
+    };
+  };
+  return { retentionOf, diagnostics };
+}

@@ -1,0 +1,22 @@
+import { firstLine } from '../../../lib/protocol/bytes.js';
+import { gauge, type Handler, single } from './handler.js';
+
+const LA = gauge('la', NaN);
+
+/** A load average is stored in hundredths, and a percentage as it is. */
+function loadIn(line: string): string | undefined {
+  const [, whole, fraction, percent] = /load=[ \t]*(\d+)(?:[.,](\d+))?(%?)/.exec(line) ?? [];
+  if (whole === undefined || fraction === undefined || percent) return whole;
+  return String(Number(whole + fraction.padEnd(2, '0').slice(0, 2)));
+}
+
+export const cpu: Handler = ({ text }) => {
+  const line = firstLine(text);
+  if (!/up: |[Uu]ptime:/.test(line)) return [];
+  return [
+    ...single('la.rrd', LA, loadIn(line)),
+    ...single('users.rrd', LA, /, *(\d+) users/.exec(line)?.[1]),
+    ...single('procs.rrd', LA, /, *(\d+) procs/.exec(line)?.[1]),
+    ...single('clock.rrd', LA, /System clock is (-?\d+) seconds off/.exec(text)?.[1]),
+  ];
+};

@@ -1,0 +1,18 @@
+import { gauge, type Handler, single } from './handler.js';
+
+const PERCENT = gauge('realmempct');
+
+export const memory: Handler = ({ text }) => {
+  const rows = text.split('\n').filter((line) => line.includes('%'));
+  const percentOf = (...labels: string[]): string | undefined => {
+    const row = labels.flatMap((label) => rows.find((line) => line.includes(label)) ?? [])[0];
+    return /(?<![\d.,])(\d+)(?:[.,]\d*)?%/.exec(row ?? '')?.[1];
+  };
+  const real = percentOf('Physical', 'Real');
+  if (real === undefined) return [];
+  return [
+    ...single('memory.real.rrd', PERCENT, real),
+    ...single('memory.swap.rrd', PERCENT, percentOf('Swap', 'Page') ?? 'U'),
+    ...single('memory.actual.rrd', PERCENT, percentOf('Actual', 'Virtual')),
+  ];
+};

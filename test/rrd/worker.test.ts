@@ -1,0 +1,59 @@
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { readRoutes } from '../../channels/rrd/routes.js';
+import { statusMessage } from '../support/rrd.js';
+import { ROOT, Site } from '../support/site.js';
+
+test.each([
+  ['cpu', 'up: 1 day, load=1.5\nz/OS', { 'la.rrd': '150' }],
+  ['cpu', 'up: 1 day, load=37%', { 'la.rrd': '37' }],
+  [
+    'disk',
+    '\ntmpfs 10 5 5 104% /my disk\n/dev/long\n\t9G 1.5G 7G 20% /',
+    { 'disk/my disk.rrd': '100:5', 'disk/root.rrd': '20:1572864' },
+  ],
+  ['disk', '\nC 100 60 40 60% /FIXED/C 1\\2\n&red / is 99% full 1 2% /', { 'disk/C.rrd': '60:60' }],
+  ['memory', '\nPhysical 1 2 50.9%', { 'memory.real.rrd': '50', 'memory.swap.rrd': 'U' }],
+  ['conn', '\n&red 127.0.0.1 is unreachable', {}],
+  ['http', '\n&green http://a/ - OK\nSeconds: 0.004', { 'tcp.http.a,.rrd': '0.004' }],
+])('%s %j', (column, text, want) => {
+  const samples = readRoutes({}).get(column)({ column, text });
+  expect(
+    Object.fromEntries(samples.map(({ file, values }) => [file, values.map(([, value]) => value).join(':')])),
+  ).toEqual(want);
+});
+
+const TIME = 1_800_000_000;
+const load = (host, value, color) => statusMessage(host, 'cpu', `up: 1, load=${value}`, TIME + value, color);
+const control = (marker, names) => `@@${marker}#1/*|${TIME}.0|xymond|${names}\n@@\n`;
+
+async function feed(messages, files = {}) {
+  const site = await Site.create({ files });
+  const { code, err } = await site.run('xymond_rrd', [], messages.join(''));
+  expect(code).toBe(0);
+  return { site, err, names: fs.readdirSync(site.path('var/rrd'), { recursive: true }).sort() };
+}
+
+test('drop and rename follow through, and purple or a bad name stores nothing', async () => {
+  const { site, names } = await feed([
+    ...[load('old', 4711), load('new', 4712), load('gone', 1), load('stale', 1, 'purple'), load('..', 1)],
+    ...[control('drophost', 'gone'), control('drophost', '..'), control('renamehost', 'old|new')],
+  ]);
+  expect(names).toEqual(['new', 'new/la.rrd', `new/la.rrd.replaced-${TIME}`]);
+  expect(site.read('var/rrd/new/la.rrd')).toContain('4711\0');
+});
+
+test('a stored file carries on, a damaged one is set aside, and a bad definition is named', async () => {
+  const stored = fs.readFileSync(join(ROOT, 'test/fixtures/rrd/format-3.rrd'));
+  const files = {
+    'var/rrd/a/la.rrd': stored,
+    'var/rrd/b/la.rrd': stored.subarray(0, -8),
+    'etc/rrddefinitions.cfg': '[]\nRRA:MEAN',
+  };
+  const { site, names, err } = await feed([load('a', 4711), load('b', 4711)], files);
+  expect(names).toEqual(['a', 'a/la.rrd', 'b', 'b/la.rrd', `b/la.rrd.damaged-${TIME + 4711}`]);
+  expect(site.read('var/rrd/a/la.rrd')).toHaveLength(stored.length);
+  expect(site.read('var/rrd/a/la.rrd')).toContain('4711\0');
+  expect(err).toContain('rrddefinitions.cfg:2: expected a line like');
+});
