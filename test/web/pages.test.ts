@@ -1,0 +1,88 @@
+import fs from 'node:fs';
+import { expect, test } from 'vitest';
+import { openBrowser } from '../support/browser.js';
+import { describeWithPeers } from '../support/peers.js';
+import { freePort, Site, until } from '../support/site.js';
+
+const hosts = `page a Alpha
+title Heading
+group-sorted <i>Group</i>
+127.0.0.3 zed # NAME:"Z & Co" COMMENT:remark http://user:secret@127.0.0.1/
+127.0.0.2 küche
+vpage b Beta
+127.0.0.4 db # NOPROPPURPLE:old
+`;
+
+async function running() {
+  const site = await Site.create({ hosts });
+  await site.startDaemon();
+  await site.send('combo\nstatus zed.cpu green\n\nstatus db.cpu green');
+  const url = `http://127.0.0.1:${await freePort()}`;
+  site.spawn('xymond_channel', '--channel=board', 'xymongen');
+  const web = site.spawn('web', `--listen=${url.slice(7)}`);
+  await until(async () => (await fetch(`${url}/xymon/pulse.json`)).ok);
+  const status = (query) => fetch(`${url}/xymon-cgi/svcstatus.sh?${query}`);
+  return { site, url, web, status };
+}
+
+test('the worker lays out the pages, rewrites only those that change, and removes those that go', async () => {
+  const { site } = await running();
+  expect(site.read('www/a/index.html')).toMatch(/Heading.*<i>Group<\/i>.*id="k\xc3\xbcche".*Z &amp; Co.*remark/s);
+  expect(site.read('www/b/b.html')).toMatch(/scope="col">db<.*scope="row">cpu</s);
+  const untouched = fs.statSync(site.path('www/b/b.html')).ino;
+  await site.send('status zed.cpu red');
+  await expect.poll(() => site.read('www/nongreen.html')).toContain('cpu:red');
+  expect(site.read('www/xymon.html')).toContain('<body class="red"');
+  expect(fs.statSync(site.path('www/b/b.html')).ino).toBe(untouched);
+  await site.send('status+0 db.old green');
+  await expect.poll(() => site.read('www/b/b.html')).toMatch(/<body class="green".*old:purple:nopropagate/s);
+  site.write('etc/hosts.cfg', '127.0.0.3 zed');
+  await until(() => !fs.existsSync(site.path('www/b/b.html')));
+});
+
+test('a status page keeps harmless markup and nothing active, and bad requests get their codes', async () => {
+  const { site, status } = await running();
+  await site.send(
+    'status zed.cpu red hot\n&red <b>x</b> <defunct> </pre><script>a()</script><a href="javascript:a()" onclick=a()>l</a> caf\xe9',
+  );
+  await site.send('client zed.linux\n[df]\nfull\n[ps]\n');
+  const html = await (await status('hostsvc=zed.cpu')).text();
+  expect(html).toContain(
+    'aria-label="red"></span> <b>x</b> &lt;defunct&gt; &lt;script&gt;a()&lt;/script&gt;<a href>l</a> café',
+  );
+  expect(await (await status('CLIENT=zed&SECTION=df')).text()).toBe('[df]\nfull\n');
+  expect(await (await status('HOST=zed&SERVICE=info')).text()).toContain('http://***127.0.0.1/');
+  const queries = [
+    'HOST=k%C3%BCche&SERVICE=trends',
+    'HOST=zed',
+    'HOST=zed+fields%3Dmsg&SERVICE=cpu',
+    'HOST=../x&SERVICE=trends',
+    'HOST=zed&SERVICE=x',
+  ];
+  expect((await Promise.all(queries.map(status))).map((each) => each.status)).toEqual([200, 400, 400, 404, 404]);
+  await site.stopDaemon();
+  expect((await status('HOST=zed&SERVICE=cpu')).status).toBe(503);
+});
+
+test('a refused board is an error, never a green page', async () => {
+  const site = await Site.create({ hosts });
+  await site.startDaemon('--www-senders=127.0.0.9');
+  const { code, err } = await site.run('xymongen');
+  expect([code, err, site.read('www/xymon.html')]).toEqual([1, expect.stringContaining('--www-senders'), '']);
+});
+
+describeWithPeers(['chromium'], 'an open page', () => {
+  test('follows a change, and says when the daemon or the web server is gone', async () => {
+    const { site, url, web } = await running();
+    const page = await openBrowser();
+    await page.goto(url);
+    await site.send('status zed.cpu red');
+    await expect.poll(() => page.title()).toMatch(/^red : /);
+    await site.stopDaemon();
+    await page.locator('#alarm', { hasText: 'out of date' }).waitFor();
+    await site.startDaemon();
+    await page.locator('#alarm').waitFor({ state: 'hidden' });
+    web.kill();
+    await expect.poll(() => page.textContent('#alarm')).toContain('the web server does not answer');
+  });
+});
