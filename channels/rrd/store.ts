@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { errorCode, errorText } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
@@ -11,6 +11,19 @@ import type { Retention } from './definitions.js';
 import type { Sample } from './handlers/handler.js';
 
 const HEAD_START_SEC = 10;
+
+/** Gives a moved file its new name. If that is taken, the file with the history gets it, and the other is kept. */
+function settle(moved: string, path: string, renameSec: number): void {
+  if (existsSync(path)) {
+    // A worker that lags makes the old host's file afresh, after the other worker has moved the real one.
+    const isStraggler =
+      statSync(moved).birthtimeMs >= renameSec * 1000 && statSync(path).birthtimeMs < renameSec * 1000;
+    renameSync(isStraggler ? moved : path, `${path}.replaced-${renameSec}`);
+    log.warn(`two files were meant for ${path}; one is kept as .replaced-${renameSec}`);
+    if (isStraggler) return;
+  }
+  renameSync(moved, path);
+}
 
 /** The folder of RRD files, with a folder for each host. */
 export class RrdStore {
@@ -43,7 +56,6 @@ export class RrdStore {
     rmSync(this.folderOf(host), { recursive: true, force: true, maxRetries: 3 });
   }
 
-  /** The old files hold the history, so they take the names. Any that the new host had are kept beside them. */
   renameHost(host: Bytes, newHost: Bytes, timeSec: number): void {
     const [from, to] = [this.folderOf(host), this.folderOf(newHost)];
     if (from === to || !existsSync(from)) return;
@@ -53,11 +65,7 @@ export class RrdStore {
         // The worker of the other channel does the same at the same time: whoever moves the file first has it.
         const claimed = join(to, `.moving-${name}`);
         renameSync(join(from, name), claimed);
-        if (existsSync(join(to, name))) {
-          renameSync(join(to, name), join(to, `${name}.replaced-${timeSec}`));
-          log.warn(`${join(to, name)} existed already, and is kept as .replaced-${timeSec}`);
-        }
-        renameSync(claimed, join(to, name));
+        settle(claimed, join(to, name), timeSec);
       }
       rmdirSync(from);
     } catch (error) {

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { errorText } from '../../lib/process/errors.js';
+import { errorCode, errorText } from '../../lib/process/errors.js';
 import { reopenLog } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
@@ -44,7 +44,7 @@ export async function runWorkerOnStream(worker: Worker, input: Readable, stop: P
       await feedWorker(worker, split.messages);
     }
   } catch (error) {
-    if (!input.destroyed) throw error;
+    if (errorCode(error) !== 'ERR_STREAM_PREMATURE_CLOSE') throw error;
   }
   if (rest.trim()) warnThrottled('worker-message', 'the input ended inside a message, which is skipped');
   await worker.close();

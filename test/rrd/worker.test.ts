@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readRoutes } from '../../channels/rrd/routes.js';
 import { statusMessage } from '../support/rrd.js';
-import { ROOT, Site } from '../support/site.js';
+import { ROOT, Site, until } from '../support/site.js';
 
 test.each([
   ['cpu', 'up: 1 day, load=1.5\nz/OS', { 'la.rrd': '150' }],
@@ -56,4 +56,13 @@ test('a stored file carries on, a damaged one is set aside, and a bad definition
   expect(site.read('var/rrd/a/la.rrd')).toHaveLength(stored.length);
   expect(site.read('var/rrd/a/la.rrd')).toContain('4711\0');
   expect(err).toContain('rrddefinitions.cfg:2: expected a line like');
+});
+
+test("a lagging worker's fresh file does not displace the history that the other has moved", async () => {
+  const site = await Site.create({ files: { 'var/rrd/new/la.rrd': 'history' } });
+  const renameSec = Math.floor(Date.now() / 1000) + 1;
+  await until(() => Date.now() > renameSec * 1000 + 20);
+  await site.run('xymond_rrd', [], `${load('old', 1)}@@renamehost#1/*|${renameSec}.0|xymond|old|new\n@@\n`);
+  expect(site.read('var/rrd/new/la.rrd')).toBe('history');
+  expect(site.read(`var/rrd/new/la.rrd.replaced-${renameSec}`)).toMatch(/^RRD/);
 });

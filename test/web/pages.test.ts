@@ -86,3 +86,13 @@ describeWithPeers(['chromium'], 'an open page', () => {
     await expect.poll(() => page.textContent('#alarm')).toContain('the web server does not answer');
   });
 });
+
+test('as a worker on standard input, the generator finishes its pages and exits 0', async () => {
+  const site = await Site.create({ hosts, env: { SUMMARY_SET_BKG: 'TRUE' } });
+  await site.startDaemon();
+  await site.send('status k\xc3\xbcche.cpu yellow');
+  await site.send('summary summary.east.all red http://127.0.0.1/');
+  expect((await site.run('xymongen', ['--worker'], '@@stachg#1/zed|1.0|xymond\n@@\n')).code).toBe(0);
+  expect(site.read('www/a/a.html')).toMatch(/<body class="yellow".*HOST=k%C3%BCche&amp;SERVICE=cpu/s);
+  expect(site.read('www/xymon.html')).toMatch(/<body class="red".*east\.all/s);
+});

@@ -42,7 +42,7 @@ export function parseBoard(reply: Bytes, nowSec: number): Board {
 
 /** The whole board, or only the hosts named. */
 export async function fetchBoard(names?: readonly Bytes[]): Promise<Board> {
-  const filter = names ? `host=^(${names.map((name) => name.replace(/[^\w-]/g, '\\$&')).join('|')})$ ` : '';
+  const filter = names ? `host=^(${names.map((name) => name.replace(/[^\w\x80-\xff-]/g, '\\$&')).join('|')})$ ` : '';
   const reply = await sendMessage(daemonAddress(), `xymondboard ${filter}fields=hostname,testname,color,acktime`);
   // A refusal is empty too, and must not pass for a site with no trouble. Only a permitted sender hears of hosts.
   if (reply === '' && !names && (await sendMessage(daemonAddress(), 'hostinfo fields=XMH_IP')) === '') {
