@@ -278,7 +278,7 @@ optional include absent.cfg
       ...['clientlog a.test', 'clientlog a.test section=c,a,b,b:x,zz', 'clientlog nobody'],
       ...reports('a.test.cpu', 'yellow yellow red green'),
       ...reports('a.test.msgs', 'green red'),
-      ...['status c.test.x red', 'data c,test.trends\nx:1\n', 'notes a,test hello\nthere', 'usermsg x,y hi'],
+      ...['status c.test.x red', 'data c,test.trends\nx:1\n', 'notes a,test hello\nthere', 'usermsg x,y/z hi'],
       'hostinfo fields=XMH_HOSTNAME,XMH_OS,XMH_CLASS',
       `${everything} test=..`,
     ],

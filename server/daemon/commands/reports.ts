@@ -148,10 +148,11 @@ export function takeModifier(daemon: Daemon, request: Request): undefined {
 
 export function relayTo(channel: 'notes' | 'user'): (daemon: Daemon, request: Request) => undefined {
   return (daemon, request) => {
-    // Workers make file names of it, so a path is cut to its last part.
+    // Workers make a file name of a note's id, so there a path is cut to its last part.
     const written = leadingWords(request.text, 2)[1] ?? '';
-    const id = withDots(written.slice(written.lastIndexOf('/') + 1));
-    if (!isSafeName(id) || id === '*') return reject(daemon, request, 'bad-name', 'expected a name after the command');
+    const id = withDots(channel === 'notes' ? written.slice(written.lastIndexOf('/') + 1) : written);
+    if (!id.split('/').every(isSafeName) || id === '*')
+      return reject(daemon, request, 'bad-name', 'expected a name after the command');
     daemon.announcer.relay(channel, id, request.peer, request.text);
   };
 }
