@@ -77,7 +77,7 @@ const reports = (n) => ({
   conn: `ok\n&green 127.0.0.1 is alive (0.4${n} ms)\n`,
   http: `ok\n&green http://127.0.0.1/a - OK\nSeconds: 0.1${n}\n&red https://127.0.0.1/ - no\nSeconds: 1.50\n`,
   ssh: `ok\nSeconds: 0.00123${n}\n`,
-  mine: `ok\nMy_Val (a) : 1${n}.5 ms\n&red count = ${n}00\nskipped : 1\nrange : 10-20\n`,
+  mine: `ok\nMy_Val (a) : 1${n}.5 ms\n&red count = ${n}00\nskipped : 1\nrange : 10-20\n<!-- ncv_skip -->no : 2\n<!-- ncv_ignore -->note</-->kept : 3\n<!-- ncv_skipstart -->\nhidden : 4\n<!-- ncv_skipend -->\nshown : 5\n<!-- ncv_end -->\nafter : 6\n`,
   parts: `ok\nMy_Val (a) : 1${n}\n`,
 });
 

@@ -9,8 +9,8 @@ function pairsIn(text: Bytes, clean: (name: Bytes) => string): [name: string, va
   const wanted = text
     .replace(/<!-- ncv_end -->.*/s, '')
     .replace(/<!-- ncv_skipstart -->.*?(?:<!-- ncv_skipend -->|$)/gs, '')
-    .replace(/^.*<!-- ncv_ignore -->.*$/gm, '')
-    .replace(/^.*<!-- ncv_skip -->/gm, '');
+    .replace(/<!-- ncv_ignore -->.*?<\/-->/g, '')
+    .replace(/<!-- ncv_skip -->.*/g, '');
   for (const line of wanted.split('\n').slice(1)) {
     const [, written = '', value = ''] = /^([^:=]*)[:=][ \t]*([-+.\deE]+)/.exec(line) ?? [];
     const name = clean(written.replace(/^[ \t]*(?:&[a-z]+[ \t]*)?/, ''));
