@@ -48,6 +48,6 @@ export class RrdWorker implements Worker {
     const { retentionOf, diagnostics } = parseDefinitions(source);
     logDiagnostics(diagnostics);
     this.watcher.watch(source.paths);
-    return source.isReadable ? retentionOf : (lastGood ?? retentionOf);
+    return source.isComplete ? retentionOf : (lastGood ?? retentionOf);
   }
 }

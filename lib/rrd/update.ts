@@ -34,11 +34,13 @@ function rateOf(source: DataSource, input: string, previous: string, seconds: nu
   if (input === 'U' || seconds > source.heartbeatSec) return NaN;
   let rate = source.type === 'GAUGE' ? Number(input) : Number(input) / seconds;
   if (source.type === 'COUNTER' || source.type === 'DERIVE') {
-    let rise = /^-?\d+$/.test(previous) ? Number(BigInt(input) - BigInt(previous)) : NaN;
+    // rrdtool takes no difference across a change of sign.
+    if (!/^-?\d+$/.test(previous) || previous.startsWith('-') !== input.startsWith('-')) return NaN;
+    let rise = BigInt(input) - BigInt(previous);
     // A counter that falls has wrapped: at 32 bits, or failing that at 64.
-    if (source.type === 'COUNTER' && rise < 0) rise += 2 ** 32 - 1;
-    if (source.type === 'COUNTER' && rise < 0) rise += 2 ** 64 - 2 ** 32;
-    rate = rise / seconds;
+    if (source.type === 'COUNTER' && rise < 0) rise += 2n ** 32n - 1n;
+    if (source.type === 'COUNTER' && rise < 0) rise += 2n ** 64n - 2n ** 32n;
+    rate = Number(rise) / seconds;
   }
   return rate < source.min || rate > source.max ? NaN : rate;
 }

@@ -28,7 +28,15 @@ describeWithPeers(['rrdtool'], 'beside rrdtool', () => {
       { weight: 9, arbitrary: fc.integer({ min: 1, max: 200 }) },
       { weight: 1, arbitrary: fc.integer({ min: 200, max: 3000 }) },
     );
-    const series = fc.array(fc.tuple(gap, fc.tuple(value, value, value, value)), { minLength: 5, maxLength: 60 });
+    const decimal = fc.oneof(
+      value,
+      fc.integer({ min: -9000, max: 90_000 }).map((count) => String(count / 100)),
+    );
+    // Not nearer to 2^64: there, rrdtool's floating point is off by up to a few thousand counts at a wrap.
+    const huge = fc.nat(5000).map((count) => String(2n ** 60n - BigInt(count)));
+    const negative = fc.integer({ min: -5000, max: -1 }).map(String);
+    const inputs = fc.tuple(decimal, fc.oneof(value, huge), fc.oneof(value, negative), decimal);
+    const series = fc.array(fc.tuple(gap, inputs), { minLength: 5, maxLength: 60 });
     const property = fc.property(
       series,
       fc.nat(999),
