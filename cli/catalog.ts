@@ -12,6 +12,10 @@ export const CATALOG = new Map<string, Entry>([
   ['xymon', { summary: 'Send a message to a server', load: () => import('./commands/xymon.js') }],
   ['xymond', { summary: 'Take in reports and hold the state', load: () => import('./commands/xymond.js') }],
   ['xymond_channel', { summary: 'Feed a channel to a worker', load: () => import('./commands/xymond_channel.js') }],
+  [
+    'xymond_client',
+    { summary: 'Turn client reports into statuses', load: () => import('./commands/xymond_client.js') },
+  ],
   ['xymond_rrd', { summary: 'Keep trend data in RRD files', load: () => import('./commands/xymond_rrd.js') }],
   ['xymongen', { summary: 'Write the overview pages', load: () => import('./commands/xymongen.js') }],
   ['xymonlaunch', { summary: 'Run and watch the tasks', load: () => import('./commands/xymonlaunch.js') }],

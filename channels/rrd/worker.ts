@@ -29,7 +29,7 @@ export class RrdWorker implements Worker {
     else if (marker === 'renamehost') this.store.renameHost(first, host, timeSec);
     // Purple repeats an old text, and a reverse test's time is that of a failure.
     else if (marker === 'data' || (marker === 'status' && color !== 'purple' && !flags?.includes('R'))) {
-      for (const sample of this.routes.get(column.toLowerCase())?.({ column, text: body }) ?? []) {
+      for (const sample of this.routes.get(column.toLowerCase())?.({ host, column, text: body }) ?? []) {
         this.store.write(host, sample, timeSec, () => this.retentionOf(column));
       }
     }

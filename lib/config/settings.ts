@@ -77,9 +77,15 @@ export function hostsFile(path: string = setting('HOSTSCFG')): string {
   return path.replace(/^!/, '');
 }
 
+export const SHIPPED_ETC = join(packageRoot, 'etc');
+
+export function siteEtc(env: Environment = process.env): string {
+  return join(setting('XYMONHOME', env), 'etc');
+}
+
 /** The site's own etc/NAME, or the shipped one where the site has none. */
 export function configFile(name: string, env: Environment = process.env): string {
-  const own = join(setting('XYMONHOME', env), 'etc', name);
-  const shipped = join(packageRoot, 'etc', name);
+  const own = join(siteEtc(env), name);
+  const shipped = join(SHIPPED_ETC, name);
   return !existsSync(own) && existsSync(shipped) ? shipped : own;
 }

@@ -1,9 +1,10 @@
 import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { errorCode, errorText } from '../process/errors.js';
 import { type Bytes, decodeText, trimBlanks } from '../protocol/bytes.js';
 import { type Diagnostic, diagnostic, type Place } from './diagnostics.js';
 import { contentOf, withPlainSpaces } from './encoding.js';
+import { SHIPPED_ETC, siteEtc } from './settings.js';
 
 export interface SourceLine extends Place {
   /** Trimmed, with plain spaces, and with its continuation lines joined. Use `decodeText` for paths and display. */
@@ -64,7 +65,9 @@ class SourceReader implements Source {
     top: string,
     private readonly includeWords: readonly string[],
   ) {
-    this.base = dirname(top);
+    // A shipped file stands in for the site's own, so its drop-in folders are the site's.
+    this.base = dirname(top) === SHIPPED_ETC ? siteEtc() : dirname(top);
+    if (this.base !== dirname(top)) this.paths.push(join(this.base, basename(top)));
     this.isReadable = this.follow(top, { file: top, line: 0 }, false, () => this.readFile(top));
   }
 

@@ -7,6 +7,8 @@ import { warnThrottled } from '../process/throttled-log.js';
 /** A regular expression written by a user, in PCRE's dialect. Matching it cannot freeze the process. */
 export interface Pattern {
   test(text: string): boolean;
+  /** The whole match, then its groups. */
+  exec(text: string): readonly (string | undefined)[] | null;
 }
 
 const BACKTRACKING_LIMIT_MS = 50;
@@ -43,11 +45,12 @@ const OUTSIDE_A_CLASS: Record<string, string> = {
   '(?>': '(?:',
   '(?P<': '(?<',
   '(?i)': '',
+  '(?-i)': '',
 };
 
 /** Atomic groups and possessive repeats become plain ones, which can only match more. */
 function toNativeDialect(source: string): string {
-  const token = /\[\^?\]?(?:\[:\w+:\]|\\.|[^\]\\])*\]|\\.|\(\?(?:>|P<|i\))|[*+?}]\+|[$.]/gs;
+  const token = /\[\^?\]?(?:\[:\w+:\]|\\.|[^\]\\])*\]|\\.|\(\?(?:>|P<|-?i\))|[*+?}]\+|[$.]/gs;
   return source.replace(token, (found) => {
     if (!found.startsWith('[')) return /^[*+?}]\+$/.test(found) ? found.charAt(0) : (OUTSIDE_A_CLASS[found] ?? found);
     return found
@@ -59,26 +62,28 @@ function toNativeDialect(source: string): string {
 
 function guarded(regex: RegExp, source: string): Pattern {
   const context = createContext({ regex, text: '' });
-  const script = new Script('regex.test(text)');
+  const script = new Script('regex.exec(text)');
   let spentMs = 0;
   let sinceMs = performance.now();
-  return {
-    test(text) {
+  const pattern: Pattern = {
+    test: (text) => pattern.exec(text) !== null,
+    exec(text) {
       const startMs = performance.now();
       if (startMs - sinceMs > 60_000) [spentMs, sinceMs] = [0, startMs];
-      if (spentMs > BACKTRACKING_BUDGET_MS) return false;
+      if (spentMs > BACKTRACKING_BUDGET_MS) return null;
       context.text = text;
-      let isMatch = false;
+      let found: RegExpExecArray | null = null;
       try {
-        isMatch = script.runInContext(context, { timeout: BACKTRACKING_LIMIT_MS }) === true;
+        found = script.runInContext(context, { timeout: BACKTRACKING_LIMIT_MS }) as RegExpExecArray | null;
       } catch {
         warnThrottled('slow-pattern', `the pattern "${source}" took too long, and counts as not matching`);
       }
       const tookMs = performance.now() - startMs;
       if (tookMs > 2) spentMs += tookMs;
-      return isMatch;
+      return found;
     },
   };
+  return pattern;
 }
 
 /** Compiles a pattern, ignoring case as Xymon does. Throws a UserError for one that is not valid. */
@@ -89,12 +94,19 @@ export function compilePattern(source: string): Pattern {
     const linear = RE2JS.compile(source, RE2JS.CASE_INSENSITIVE);
     // PCRE's `$` also matches before a final newline.
     const hasEnd = source.includes('$');
-    return { test: (text) => linear.test(text) || (hasEnd && text.endsWith('\n') && linear.test(text.slice(0, -1))) };
+    return {
+      test: (text) => linear.test(text) || (hasEnd && text.endsWith('\n') && linear.test(text.slice(0, -1))),
+      exec(text) {
+        const found = linear.matcher(text);
+        if (!found.find()) return null;
+        return Array.from({ length: found.groupCount() + 1 }, (_, index) => found.group(index) ?? undefined);
+      },
+    };
   } catch {
     // Look-around and back-references need a backtracking engine.
   }
   try {
-    return guarded(new RegExp(toNativeDialect(source), 'i'), source);
+    return guarded(new RegExp(toNativeDialect(source), source.startsWith('(?-i)') ? '' : 'i'), source);
   } catch (error) {
     throw new UserError(`"${source}" is not a valid pattern: ${errorText(error).replace(/^.*: /, '')}`);
   }

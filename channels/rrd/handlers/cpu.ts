@@ -1,5 +1,5 @@
 import { firstLine } from '../../../lib/protocol/bytes.js';
-import { gauge, type Handler, single } from './handler.js';
+import { gauge, type Handler, named, single } from './handler.js';
 
 const LA = gauge('la', NaN);
 
@@ -14,9 +14,9 @@ export const cpu: Handler = ({ text }) => {
   const line = firstLine(text);
   if (!/up: |[Uu]ptime:/.test(line)) return [];
   return [
-    ...single('la.rrd', LA, loadIn(line)),
-    ...single('users.rrd', LA, /, *(\d+) users/.exec(line)?.[1]),
-    ...single('procs.rrd', LA, /, *(\d+) procs/.exec(line)?.[1]),
-    ...single('clock.rrd', LA, /System clock is (-?\d+) seconds off/.exec(text)?.[1]),
+    ...single(named('la'), LA, loadIn(line)),
+    ...single(named('users'), LA, /, *(\d+) users/.exec(line)?.[1]),
+    ...single(named('procs'), LA, /, *(\d+) procs/.exec(line)?.[1]),
+    ...single(named('clock'), LA, /System clock is (-?\d+) seconds off/.exec(text)?.[1]),
   ];
 };

@@ -37,8 +37,10 @@ export function disk(env: NodeJS.ProcessEnv): Handler {
       .flatMap((line) => {
         const row = readRow(line);
         if (!row || unwanted?.test(row.mount) || wanted?.test(row.mount) === false) return [];
+        const name = row.mount === '/' ? ',root' : row.mount.replaceAll('/', ',');
         return {
-          file: `${column}${row.mount === '/' ? '/root' : row.mount}.rrd`,
+          file: `${column}${name}.rrd`,
+          parts: [column, name],
           values: [
             [PERCENT, row.percent],
             [USED, row.used],

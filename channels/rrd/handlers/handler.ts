@@ -1,16 +1,24 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import type { DataSource } from '../../../lib/rrd/layout.js';
+import { type DataSource, SOURCE_TYPES } from '../../../lib/rrd/layout.js';
 
 export interface Report {
+  readonly host: Bytes;
   readonly column: Bytes;
   /** The whole message, its first line included. */
   readonly text: Bytes;
 }
 
-/** The values for one file. The definitions count only when the file is made. */
-export interface Sample {
+export interface FileName {
   readonly file: Bytes;
+  /** The pieces of the name, as a `--processor` is told them. */
+  readonly parts: readonly Bytes[];
+}
+
+/** The values for one file. The definitions count only when the file is made. */
+export interface Sample extends FileName {
   readonly values: readonly (readonly [DataSource, string])[];
+  /** For data that comes at a pace of its own. */
+  readonly stepSec?: number;
 }
 
 export type Handler = (report: Report) => Sample[];
@@ -21,7 +29,36 @@ export function gauge(name: string, min = 0, max = NaN): DataSource {
   return { name, type: 'GAUGE', heartbeatSec: HEARTBEAT_SEC, min, max };
 }
 
+export function derive(name: string): DataSource {
+  return { ...gauge(name), type: 'DERIVE' };
+}
+
+/** Reads rrdtool's `DS:name:TYPE:heartbeat:min:max`. */
+export function parseSource(text: Bytes): DataSource | undefined {
+  const [, name, word, heartbeat, ...limits] =
+    /^DS:([\w-]{1,19}):(\w+):([1-9]\d{0,9}):([^:]+):([^:]+)$/.exec(text) ?? [];
+  const type = SOURCE_TYPES.find((each) => each === word);
+  const [min = NaN, max = NaN] = limits.map(Number);
+  if (!name || !type || limits.some((limit) => limit !== 'U' && Number.isNaN(Number(limit)))) return undefined;
+  return { name, type, heartbeatSec: Number(heartbeat), min, max };
+}
+
+/** `named('memory', 'real')` is memory.real.rrd. The store turns `/` into `,` and a blank into `_`. */
+export function named(...parts: Bytes[]): FileName {
+  return { file: `${parts.join('.')}.rrd`, parts };
+}
+
 /** A file with one value, or nothing if the value was not found. */
-export function single(file: Bytes, source: DataSource, value: string | undefined): Sample[] {
-  return value === undefined ? [] : [{ file, values: [[source, value]] }];
+export function single(name: FileName, source: DataSource, value: string | undefined): Sample[] {
+  return value === undefined ? [] : [{ ...name, values: [[source, value]] }];
+}
+
+/** A file with a value for each source, in order. What is missing is unknown; if all are, there is no sample. */
+export function several(
+  name: FileName,
+  sources: readonly DataSource[],
+  values: readonly (string | undefined)[],
+): Sample[] {
+  if (values.every((value) => value === undefined)) return [];
+  return [{ ...name, values: sources.map((source, index) => [source, values[index] ?? 'U']) }];
 }

@@ -1,4 +1,4 @@
-import { gauge, type Handler, single } from './handler.js';
+import { gauge, type Handler, named, single } from './handler.js';
 
 const PERCENT = gauge('realmempct');
 
@@ -11,8 +11,8 @@ export const memory: Handler = ({ text }) => {
   const real = percentOf('Physical', 'Real');
   if (real === undefined) return [];
   return [
-    ...single('memory.real.rrd', PERCENT, real),
-    ...single('memory.swap.rrd', PERCENT, percentOf('Swap', 'Page') ?? 'U'),
-    ...single('memory.actual.rrd', PERCENT, percentOf('Actual', 'Virtual')),
+    ...single(named('memory', 'real'), PERCENT, real),
+    ...single(named('memory', 'swap'), PERCENT, percentOf('Swap', 'Page') ?? 'U'),
+    ...single(named('memory', 'actual'), PERCENT, percentOf('Actual', 'Virtual')),
   ];
 };

@@ -1,6 +1,6 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { type DataSource, SOURCE_TYPES } from '../../../lib/rrd/layout.js';
-import { type Handler, HEARTBEAT_SEC, single } from './handler.js';
+import { type Handler, HEARTBEAT_SEC, named, single } from './handler.js';
 
 const MOST_VALUES = 1000;
 
@@ -45,13 +45,13 @@ export function ncv(env: NodeJS.ProcessEnv): Handler {
     if (split !== undefined) {
       return pairsIn(text, (name) => name.replace(/[^a-zA-Z\d]+/g, '_').replace(/_$/, '')).flatMap(([name, value]) => {
         const source = sourceFor(split, name, 'lambda');
-        return source ? single(`${column},${name}.rrd`, source, value) : [];
+        return source ? single({ file: `${column},${name}.rrd`, parts: [column, name] }, source, value) : [];
       });
     }
     const values = pairsIn(text, (name) => name.replace(/[^a-zA-Z\d]/g, '').slice(0, 19)).flatMap(([name, value]) => {
       const source = sourceFor(env[`NCV_${column}`] ?? '', name, name);
       return source ? [[source, value] as const] : [];
     });
-    return values.length ? [{ file: `${column}.rrd`, values }] : [];
+    return values.length ? [{ ...named(column), values }] : [];
   };
 }

@@ -1,0 +1,63 @@
+import type { Rulebook } from '../../lib/analysis/rulebook.js';
+import { type Bytes, firstLine } from '../../lib/protocol/bytes.js';
+import { systemName } from '../../lib/protocol/systems.js';
+import type { ChannelMessage } from '../transport/message.js';
+import type { Worker } from '../transport/worker.js';
+import { analyse } from './analyse.js';
+import type { Options, Outcome } from './checks/check.js';
+import { Report } from './report.js';
+
+const ORIGIN_MARK = '\nStatus message received from ';
+/** Xymon has modules for these collectors. We have none, and say so in a status. */
+const XYMON_COLLECTORS = ['snmpcollect', 'mqcollect'];
+
+export interface Outlet {
+  /** Takes the messages of one report. */
+  add(messages: readonly Bytes[]): void;
+  flush(): void | Promise<void>;
+}
+
+function asMessage(outcome: Outcome, host: Bytes, sender: Bytes): Bytes {
+  const target = `${host.replaceAll('.', ',')}.${outcome.column}`;
+  // The daemon would end the message at such a line in a log.
+  const safe = (text: Bytes): Bytes => text.replaceAll(ORIGIN_MARK, `\n ${ORIGIN_MARK.slice(1)}`);
+  if ('data' in outcome) return `data ${target}\n${safe(outcome.data)}`;
+  const groups = [...new Set(outcome.groups?.flatMap((group) => group.split(/[ \t,/|]+/)))].join(',');
+  const head = `status${groups && `/group:${groups}`} ${target} ${outcome.color}`;
+  return `${head} ${safe(outcome.text)}${outcome.column === 'raid' ? '' : `${ORIGIN_MARK}${sender}\n`}`;
+}
+
+/** Turns the raw reports of clients into statuses and data messages. */
+export class ClientWorker implements Worker {
+  constructor(
+    private readonly rulebook: Rulebook,
+    private readonly options: Options,
+    private readonly outlet: Outlet,
+    /** Those of `client/NAME` messages to take. The plain `client` has the empty name. */
+    private readonly collectors: readonly Bytes[] = ['', ...XYMON_COLLECTORS],
+  ) {
+    rulebook.all();
+  }
+
+  handle({ marker, fields, body }: ChannelMessage): void {
+    if (marker === 'reload') this.rulebook.reload();
+    const [, time, sender = '', host = '', written = '', className, collector = ''] = fields;
+    if (marker !== 'client' || !this.collectors.includes(collector)) return;
+    const receivedSec = Number(time);
+    if (!host || !(receivedSec > 0)) throw new Error('expected a time and a host in the first line');
+    const report = new Report(body);
+    const rules = this.rulebook.rulesFor(host, className || written, receivedSec);
+    const date = firstLine(report.get('date') ?? '<No timestamp data>');
+    const hidden = this.rulebook.host(host)?.items.NOCOLUMNS?.split(',').filter(Boolean) ?? [];
+    const given = { host, os: systemName(written), report, date, rules, receivedSec, options: this.options };
+    this.outlet.add(analyse(given, hidden).map((outcome) => asMessage(outcome, host, sender)));
+  }
+
+  commit(): void | Promise<void> {
+    return this.outlet.flush();
+  }
+
+  close(): Promise<void> {
+    return this.rulebook.close();
+  }
+}

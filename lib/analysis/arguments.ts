@@ -1,0 +1,97 @@
+import type { Bytes } from '../protocol/bytes.js';
+import { type Color, parseColor } from '../protocol/colors.js';
+import { type Complain, lineMatcher, type Matcher, nameMatcher } from '../regex/matcher.js';
+
+/** A rule lacks something without which it means nothing. */
+export class BadRule extends Error {}
+
+/** Splits at blanks outside double quotes, up to a comment. Quotes around a word or a value are dropped. */
+export function splitWords(line: Bytes, complain: Complain): Bytes[] {
+  const found: Bytes[] = [];
+  for (const [, word = ''] of line.matchAll(/[ \t]*((?:"[^"]*"?|[^ \t"#])+)/gy)) {
+    if (word.split('"').length % 2 === 0) complain(`expected a closing quote in ${word}`);
+    found.push(word.replace(/^"|"$/g, ''));
+  }
+  return found;
+}
+
+/** Reads `KEY=value`, with the key in capitals. */
+export function splitOption(word: Bytes): [key: string, value: Bytes] | undefined {
+  const [, key, value = ''] = /^([a-z][a-z\d]*)="?(.*)$/is.exec(word) ?? [];
+  return key === undefined ? undefined : [key.toUpperCase(), value];
+}
+
+/** The words between a rule's keyword and its criteria. What no reader takes is reported. */
+export class Arguments {
+  constructor(
+    readonly rest: Bytes[],
+    readonly complain: Complain,
+  ) {}
+
+  next(): Bytes | undefined {
+    return this.rest.shift();
+  }
+
+  required(what: string): Bytes {
+    const word = this.next();
+    if (word === undefined) throw new BadRule(`expected ${what}`);
+    return word;
+  }
+
+  name(what: string): Matcher {
+    return nameMatcher(this.required(what), this.complain);
+  }
+
+  part(what: string): Matcher {
+    return lineMatcher(this.required(what), this.complain);
+  }
+
+  /** Removes every word that `read` makes sense of. */
+  all<Found>(read: (word: Bytes) => Found | undefined): Found[] {
+    const found: Found[] = [];
+    for (const word of this.rest.splice(0)) {
+      const value = read(word);
+      if (value === undefined) this.rest.push(word);
+      else found.push(value);
+    }
+    return found;
+  }
+
+  flag(...names: string[]): boolean {
+    return this.all((word) => names.includes(word.toUpperCase()) || undefined).length > 0;
+  }
+
+  option(...keys: string[]): Bytes | undefined {
+    return this.all((word) => {
+      const [key = '', value] = splitOption(word) ?? [];
+      return keys.includes(key) ? value : undefined;
+    }).at(-1);
+  }
+
+  matcherOption(key: string, make = nameMatcher): Matcher | undefined {
+    const value = this.option(key);
+    return value === undefined ? undefined : make(value, this.complain);
+  }
+
+  /** A bare colour, or COLOR=. */
+  color(fallback: Color): Color {
+    const bare = this.all(parseColor).at(-1);
+    const named = this.option('COLOR', 'COL');
+    if (named !== undefined && !parseColor(named)) this.complain(`expected a colour, but found "${named}"`);
+    return parseColor(named ?? '') ?? bare ?? fallback;
+  }
+
+  track(): Bytes | undefined {
+    const isBare = this.flag('TRACK');
+    return this.option('TRACK') ?? (isBare ? '' : undefined);
+  }
+
+  /** As in Xymon, a number counts up to its first odd character. `units` are the endings that are expected. */
+  number(word: Bytes | undefined, units = /^$/): number | undefined {
+    if (word === undefined) return undefined;
+    const [, digits, ending = ''] = /^([-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?)(.*)$/is.exec(word) ?? [];
+    if (digits === undefined) this.complain(`expected a number, but found "${word}"`);
+    else if (ending && !units.test(ending)) this.complain(`expected a plain number, so "${word}" counts as ${digits}`);
+    return digits === undefined ? undefined : Number(digits.replace(',', '.'));
+  }
+}

@@ -1,0 +1,46 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { errorText, UserError } from '../process/errors.js';
+import { formatAddress } from './address.js';
+import type { Bytes } from './bytes.js';
+import { extendedCombo } from './extcombo.js';
+import { daemonAddress, sendMessage } from './send.js';
+
+const COMBO_BYTES = 512 * 1024;
+const RETRY_MS = 250;
+const PATIENCE_MS = 10_000;
+
+/** What a worker has to tell the daemon, gathered into few connections. */
+export class Outbox {
+  private combos: Bytes[][] = [];
+  private lastBytes = 0;
+
+  add(messages: readonly Bytes[]): void {
+    for (const message of messages) {
+      this.lastBytes += message.length;
+      const last = this.combos.at(-1);
+      if (last && this.lastBytes <= COMBO_BYTES) last.push(message);
+      else {
+        this.combos.push([message]);
+        this.lastBytes = message.length;
+      }
+    }
+  }
+
+  /** Resolves once the daemon has them all. It waits out a restart, and then throws. */
+  async flush(): Promise<void> {
+    const address = daemonAddress();
+    const endMs = performance.now() + PATIENCE_MS;
+    const waiting = this.combos.splice(0);
+    while (waiting[0]) {
+      try {
+        await sendMessage(address, extendedCombo(waiting[0]));
+        waiting.shift();
+      } catch (error) {
+        if (performance.now() > endMs) {
+          throw new UserError(`cannot send to the daemon at ${formatAddress(address)}: ${errorText(error)}`);
+        }
+        await sleep(RETRY_MS);
+      }
+    }
+  }
+}
