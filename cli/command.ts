@@ -27,7 +27,7 @@ export interface Command<Of extends Options = Options> {
   /** Resolves when the command is done, with its exit code if that is not 0. */
   run(options: Values<Of>, operands: string[]): Promise<number | undefined> | Promise<void>;
   /** Present on a command that can be the built-in worker of xymond_channel. */
-  createWorker?(options: Values<Of>): Worker | Promise<Worker>;
+  createWorker?(options: Values<Of>, channel: string): Worker | Promise<Worker>;
 }
 
 export function defineCommand<const Of extends Options>(command: Command<Of>): Command {

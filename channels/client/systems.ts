@@ -20,6 +20,7 @@ export interface System {
   /** Columns of `[ports]`, from 0. */
   readonly ports: { readonly local: number; readonly remote: number; readonly state: number };
   readonly memory: memory.MemorySource;
+  readonly hasSoftwareRaid?: true;
   /** Passed on as data messages. */
   readonly statistics: readonly ('netstat' | 'ifstat' | 'vmstat' | 'iostatdisk')[];
 }
@@ -44,6 +45,7 @@ export const LINUX: System = {
   inode: inodes('IFree', 'IUse%'),
   processes: ps('CMD', 'COMMAND'),
   memory: memory.linux,
+  hasSoftwareRaid: true,
 };
 
 const WINDOWS: System = {

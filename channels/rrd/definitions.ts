@@ -8,6 +8,7 @@ export interface Retention {
 }
 
 const STEP_SEC = 300;
+const MOST_ROWS = 10_000_000;
 const BUILT_IN = [1, 6, 24, 288].map((stepsPerRow): Archive => ({
   consolidation: 'AVERAGE',
   xff: 0.5,
@@ -15,15 +16,17 @@ const BUILT_IN = [1, 6, 24, 288].map((stepsPerRow): Archive => ({
   rows: 576,
 }));
 
-function parseArchive(text: string): Archive | undefined {
+export function parseArchive(text: string): Archive | undefined {
   const [, word, xff, steps, rows] = /^RRA:(\w+):(0?\.\d+|0):([1-9]\d{0,6}):([1-9]\d{0,6})$/i.exec(text) ?? [];
   const consolidation = CONSOLIDATIONS.find((each) => each === word?.toUpperCase());
   return consolidation && { consolidation, xff: Number(xff), stepsPerRow: Number(steps), rows: Number(rows) };
 }
 
+const rowsOf = ({ archives }: Retention): number => archives.reduce((sum, { rows }) => sum + rows, 0);
+
 /** Reads rrddefinitions.cfg into the step and archives of each column's new files. */
 export function parseDefinitions(source: Source): {
-  retentionOf: (column: string) => Retention;
+  retentionOf: (column: string, ownStepSec?: number) => Retention;
   diagnostics: Diagnostic[];
 } {
   const sections = new Map<string, Retention>();
@@ -36,16 +39,21 @@ export function parseDefinitions(source: Source): {
     const archive = parseArchive(text);
     if (name !== undefined) sections.set(name.trim().toLowerCase(), (section = { stepSec: STEP_SEC, archives: [] }));
     else if (section && step) section.stepSec = Number(step);
-    else if (section && archive) section.archives.push(archive);
+    else if (section && archive && rowsOf(section) + archive.rows > MOST_ROWS) {
+      diagnostics.push(
+        diagnostic(line, `expected at most ${MOST_ROWS} rows in all, which is 80 MB for each data source`),
+      );
+    } else if (section && archive) section.archives.push(archive);
     else {
       const expected = section ? 'a line like RRA:AVERAGE:0.5:1:576 or "-s 60"' : 'a [column] first';
       diagnostics.push(diagnostic(line, `expected ${expected}, but found "${text}"`));
     }
   }
-  const retentionOf = (column: string): Retention => {
-    const chain = [sections.get(column.toLowerCase()), sections.get('')].filter((each) => each !== undefined);
+  const retentionOf = (column: string, ownStepSec?: number): Retention => {
+    const key = (ownStepSec ?? STEP_SEC) === STEP_SEC ? column : `${column}/${ownStepSec ?? ''}`;
+    const chain = [sections.get(key.toLowerCase()), sections.get('')].filter((each) => each !== undefined);
     return {
-      stepSec: chain[0]?.stepSec ?? STEP_SEC,
+      stepSec: ownStepSec ?? chain[0]?.stepSec ?? STEP_SEC,
       archives: chain.find((each) => each.archives.length)?.archives ?? BUILT_IN,
     };
   };

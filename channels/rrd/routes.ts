@@ -1,46 +1,76 @@
-import { configFile, setting } from '../../lib/config/settings.js';
-import { readSource } from '../../lib/config/source.js';
 import { log } from '../../lib/process/log.js';
+import type { Bytes } from '../../lib/protocol/bytes.js';
+import { readColumnMap } from '../../lib/rrd/column-map.js';
+import { counts } from './handlers/counts.js';
 import { cpu } from './handlers/cpu.js';
 import { disk } from './handlers/disk.js';
-import type { Handler } from './handlers/handler.js';
+import { derive, gauge, type Handler } from './handlers/handler.js';
+import { ifstat } from './handlers/ifstat.js';
+import { iostat } from './handlers/iostat.js';
 import { memory } from './handlers/memory.js';
 import { ncv } from './handlers/ncv.js';
+import { netstat } from './handlers/netstat.js';
 import { network } from './handlers/network.js';
+import { devmon, trends } from './handlers/self-described.js';
+import { xymond, xymongen, xymonnet, xymonproxy } from './handlers/server.js';
+import { apache, mailq, ntpstat, temperature } from './handlers/services.js';
+import { vmstat } from './handlers/vmstat.js';
 
-/** The services that are known where a site has no protocols.cfg. */
-const SERVICES =
-  'ftp ftps ssh ssh1 ssh2 telnet telnets smtp smtps submission submissiontls msa pop pop2 pop-2 pop3 pop-3 pop3s imap imap2 imap3 imap4 imaps nntp nntps ldap ldaps rsync bbd clamd spamd oratns qmtp qmqp vnc cupsd ajp13 rdp';
+/** Xymon has handlers by these names, and we have none. */
+const LEFT_OUT = ['paging', 'mdc', 'cics', 'getvis', 'maxuser', 'nparts'];
 
-function serviceNames(): string[] {
-  const source = readSource(configFile('protocols.cfg'));
-  if (!source.isReadable) return SERVICES.split(' ');
-  return source.lines.flatMap(({ text }) => /^\[(.+)\]/.exec(text)?.[1]?.split('|') ?? []);
+function builtInHandlers(
+  env: NodeJS.ProcessEnv,
+  interfacesOf: (host: Bytes) => Bytes | undefined,
+): Map<string, Handler> {
+  const df = disk(env);
+  return new Map(
+    Object.entries({
+      ...{ la: cpu, disk: df, inode: df, qtree: df, memory, vmstat, netstat, ifstat: ifstat(interfacesOf), iostat },
+      proccounts: counts('processes', gauge('count')),
+      portcounts: counts('ports', gauge('count')),
+      linecounts: counts('lines', derive('count')),
+      deltacounts: counts('deltalines', gauge('count')),
+      filesizes: counts('filesizes', gauge('size')),
+      ...{ tcp: network, ncv: ncv(env), trends, devmon, apache, ntpstat, temperature, mailq },
+      ...{ xymond, xymongen, xymonnet, xymonproxy },
+      ...{ hobbitd: xymond, bbgen: xymongen, bbtest: xymonnet, bbproxy: xymonproxy },
+    }),
+  );
 }
 
-/** The handler for each column or data name, in lower case. A name that TEST2RRD lacks is its own handler's. */
-export function readRoutes(env: NodeJS.ProcessEnv): Map<string, Handler> {
-  const df = disk(env);
-  const handlers = new Map(
-    Object.entries({ la: cpu, disk: df, inode: df, qtree: df, memory, tcp: network, ncv: ncv(env) }),
-  );
-  const routes = new Map(handlers);
-  for (const name of serviceNames()) routes.set(name.toLowerCase(), network);
-  const unserved: string[] = [];
-  for (const entry of setting('TEST2RRD', env)
-    .toLowerCase()
-    .split(/[\s,]+/)
-    .filter(Boolean)
-    .reverse()) {
-    const [column = '', name = column] = entry.split('=');
-    const handler = handlers.get(name);
-    if (handler) routes.set(column, handler);
-    else {
-      routes.delete(column);
-      unserved.unshift(entry);
+/** Which handler takes a column or a data message. A name that TEST2RRD lacks is its own handler's. */
+export class Routes {
+  private readonly names: Map<string, string>;
+  private readonly handlers: Map<string, Handler | 'script'>;
+
+  /** The script gets those of `scriptNames` that no built-in handler has. */
+  constructor(
+    env: NodeJS.ProcessEnv,
+    interfacesOf: (host: Bytes) => Bytes | undefined,
+    scriptNames: readonly string[] = [],
+  ) {
+    this.names = readColumnMap(env);
+    this.handlers = builtInHandlers(env, interfacesOf);
+    for (const name of scriptNames) {
+      const mapped = this.names.get(name.toLowerCase()) ?? name;
+      if (typeof this.handlers.get(mapped.toLowerCase()) === 'function')
+        log.warn(`--extra-tests: ${name} goes to the built-in ${mapped}`);
+      else this.handlers.set(name.toLowerCase(), 'script');
     }
+    const unserved = [...this.names.values()].filter((name) => LEFT_OUT.includes(name) && !this.handlers.has(name));
+    if (unserved.length)
+      log.info(`TEST2RRD: there is no handler for ${unserved.join(', ')}, so nothing is stored for them`);
   }
-  if (unserved.length)
-    log.info(`TEST2RRD: there is no handler for ${unserved.join(', ')}, so nothing is stored for them`);
-  return routes;
+
+  /** In lower case: all for which there is a handler. */
+  columns(): string[] {
+    return [...new Set([...this.names.keys(), ...this.handlers.keys()])].filter((column) => this.handlerOf(column));
+  }
+
+  /** The time of a reverse test is that of a failure, so TEST2RRD must not take it for a network test. */
+  handlerOf(column: Bytes, isReverseTest = false): Handler | 'script' | undefined {
+    const key = column.toLowerCase();
+    return this.handlers.get(isReverseTest ? key : (this.names.get(key)?.toLowerCase() ?? key));
+  }
 }

@@ -1,7 +1,4 @@
-import { createHash } from 'node:crypto';
-import { lstatSync, mkdirSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { UserError } from '../../lib/process/errors.js';
+import { unixSocketPath } from '../../lib/process/unix-socket.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { type ChannelName, isChannelName } from './message.js';
 
@@ -20,7 +17,6 @@ export interface Subscription {
 export const FRAME_HEADER_BYTES = 12;
 /** The id of the empty frame that tells a reader that it is attached. */
 export const WELCOME_ID = 0;
-const LONGEST_SOCKET_PATH = 100;
 
 export function encodeFrame(id: number, messages: Bytes): Buffer {
   const frame = Buffer.allocUnsafe(FRAME_HEADER_BYTES + messages.length);
@@ -61,14 +57,4 @@ export function toSubscription(value: unknown): Subscription {
   };
 }
 
-/** In `folder`, unless that path is too long for a Unix socket. */
-export function socketPath(folder: string): string {
-  const path = resolve(folder, 'xymond.sock');
-  if (Buffer.byteLength(path) <= LONGEST_SOCKET_PATH) return path;
-  const shorter = `/tmp/bigboard-${createHash('sha256').update(path).digest('hex').slice(0, 16)}`;
-  mkdirSync(shorter, { recursive: true, mode: 0o700 });
-  if (lstatSync(shorter).uid !== process.getuid?.()) {
-    throw new UserError(`${shorter} belongs to another user; set XYMONTMP to a shorter path`);
-  }
-  return join(shorter, 'xymond.sock');
-}
+export const socketPath = (folder: string): string => unixSocketPath(folder, 'xymond.sock');

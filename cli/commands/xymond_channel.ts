@@ -28,14 +28,14 @@ interface Destination extends Consumer {
   close(): void | Promise<void>;
 }
 
-async function builtIn(name: string, args: string[]): Promise<Destination | undefined> {
+async function builtIn(name: string, args: string[], channel: string): Promise<Destination | undefined> {
   const command = (await CATALOG.get(name)?.load())?.default;
   if (!command) return undefined;
   if (!command.createWorker) throw new UserError(`${name} is not a channel worker`);
   nameLog(name);
   const { options } = parseArguments(command, args);
   applyCommonOptions(options);
-  const worker = await command.createWorker(options);
+  const worker = await command.createWorker(options, channel);
   return {
     columns: worker.columns,
     consume: (messages) => feedWorker(worker, messages),
@@ -91,7 +91,7 @@ export default defineCommand({
 
     mkdirSync(setting('XYMONTMP'), { recursive: true });
     const name = options.name ?? [...(filter ? [`--filter=${filter}`] : []), ...operands].join(' ');
-    const destination = (await builtIn(program, args)) ?? external(program, args, `${channel} ${name}`);
+    const destination = (await builtIn(program, args, channel)) ?? external(program, args, `${channel} ${name}`);
     const reader = new ChannelReader(
       socketPath(setting('XYMONTMP')),
       { name, channel, columns: destination.columns },

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
+import { UserError } from '../process/errors.js';
 import { packageRoot } from '../process/installation.js';
 
 export type Environment = Record<string, string | undefined>;
@@ -48,8 +49,19 @@ const DEFAULTS = {
   BIGBOARD_MAX_BACKLOG_MB: '64',
   BIGBOARD_MAX_COLUMNS: '1000',
   BIGBOARD_MAX_GHOSTS: '10000',
+  BIGBOARD_MAX_RRD_CACHE_MB: '64',
 
-  TEST2RRD: (get) => `cpu=la,disk,inode,qtree,memory,${get('PINGCOLUMN')}=tcp,http=tcp,dns=tcp,dig=tcp`,
+  TEST2RRD: (get) =>
+    `cpu=la,disk,inode,qtree,memory,${get('PINGCOLUMN')}=tcp,http=tcp,dns=tcp,dig=tcp,ntp=tcp,time=ntpstat,` +
+    'procs=processes,ports,files,nmailq=mailq,if_load=devmon',
+  GRAPHS:
+    'la,users,vmstat,memory,disk,inode,qtree,iostat,ifstat,netstat,tcp,tcp.http,processes,ports,files,lines,' +
+    'deltalines,clock,ntpstat,temperature,apache,mailq,sendmail,iishealth,citrix,ifmib::1,if_load::1,ncv,' +
+    'xymond,xymongen,xymonnet,xymonproxy',
+  RRDWIDTH: '576',
+  RRDHEIGHT: '120',
+  RRDGRAPHOPTS: '',
+  TRENDSECONDS: '172800',
 
   BIGBOARD_WEB_LISTEN: '127.0.0.1:8984',
   SUMMARY_SET_BKG: 'FALSE',
@@ -70,6 +82,17 @@ export function lookUp(name: string, env: Environment): string | undefined {
 
 export function setting(name: SettingName, env: Environment = process.env): string {
   return lookUp(name, env) ?? '';
+}
+
+export function positiveSetting(name: SettingName): number {
+  const value = Number(setting(name));
+  if (!(value > 0)) throw new UserError(`${name} takes a number above 0, but found "${setting(name)}"`);
+  return value;
+}
+
+/** The names that this server may have in hosts.cfg, the likelier first. */
+export function ownHostNames(): string[] {
+  return [setting('MACHINE').replaceAll(',', '.'), setting('XYMONSERVERHOSTNAME')];
 }
 
 /** A leading `!` tells Xymon's programs to read the file rather than ask the daemon. Ours always read it. */

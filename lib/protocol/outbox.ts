@@ -7,7 +7,7 @@ import { daemonAddress, sendMessage } from './send.js';
 
 const COMBO_BYTES = 512 * 1024;
 const RETRY_MS = 250;
-const PATIENCE_MS = 10_000;
+const RESTART_MS = 10_000;
 
 /** What a worker has to tell the daemon, gathered into few connections. */
 export class Outbox {
@@ -26,10 +26,10 @@ export class Outbox {
     }
   }
 
-  /** Resolves once the daemon has them all. It waits out a restart, and then throws. */
-  async flush(): Promise<void> {
+  /** Resolves once the daemon has them all. It tries for `patienceMs`, and then throws. */
+  async flush(patienceMs = RESTART_MS): Promise<void> {
     const address = daemonAddress();
-    const endMs = performance.now() + PATIENCE_MS;
+    const endMs = performance.now() + patienceMs;
     const waiting = this.combos.splice(0);
     while (waiting[0]) {
       try {

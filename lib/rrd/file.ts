@@ -1,46 +1,92 @@
 import { closeSync, fstatSync, mkdirSync, openSync, readSync, renameSync, writeFileSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { type Definition, emptyFile, FILE_HEADER_BYTES, readDefinition, readLayout } from './layout.js';
-import { applySample, isValidInput, lastUpdateSec } from './update.js';
+import { errorCode } from '../process/errors.js';
+import { type Definition, emptyFile, Layout, readDefinition, readLayout } from './layout.js';
+import { applySample, isValidInput, lastUpdateSec, type Target } from './update.js';
 
-export function createRrd(path: string, definition: Definition, startSec: number): void {
-  const draft = `${dirname(path)}/.draft-${process.pid}`;
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(draft, emptyFile(definition, startSec), { mode: 0o644 });
-  renameSync(draft, path);
+/** Values by the name of their data source. */
+export interface Update {
+  readonly timeSec: number;
+  readonly values: ReadonlyMap<string, string>;
 }
 
-/**
- * Adds a sample, matching values to data sources by name. One that is no later than the last is passed over.
- * Returns the names whose values could not be stored.
- */
-export function updateRrd(path: string, timeSec: number, values: ReadonlyMap<string, string>): string[] {
-  const descriptor = openSync(path, 'r+');
+export interface OpenFile extends Target {
+  readAt(position: number, bytes: number): Buffer;
+}
+
+/** Holds the header of most files, so that one read does. */
+const FIRST_READ_BYTES = 4000;
+
+/** An update that is no later than the last is passed over. Returns the names whose values could not be stored. */
+function applyUpdates(target: Target, updates: readonly Update[]): string[] {
+  const refused = new Set<string>();
+  for (const { timeSec, values } of updates) {
+    if (timeSec <= lastUpdateSec(target)) continue;
+    const unused = new Set(values.keys());
+    const inputs = target.definition.sources.map((source) => {
+      const input = values.get(source.name) ?? 'U';
+      if (!isValidInput(source, input)) return 'U';
+      unused.delete(source.name);
+      return input;
+    });
+    applySample(target, timeSec, inputs);
+    for (const name of unused) refused.add(name);
+  }
+  return [...refused];
+}
+
+/** Returns what `updateRrd` does. */
+export function createRrd(
+  path: string,
+  definition: Definition,
+  startSec: number,
+  updates: readonly Update[] = [],
+): string[] {
+  const file = emptyFile(definition, startSec);
+  const layout = new Layout(definition.sources.length, definition.archives.length);
+  const refused = applyUpdates(
+    { header: file, layout, definition, writeAt: (at, bytes) => bytes.copy(file, at) },
+    updates,
+  );
+  const draft = `${dirname(path)}/.draft-${process.pid}`;
   try {
-    const read = (bytes: number): Buffer => {
-      const buffer = Buffer.alloc(bytes);
-      readSync(descriptor, buffer, 0, bytes, 0);
-      return buffer;
+    writeFileSync(draft, file, { mode: 0o644 });
+  } catch (error) {
+    if (errorCode(error) !== 'ENOENT') throw error;
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(draft, file, { mode: 0o644 });
+  }
+  renameSync(draft, path);
+  return refused;
+}
+
+export function withRrd<Result>(path: string, flags: 'r' | 'r+', use: (file: OpenFile) => Result): Result {
+  const descriptor = openSync(path, flags);
+  try {
+    const readAt = (position: number, bytes: number): Buffer => {
+      const buffer = Buffer.allocUnsafe(bytes);
+      return buffer.fill(0, readSync(descriptor, buffer, 0, bytes, position));
     };
     const writeAt = (position: number, bytes: Buffer): void =>
       void writeSync(descriptor, bytes, 0, bytes.length, position);
     const { size } = fstatSync(descriptor);
-    const layout = readLayout(read(FILE_HEADER_BYTES), size);
-    const header = read(layout.data);
-    const target = { header, layout, definition: readDefinition(header, layout, size), writeAt };
-    if (timeSec <= lastUpdateSec(target)) return [];
-    const refused = new Set(values.keys());
-    const inputs = target.definition.sources.map((source) => {
-      const input = values.get(source.name) ?? 'U';
-      if (!isValidInput(source, input)) return 'U';
-      refused.delete(source.name);
-      return input;
-    });
-    applySample(target, timeSec, inputs);
-    // The header goes last: killed before this, the same sample can simply be applied again.
-    writeAt(layout.lastUpdate, header.subarray(layout.lastUpdate));
-    return [...refused];
+    const start = readAt(0, FIRST_READ_BYTES);
+    const layout = readLayout(start, size);
+    const header = layout.data <= start.length ? start.subarray(0, layout.data) : readAt(0, layout.data);
+    return use({ header, layout, definition: readDefinition(header, layout, size), readAt, writeAt });
   } finally {
     closeSync(descriptor);
   }
+}
+
+/** Matches values to data sources by name. Returns the names whose values could not be stored. */
+export function updateRrd(path: string, updates: readonly Update[]): string[] {
+  return withRrd(path, 'r+', (file) => {
+    const { header, layout } = file;
+    const beforeSec = lastUpdateSec(file);
+    const refused = applyUpdates(file, updates);
+    // The header goes last: killed before this, the same samples can simply be applied again.
+    if (lastUpdateSec(file) > beforeSec) file.writeAt(layout.lastUpdate, header.subarray(layout.lastUpdate));
+    return refused;
+  });
 }

@@ -29,7 +29,7 @@ export interface Definition {
 /** No program could use this file. */
 export class DamagedFile extends Error {}
 
-export const FILE_HEADER_BYTES = 128;
+const FILE_HEADER_BYTES = 128;
 const RECORD_BYTES = 120;
 const FLOAT_COOKIE = 8.642135e130;
 

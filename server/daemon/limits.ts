@@ -1,13 +1,6 @@
-import { setting, type SettingName } from '../../lib/config/settings.js';
-import { UserError } from '../../lib/process/errors.js';
+import { positiveSetting } from '../../lib/config/settings.js';
 
 const MEGABYTE = 1024 * 1024;
-
-export function positiveSetting(name: SettingName): number {
-  const value = Number(setting(name));
-  if (!(value > 0)) throw new UserError(`${name} takes a number above 0, but found "${setting(name)}"`);
-  return value;
-}
 
 /** docs/limits.md says what happens at each. */
 export interface Limits {

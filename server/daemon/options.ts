@@ -1,10 +1,10 @@
-import { setting } from '../../lib/config/settings.js';
+import { positiveSetting, setting } from '../../lib/config/settings.js';
 import { parseDelays } from '../../lib/hosts/periods.js';
 import { UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { parseColors } from '../../lib/protocol/colors.js';
-import { type Limits, positiveSetting, readLimits } from './limits.js';
+import { type Limits, readLimits } from './limits.js';
 import { parseSenderList, type SenderList } from './network/sender-list.js';
 import type { Delays, Policy } from './rules/policy.js';
 

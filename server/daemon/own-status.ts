@@ -1,12 +1,11 @@
 import { CHANNELS } from '../../channels/transport/message.js';
-import { setting } from '../../lib/config/settings.js';
+import { ownHostNames } from '../../lib/config/settings.js';
 import { bigboardVersion } from '../../lib/process/installation.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
 import { type Color, worstColor } from '../../lib/protocol/colors.js';
 import { SELF } from './announcer.js';
 import { PROTOCOL_VERSION } from './commands/dispatch.js';
 import { takeStatus } from './commands/reports.js';
-import { withDots } from './commands/request.js';
 import type { Daemon, Trouble } from './daemon.js';
 import { type Rejection, REJECTIONS } from './observations.js';
 
@@ -49,8 +48,9 @@ export class OwnStatus {
 
   postIfDue(nowSec: number): void {
     const { daemon, last } = this;
-    const names = [withDots(setting('MACHINE')), setting('XYMONSERVERHOSTNAME')];
-    const host = names.map((name) => daemon.visibleHost(name, nowSec)).find((found) => found?.config)?.name;
+    const host = ownHostNames()
+      .map((name) => daemon.visibleHost(name, nowSec))
+      .find((found) => found?.config)?.name;
     const troubles = [...daemon.troubles.values(), ...this.losses(nowSec)];
     const summary = JSON.stringify(troubles);
     const isDue = Math.abs(nowSec - last.atSec) >= EVERY_SEC || summary !== last.troubles || host !== last.host;

@@ -67,7 +67,8 @@ describeWithPeers(['rrdtool'], 'beside rrdtool', () => {
           ...archives.map((each) => `RRA:${each.consolidation}:${xff}:${each.stepsPerRow}:20`),
         );
         const lines = updates.map(([seconds, values]) => {
-          updateRrd(ours, (time += seconds), new Map(values.map((each, index) => [SOURCE_TYPES[index], each])));
+          const named = new Map(values.map((each, index) => [SOURCE_TYPES[index], each]));
+          updateRrd(ours, [{ timeSec: (time += seconds), values: named }]);
           return `${time}:${values.join(':')}`;
         });
         rrdtool('update', theirs, ...lines);

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readRoutes } from '../../channels/rrd/routes.js';
+import { Routes } from '../../channels/rrd/routes.js';
 import { statusMessage } from '../support/rrd.js';
 import { ROOT, Site, until } from '../support/site.js';
 
@@ -11,14 +11,14 @@ test.each([
   [
     'disk',
     '\ntmpfs 10 5 5 104% /my disk\n/dev/long\n\t9G 1.5G 7G 20% /',
-    { 'disk/my disk.rrd': '100:5', 'disk/root.rrd': '20:1572864' },
+    { 'disk,my disk.rrd': '100:5', 'disk,root.rrd': '20:1572864' },
   ],
-  ['disk', '\nC 100 60 40 60% /FIXED/C 1\\2\n&red / is 99% full 1 2% /', { 'disk/C.rrd': '60:60' }],
+  ['disk', '\nC 100 60 40 60% /FIXED/C 1\\2\n&red / is 99% full 1 2% /', { 'disk,C.rrd': '60:60' }],
   ['memory', '\nPhysical 1 2 50.9%', { 'memory.real.rrd': '50', 'memory.swap.rrd': 'U' }],
   ['conn', '\n&red 127.0.0.1 is unreachable', {}],
   ['http', '\n&green http://a/ - OK\nSeconds: 0.004', { 'tcp.http.a,.rrd': '0.004' }],
 ])('%s %j', (column, text, want) => {
-  const samples = readRoutes({}).get(column)({ column, text });
+  const samples = new Routes({}, () => undefined).handlerOf(column)({ host: 'h', column, text });
   expect(
     Object.fromEntries(samples.map(({ file, values }) => [file, values.map(([, value]) => value).join(':')])),
   ).toEqual(want);

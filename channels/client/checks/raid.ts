@@ -3,8 +3,8 @@ import { type Check, Findings } from './check.js';
 const VERDICTS: Record<string, string> = { red: 'failure', yellow: 'recovering' };
 
 /** Linux software RAID, from /proc/mdstat. */
-export const raid: Check = ({ report, date }) => {
-  const text = report.get('mdstat') ?? '';
+export const raid: Check = ({ report, date }, { hasSoftwareRaid }) => {
+  const text = (hasSoftwareRaid && report.get('mdstat')) ?? '';
   const findings = new Findings();
   for (const array of text.split(/^(?=md\w+ :)/m)) {
     const name = /^(md\w+) :/.exec(array)?.[1];

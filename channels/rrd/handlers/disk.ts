@@ -36,6 +36,8 @@ export function disk(env: NodeJS.ProcessEnv): Handler {
       .slice(1)
       .flatMap((line) => {
         const row = readRow(line);
+        // The client writes dashes and 100% for a mount that does not answer.
+        if (row?.used === 'U' && row.percent === '100') return [];
         if (!row || unwanted?.test(row.mount) || wanted?.test(row.mount) === false) return [];
         const name = row.mount === '/' ? ',root' : row.mount.replaceAll('/', ',');
         return {

@@ -1,4 +1,5 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { systemName } from '../../../lib/protocol/systems.js';
 import { type DataSource, SOURCE_TYPES } from '../../../lib/rrd/layout.js';
 
 export interface Report {
@@ -61,4 +62,10 @@ export function several(
 ): Sample[] {
   if (values.every((value) => value === undefined)) return [];
   return [{ ...name, values: sources.map((source, index) => [source, values[index] ?? 'U']) }];
+}
+
+/** The statistics of a client have its operating system on their second line. */
+export function systemAndRest(text: Bytes): [system: Bytes, rest: Bytes] {
+  const [head = '', written = ''] = /^.*\r?\n[ \t]*([\w-]*).*\r?\n/.exec(text) ?? [];
+  return [systemName(written), text.slice(head.length)];
 }

@@ -1,3 +1,4 @@
+import { warnThrottled } from '../../../lib/process/throttled-log.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { type DataSource, SOURCE_TYPES } from '../../../lib/rrd/layout.js';
 import { type Handler, HEARTBEAT_SEC, named, single } from './handler.js';
@@ -25,8 +26,9 @@ function sourceFor(list: string, key: string, name: string): DataSource | undefi
   const entry = entries.find(([first]) => first === key) ?? entries.find(([first]) => first === '*');
   const [, word = 'DERIVE', heartbeat, min, max] = entry ?? [];
   const type = SOURCE_TYPES.find((each) => each === word.toUpperCase());
-  if (!type && word.toUpperCase() !== 'NONE')
-    throw new Error(`expected a type such as GAUGE for ${key}, but found "${word}"`);
+  if (!type && word.toUpperCase() !== 'NONE') {
+    warnThrottled('ncv-type', `${key} is not stored: expected a type such as GAUGE, but found "${word}" in "${list}"`);
+  }
   return (
     type && {
       name,

@@ -1,6 +1,7 @@
 import { setting } from '../../../lib/config/settings.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { gauge, type Handler, named, type Sample, single } from './handler.js';
+import { offsetSample } from './services.js';
 
 const SECONDS = gauge('sec');
 const PER_SECOND: Record<string, number> = { ms: 1e3, usec: 1e6 };
@@ -32,9 +33,17 @@ function httpSamples(text: Bytes): Sample[] {
     });
 }
 
+/** ntpdate and sntp give seconds. */
+function clockOffset(text: Bytes): Sample[] {
+  const [, ntpdate, sntp] = /offset ([-+]?\d+\.\d+)|([-+]\d+\.\d+) \+\/- /.exec(text) ?? [];
+  const seconds = ntpdate ?? sntp;
+  return seconds === undefined ? [] : offsetSample(Number(seconds) * 1000);
+}
+
 /** The response times of network tests. */
 export const network: Handler = ({ column, text }) => {
   if (column === 'http') return httpSamples(text);
   if (column === setting('PINGCOLUMN')) return single(named('tcp', 'conn'), SECONDS, pingSeconds(text));
-  return single(named('tcp', column), SECONDS, secondsIn(text));
+  const offset = column === 'ntp' ? clockOffset(text) : [];
+  return [...single(named('tcp', column), SECONDS, secondsIn(text)), ...offset];
 };

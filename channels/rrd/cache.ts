@@ -1,0 +1,194 @@
+import { errorText } from '../../lib/process/errors.js';
+import { type Bytes, detach } from '../../lib/protocol/bytes.js';
+import type { Entry } from './entry.js';
+import type { Journal } from './journal.js';
+import type { RrdStore } from './store.js';
+import type { Troubles } from './troubles.js';
+
+/** The samples that wait for one file. */
+interface Batch {
+  readonly host: Bytes;
+  readonly file: Bytes;
+  readonly entries: Entry[];
+  /** When it joined its queue. */
+  sinceMs: number;
+  /** The oldest segment of the journal that has one of them. */
+  segment: number;
+  /** When it first could not be written. */
+  failedAtMs?: number;
+}
+
+/** Samples that come in a burst share one write. */
+const SHORTEST_WAIT_MS = 5000;
+/** A small site's files stay current. A large site's get several samples with each write, which spares its disks. */
+const FILES_PER_SECOND = 100;
+const LONGEST_WAIT_MS = 1_800_000;
+const RETRY_MS = 30_000;
+const GIVE_UP_MS = 6 * 3_600_000;
+/** Reports are taken in between such stretches of writing. */
+const SLICE_MS = 40;
+const [ENTRY_BYTES, BATCH_BYTES] = [100, 300];
+
+const sizeOf = (entries: readonly Entry[]): number =>
+  entries.reduce((sum, { values }) => sum + ENTRY_BYTES + values.length, 0);
+
+/** Holds samples back, journalled, and writes them a file at a time, the oldest first. */
+export class RrdCache {
+  private readonly hosts = new Map<Bytes, Map<Bytes, Batch>>();
+  private readonly waiting = new Set<Batch>();
+  private readonly failed = new Set<Batch>();
+  private bytes = 0;
+
+  /** Without a journal nothing is held back, except what could not be written. */
+  constructor(
+    private readonly store: RrdStore,
+    private readonly journal: Journal | undefined,
+    private readonly troubles: Troubles,
+    private readonly mostBytes: number,
+  ) {
+    journal?.replay({
+      sample: (host, file, entry, segment) => this.hold(host, file, [entry], -Infinity, segment),
+      drop: (host) => this.forget(host),
+      rename: (host, newHost) => this.move(host, newHost),
+    });
+  }
+
+  get isEmpty(): boolean {
+    return this.hosts.size === 0;
+  }
+
+  add(host: Bytes, file: Bytes, entry: Entry, nowMs: number): void {
+    const isNew = !this.hosts.get(host)?.has(file) && !this.store.has(host, file);
+    const batch = this.hold(host, file, [entry], nowMs, this.journal?.segment ?? 0);
+    // A new file is made at once, so that pages and scripts find it.
+    const isWritten = (isNew || !this.journal) && batch.failedAtMs === undefined && this.write(batch, nowMs);
+    if (!isWritten) this.journal?.sample(host, file, entry);
+    while (this.bytes > this.mostBytes && !this.isEmpty) this.makeRoom(nowMs);
+  }
+
+  /** Afterwards every sample is in the journal or in its file, or is reported. */
+  commit(nowMs: number): void {
+    try {
+      this.journal?.write();
+    } catch (error) {
+      this.troubles.note('journal', `cannot write the journal, so samples go to their files: ${errorText(error)}`);
+      this.writeAll(nowMs, Infinity);
+    }
+  }
+
+  /** Does the writing of the `elapsedMs` since the last call. */
+  writeSome(nowMs: number, elapsedMs: number): void {
+    const endMs = performance.now() + SLICE_MS;
+    let allowance = (FILES_PER_SECOND * elapsedMs) / 1000;
+    for (const batch of this.waiting) {
+      const isDue = nowMs - batch.sinceMs >= (allowance-- > 0 ? SHORTEST_WAIT_MS : LONGEST_WAIT_MS);
+      if (!isDue || performance.now() > endMs) break;
+      // The other channel's worker may have renamed the host, which this one is yet to hear of.
+      if (this.store.has(batch.host, batch.file)) this.write(batch, nowMs);
+      else this.postpone(batch, nowMs);
+    }
+    for (const batch of this.failed) {
+      if (nowMs - batch.sinceMs < RETRY_MS || performance.now() > endMs + SLICE_MS) break;
+      this.write(batch, nowMs);
+    }
+  }
+
+  writeHost(host: Bytes, nowMs: number): void {
+    for (const batch of this.hosts.get(host)?.values() ?? [])
+      if (this.store.has(host, batch.file)) this.write(batch, nowMs);
+  }
+
+  /** What is left after `budgetMs` stays in the journal. */
+  writeAll(nowMs: number, budgetMs: number): void {
+    const endMs = performance.now() + budgetMs;
+    for (const batch of [...this.waiting, ...this.failed]) if (performance.now() < endMs) this.write(batch, nowMs);
+  }
+
+  dropHost(host: Bytes, time: string): void {
+    this.forget(host);
+    this.journal?.order('drop', host);
+    this.commit(performance.now());
+    this.store.dropHost(host, time);
+  }
+
+  renameHost(host: Bytes, newHost: Bytes, timeSec: number): void {
+    this.store.renameHost(host, newHost, timeSec);
+    this.move(host, newHost);
+    this.journal?.order('rename', host, newHost);
+  }
+
+  /** The oldest segment of the journal that a crash would need. */
+  firstNeededSegment(): number {
+    let first = this.journal?.segment ?? 0;
+    for (const queue of [this.waiting, this.failed]) for (const { segment } of queue) first = Math.min(first, segment);
+    return first;
+  }
+
+  private hold(host: Bytes, file: Bytes, entries: readonly Entry[], nowMs: number, segment: number): Batch {
+    let files = this.hosts.get(host);
+    if (!files) this.hosts.set(detach(host), (files = new Map<Bytes, Batch>()));
+    let batch = files.get(file);
+    if (!batch) {
+      batch = { host: detach(host), file: detach(file), entries: [], sinceMs: nowMs, segment };
+      files.set(batch.file, batch);
+      this.waiting.add(batch);
+      this.bytes += BATCH_BYTES;
+    }
+    for (const entry of entries) batch.entries.push(entry);
+    batch.segment = Math.min(batch.segment, segment);
+    this.bytes += sizeOf(entries);
+    return batch;
+  }
+
+  private release(batch: Batch): void {
+    const files = this.hosts.get(batch.host);
+    files?.delete(batch.file);
+    if (files?.size === 0) this.hosts.delete(batch.host);
+    this.waiting.delete(batch);
+    this.failed.delete(batch);
+    this.bytes -= BATCH_BYTES + sizeOf(batch.entries);
+  }
+
+  private forget(host: Bytes): void {
+    for (const batch of this.hosts.get(host)?.values() ?? []) this.release(batch);
+  }
+
+  private move(host: Bytes, newHost: Bytes): void {
+    for (const batch of host === newHost ? [] : (this.hosts.get(host)?.values() ?? [])) {
+      this.release(batch);
+      this.hold(newHost, batch.file, batch.entries, batch.sinceMs, batch.segment).entries.sort(
+        (a, b) => a.timeSec - b.timeSec,
+      );
+    }
+  }
+
+  private postpone(batch: Batch, nowMs: number): void {
+    this.waiting.delete(batch);
+    this.failed.delete(batch);
+    this.failed.add(Object.assign(batch, { sinceMs: nowMs, failedAtMs: batch.failedAtMs ?? nowMs }));
+  }
+
+  /** A file that fails is reported, and costs no other. */
+  private write(batch: Batch, nowMs: number, isLastTry = false): boolean {
+    const { host, file, entries } = batch;
+    try {
+      this.store.write(host, file, entries);
+      this.release(batch);
+      return true;
+    } catch (error) {
+      this.troubles.note('unwritten', `cannot update ${this.store.pathOf(host, file)}: ${errorText(error)}`);
+      this.postpone(batch, nowMs);
+      // A file that stays unusable must not keep the journal growing for ever.
+      if (isLastTry || nowMs - (batch.failedAtMs ?? nowMs) > GIVE_UP_MS) {
+        this.troubles.note('lost', `gave up on ${this.store.pathOf(host, file)}`, entries.length);
+        this.release(batch);
+      }
+      return false;
+    }
+  }
+
+  private makeRoom(nowMs: number): void {
+    const [batch] = this.waiting.size ? this.waiting : this.failed;
+    if (batch) this.write(batch, nowMs, this.waiting.size === 0);
+  }
+}
