@@ -47,7 +47,11 @@ export function parseMibs(source: Source): { mibs: Map<string, Mib>; diagnostics
       // Its variables must not join the section before.
       section = { isTable: false, variables: [] };
       expected = 'a line like [name]';
-    } else if (!/^mibfile[ \t]/.test(line.text)) expected = section ? addLine(section, line.text) : 'a [name] first';
+    } else if (!/^mibfile[ \t]/.test(line.text)) {
+      if (!section) expected = 'a [name] first';
+      // The layout of ifmib files is fixed, whatever that section says.
+      else if (section !== mibs.get('ifmib')) expected = addLine(section, line.text);
+    }
     if (expected) diagnostics.push(diagnostic(line, `expected ${expected}, but found "${decodeText(line.text)}"`));
   }
   return { mibs, diagnostics };
