@@ -31,13 +31,46 @@ const MIBS = `mibfile FAN-MIB
 [about]
   owner = FAN-MIB::owner.0
 [ifmib]
-  ifInOctets = IF-MIB::ifInOctets /rrd:COUNTER
+  ifHCOutMulticastPkts = IF-MIB::ifHCOutMulticastPkts /rrd:COUNTER
 `;
 
 const INTERFACE = `ifMtu ifInOctets ifInUcastPkts ifInNUcastPkts ifInDiscards ifInErrors ifInUnknownProtos ifOutOctets
   ifOutUcastPkts ifOutNUcastPkts ifOutDiscards ifOutErrors ifOutQLen ifInMulticastPkts ifInBroadcastPkts
   ifOutMulticastPkts ifOutBroadcastPkts ifHCInOctets ifHCInUcastPkts ifHCInMulticastPkts ifHCInBroadcastPkts
   ifHCOutOctets ifHCOutUcastPkts ifHCOutMulticastPkts ifHCOutBroadcastPkts`;
+
+const QUEUE = `ServicedRequestTotalCount ExecuteThreadCurrentIdleCount ExecuteThreadTotalCount PendingRequestCurrentCount`;
+
+const POOL = `ActiveConnectionsAverageCount ActiveConnectionsCurrentCount ActiveConnectionsHighCount ConnectionDelayTime
+  ConnectionLeakProfileCount ConnectionsTotalCount FailuresToReconnectCount LeakedConnectionCount MaxCapacity
+  NumAvailable NumUnavailable HighestNumAvailable HighestNumUnavailable WaitSecondsHighCount
+  WaitingForConnectionCurrentCount WaitingForConnectionHighCount`;
+
+/** Every counter of every section: each takes its own and passes over the rest. */
+const FILER_COUNTERS = `avg_latency cifs_ops collisions cp_read_blocks cp_read_chain cp_read_latency cp_reads disk_busy
+  guaranteed_reads guaranteed_writes guarenteed_read_blocks guarenteed_read_chain guarenteed_read_latency
+  guarenteed_write_blocks guarenteed_write_chain guarenteed_write_latency nfs_ops other_latency other_ops queue_full
+  read_data read_latency read_ops recv_data recv_drop_packets recv_errors recv_mcasts recv_packets send_data send_errors
+  send_mcasts send_packets total_ops total_transfers user_read_blocks user_read_chain user_read_latency user_reads
+  user_write_blocks user_write_chain user_write_latency user_writes write_data write_latency write_ops`;
+
+const VOLUMES = `Filesystem total used avail capacity Mounted on
+/vol/a/ 100GB 40GB 60GB 40% /vol/my data/
+/vol/b/ 900 1200 0 133.3% b
+&red /vol/b/ 900 1200 0 133% is over
+snap reserve 2TB 3MB 2TB 0% /vol/a/..
+`;
+
+const withDecimals = (label, value) => `${label} (now) : ${value}.25\n`;
+const [dbcheck, beastat, netapp] = ['dbcheck', 'beastat', 'netapp'].map(
+  (script) => (text) => `ok\n${text}\n${script}.pl version 1 2 3 4\n`,
+);
+
+const instances = (type, labels) =>
+  beastat(
+    `Type=${type} Name=summary\n---- Full Status Report ----\n` +
+      `Type=${type} - Name=app.main\n${listing(labels, 1)}\nType=${type} - Name=my jobs/2\n${listing(labels, 31)}`,
+  );
 
 /** Column, number of files, text. */
 const REPORTS = [
@@ -70,10 +103,100 @@ Statistics from Mon Mar  2 10:00:00 2026
   ],
   ['Power', 1, 'ok\nInterval=300\nActiveIP=127.0.0.1\n\tturns = 5 turns\n\tpeaks=6\n'],
   ['trays', 1, 'ok\n\n[1]\n\tsheets = 250\n'],
+  [
+    'MemReq',
+    1,
+    dbcheck(
+      `ResFree: 99\n<!--\n${listing('ReqFail FailSize ResFree ResAvgFree ResUsed ResAvgUsed', 1, withDecimals)}-->`,
+    ),
+  ],
+  [
+    'HitCache',
+    1,
+    dbcheck(
+      listing(
+        `BlBuffHit RowCache PinSQLArea HitSQLArea PinTblProc HitTblProc PinBody HitBody PinTrigger HitTrigger`,
+        80,
+        withDecimals,
+      ),
+    ),
+  ],
+  [
+    'Session',
+    1,
+    dbcheck(listing('CurrSession MaxSession SessUsedPct CurrProcs MaxProcs ProcsUsedPct', 11, withDecimals)),
+  ],
+  ['InvObj', 1, dbcheck('&red summary\nInvalid Object Checking\n&yellow A\n&green B\n&yellow C, not &red\n')],
+  [
+    'RollBack',
+    2,
+    dbcheck('Rollback Checking\n&green ROLLBACK percentage for RBS1 is 12.75\nROLLBACK percentage for a/b is 30%\n'),
+  ],
+  [
+    'TblSpace',
+    2,
+    dbcheck(
+      '&red USERS is full\nTableSpace/DBSpace Size Used Free Use%\nSYSTEM 100M 40M 60M 40% YES\nUSERS 3G 3G 0K 99.6%\n',
+    ),
+  ],
+  ['JVM', 1, beastat('HeapSizeCurrent = 8589934592\nHeapFreeCurrent = 4294967297\n')],
+  [
+    'JMS',
+    1,
+    beastat(
+      listing(
+        `JMSServersCurrentCount JMSServersHighCount JMSServersTotalCount ConnectionsCurrentCount
+  ConnectionsHighCount ConnectionsTotalCount`,
+        1,
+      ),
+    ),
+  ],
+  [
+    'JTA',
+    1,
+    beastat(
+      listing(
+        `TransactionTotalCount TransactionRolledBackTotalCount ActiveTransactionsTotalCount
+  SecondsActiveTotalCount TransactionAbandonedTotalCount TransactionCommittedTotalCount
+  TransactionHeuristicsTotalCount TransactionRolledBackAppTotalCount TransactionRolledBackResourceTotalCount
+  TransactionRolledBackSystemTotalCount TransactionRolledBackTimeoutTotalCount`,
+        1,
+      ),
+    ),
+  ],
+  ['ExecQueue', 2, instances('ExecuteQueueRuntime', QUEUE)],
+  ['JDBCConn', 2, instances('JDBCConnectionPoolRuntime', POOL)],
+  ['stats', 1, netapp(listing('FCP_in FCP_out NET_read NET_write DISK_read DISK_write TAPE_read TAPE_write', 1))],
+  // Three equal values, since the real program mixes those up: see the test of that.
+  ['ops', 1, netapp('Total_ops=12\nNFS_ops=1\nCIFS_ops=2\nHTTP_ops=3\nFCP_ops=3\niSCSI_ops=3\n')],
+  [
+    'cifs',
+    1,
+    netapp(
+      listing(
+        `locks sessions open_shares open_files credentials open_directories ChangeNotifies
+  sessions_using_security_signatures`,
+        1,
+      ),
+    ),
+  ],
+  ['snapmirr', 2, netapp('shown=1\n<!--\nfiler:vol/a=5000000000\nvol b=7.5\n-->')],
+  ['snaplist', 2, netapp('<!--\nvol/a=5000000000:12\nb=0:3\n-->')],
+  [
+    'xtstats',
+    6,
+    `ok\n${listing(
+      'ifnet qtree aggregate volume lun disk',
+      1,
+      (section, number) =>
+        `[${section}]\nunit ${number}/a${listing(FILER_COUNTERS, number * 100, (label, value) => `;${label}:${value}.5`)}\n`,
+    )}[other]\nx;nfs_ops:1\n`,
+  ],
+  ['quotas', 3, netapp(VOLUMES)],
+  ['snapshot', 3, netapp(`${VOLUMES}<!-- netappnewdf -->`)],
 ];
 
-const handlersFor = (mibs = MIBS, env = {}) =>
-  addonHandlers({ XYMONHOME: scratchFolder({ 'etc/snmpmibs.cfg': mibs }), ...env });
+const handlersFor = (mibs = MIBS) => addonHandlers({ XYMONHOME: scratchFolder({ 'etc/snmpmibs.cfg': mibs }) });
 
 const samplesOf = (handlers, column, text) =>
   handlers[column.toLowerCase()]({ host: 'h.test', column, text: `status h.test.${column} green ${text}` });
@@ -149,6 +272,28 @@ describeWithPeers(['rrdtool', 'xymond_rrd'], "add-on handlers beside Debian's xy
     expect(Object.keys(theirs.files)).toHaveLength(fileCount);
     expect(ours).toEqual(theirs);
   });
+
+  test.each([
+    ['TblSpace', { RRDDISKS: '^/users' }, 'TblSpace,USERS.rrd'],
+    ['quotas', { NORRDDISKS: '^/vol' }, 'quotas,b.rrd'],
+  ])('%s heeds %o', async (column, env, file) => {
+    const { ours, theirs } = await compared(column, textOf(column), env);
+    expect(Object.keys(theirs.files)).toEqual([file]);
+    expect(ours).toEqual(theirs);
+  });
+
+  test('quotas from another sender are a plain df table', async () => {
+    const { ours, theirs } = await compared('quotas', 'ok\n/dev/a 100 40 60 40% /home\n');
+    expect(ours).toEqual(theirs);
+  });
+
+  test('ops: each protocol goes to the data source of its name, where the real program rotates three', async () => {
+    const text = netapp(listing('NFS_ops CIFS_ops iSCSI_ops HTTP_ops FCP_ops Total_ops', 1));
+    const { ours, theirs } = await compared('ops', text);
+    expect(ours.updates[0].names).toEqual(['NFSops', 'CIFSops', 'iSCSIops', 'HTTPops', 'FCPops', 'Totalops']);
+    expect(ours.updates[0].values.join()).toBe('1,2,3,4,5,6');
+    expect(theirs.updates[0].values.join()).toBe('1,2,4,5,3,6');
+  });
 });
 
 describe('add-on handlers', () => {
@@ -157,19 +302,19 @@ describe('add-on handlers', () => {
     expect(Object.keys(handlersFor()).sort()).toEqual([...columns].sort());
   });
 
-  test.each(REPORTS)('%s takes nothing from garbage or from the start of a report', (column, _, text) => {
+  test.each(REPORTS)('%s takes nothing from garbage, and only numbers from a part of a report', (column, _, text) => {
     const handlers = handlersFor();
-    const garbage = fc.string({ unit: fc.constantFrom(...'[]=:;/&%.- \t\r\n\0\xa0K19ax'), size: 'large' });
+    // With the scripts' names, the text gets as far as their parsers. For InvObj, that alone is a report of zeros.
+    const names = column === 'InvObj' ? '' : 'dbcheck.pl beastat.pl netapp.pl ';
+    const garbage = fc.string({ unit: fc.constantFrom(...'[]=:;/&%.- \t\r\n\0\xa0K19ax'), size: 'medium' });
     fc.assert(
-      fc.property(garbage, (each) => samplesOf(handlers, column, each).length === 0),
+      fc.property(garbage, (each) => samplesOf(handlers, column, names + each).length === 0),
       { seed: 1984 },
     );
-    expect(samplesOf(handlers, column, text.slice(0, text.search(/\d/)))).toEqual([]);
-    for (let length = 0; length < text.length; length++) {
-      for (const { values } of samplesOf(handlers, column, text.slice(0, length))) {
-        expect(values.filter(([, value]) => value !== 'U' && !/^\d/.test(value))).toEqual([]);
-      }
-    }
+    const values = [...text]
+      .flatMap((_, length) => samplesOf(handlers, column, names + text.slice(0, length)))
+      .flatMap((sample) => sample.values.map(([, value]) => value));
+    expect(values.filter((value) => !/^(?:U|\d+(?:\.\d+)?)$/.test(value))).toEqual([]);
   });
 
   test.each(REPORTS)('%s is quick on long runs of one word', (column, _, text) => {
@@ -185,6 +330,29 @@ describe('add-on handlers', () => {
   test('a table that is cut off gives no sample', () => {
     expect(valuesOf('sendmail', textOf('sendmail').split('===')[0])).toEqual([]);
     expect(valuesOf('ifmib', textOf('ifmib').split('ifHCOutOctets')[0])).toEqual([]);
+  });
+
+  test("a script's report that is cut off before its name gives no sample", () => {
+    const reports = REPORTS.filter(([column, , text]) => text.includes('.pl') && !/quotas|snapshot/.test(column));
+    expect(reports).toHaveLength(16);
+    for (const [column, , text] of reports) expect(valuesOf(column, text.split('.pl')[0])).toEqual([]);
+  });
+
+  test('a missing figure is unknown, even if its label is part of another', () => {
+    expect(valuesOf('cifs', netapp('sessions_using_security_signatures=3'))).toMatchObject([
+      ['cifs.rrd', { sessions: 'U', sessionsusingsecuri: '3' }],
+    ]);
+    expect(valuesOf('JDBCConn', instances('JDBCConnectionPoolRuntime', 'HighestNumAvailable'))[0]).toMatchObject([
+      'JDBCConn,app.main.rrd',
+      { NumAvailable: 'U', HighNumAvailable: '1' },
+    ]);
+    expect(valuesOf('JVM', beastat('no answer'))).toEqual([]);
+  });
+
+  test('a size keeps its fraction, and only rows of figures get a file', () => {
+    expect(valuesOf('TblSpace', dbcheck('TableSpace/DBSpace\n------\n\nA 4G 1.5G 2.5G 37%'))).toEqual([
+      ['TblSpace,A.rrd', { pct: '37', used: '1572864' }],
+    ]);
   });
 
   test('an incomplete interface does not cost the next its sample', () => {

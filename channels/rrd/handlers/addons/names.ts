@@ -5,3 +5,9 @@ import { type FileName, named } from '../handler.js';
 export function dotted(base: Bytes, instance: Bytes): FileName {
   return named(base, instance.replaceAll('/', ','));
 }
+
+/** BASE,INSTANCE.rrd, as the Perl scripts' files are named. */
+export function withComma(base: Bytes, instance: Bytes): FileName {
+  const { parts } = dotted(base, instance);
+  return { file: `${parts.join(',')}.rrd`, parts };
+}
