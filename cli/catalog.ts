@@ -8,6 +8,7 @@ interface Entry {
 
 export const CATALOG = new Map<string, Entry>([
   ['start', { summary: 'Run the whole server from etc/tasks.cfg', load: () => import('./commands/start.js') }],
+  ['localclient', { summary: "Report this machine's own figures", load: () => import('./commands/localclient.js') }],
   ['web', { summary: 'Serve the web pages', load: () => import('./commands/web.js') }],
   ['xymon', { summary: 'Send a message to a server', load: () => import('./commands/xymon.js') }],
   ['xymond', { summary: 'Take in reports and hold the state', load: () => import('./commands/xymond.js') }],

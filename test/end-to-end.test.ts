@@ -14,7 +14,11 @@ function freshCopy() {
     fs.cpSync(join(ROOT, name), join(folder, name), { recursive: true });
   }
   fs.symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
-  fs.writeFileSync(join(folder, 'hosts.cfg'), '127.0.0.1 localhost\npage shop The shop\n127.0.0.2 web.example.com\n');
+  // Whatever ails the machine that runs the tests must not colour the top page.
+  fs.writeFileSync(
+    join(folder, 'hosts.cfg'),
+    '127.0.0.1 localhost # NOPROPRED:*\npage shop The shop\n127.0.0.2 web.example.com\n',
+  );
   return folder;
 }
 
@@ -72,6 +76,10 @@ describeWithPeers(['xymon', 'rrdtool', 'chromium'], 'npm start on a fresh copy',
       };
 
       let server = await npmStart(folder, env);
+      for (const column of ['cpu', 'disk', 'memory', 'procs']) {
+        await expect.poll(() => String(xymon(`query localhost.${column}`))).toMatch(/^(?:green|yellow|red|clear) /);
+        expect(String(xymon(`xymondlog localhost.${column}`))).not.toMatch(/Cannot read|No data|Expected string/);
+      }
       xymon('status web,example,com.cpu yellow up: 2 days, 1 users, 90 procs, load=4.20\nGröße ✓');
       await expectShown(server.url, 'cpu', 'yellow', 'Größe ✓');
       await expect.poll(() => lastUpdate('la.rrd')).toMatch(/: 420\n/);

@@ -7,6 +7,7 @@ export const ASSET_FOLDER = '_assets';
 export const urlPart = (name: Bytes): string => encodeURIComponent(decodeText(name));
 export const webRoot = (): string => setting('XYMONWEB').replace(/\/$/, '');
 export const statusScript = (): string => `${setting('CGIBINURL')}/svcstatus.sh`;
+export const graphScript = (): string => `${setting('CGIBINURL')}/showgraph.sh`;
 export const titleOf = (page: Page): Bytes => (page.parent ? page.title || page.name : 'Overview');
 
 /** Below XYMONWWWDIR. */

@@ -9,6 +9,8 @@ import { ASSET_FOLDER, webRoot } from './links.js';
 
 export const ASSETS = join(packageRoot, 'web', 'assets');
 
+export const HTML = 'text/html; charset=utf-8';
+
 const templates = new Map<string, HandlebarsTemplateDelegate>();
 
 export function render(name: string, view: object): string {

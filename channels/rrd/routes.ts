@@ -1,6 +1,7 @@
 import { log } from '../../lib/process/log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { readColumnMap } from '../../lib/rrd/column-map.js';
+import { addonHandlers } from './handlers/addons/index.js';
 import { counts } from './handlers/counts.js';
 import { cpu } from './handlers/cpu.js';
 import { disk } from './handlers/disk.js';
@@ -23,9 +24,16 @@ function builtInHandlers(
   env: NodeJS.ProcessEnv,
   interfacesOf: (host: Bytes) => Bytes | undefined,
 ): Map<string, Handler> {
-  const df = disk(env);
+  const addons = addonHandlers(env);
+  const plain = disk(env);
+  // Two add-ons report to the disk column too, in tables of their own.
+  const df: Handler = (report) => {
+    const script = /(netapp|dbcheck)\.pl/.exec(report.text)?.[1];
+    return ((script && addons[script === 'netapp' ? 'quotas' : 'tblspace']) || plain)(report);
+  };
   return new Map(
     Object.entries({
+      ...addons,
       ...{ la: cpu, disk: df, inode: df, qtree: df, memory, vmstat, netstat, ifstat: ifstat(interfacesOf), iostat },
       proccounts: counts('processes', gauge('count')),
       portcounts: counts('ports', gauge('count')),

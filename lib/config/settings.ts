@@ -57,6 +57,8 @@ const DEFAULTS = {
   GRAPHS:
     'la,users,vmstat,memory,disk,inode,qtree,iostat,ifstat,netstat,tcp,tcp.http,processes,ports,files,lines,' +
     'deltalines,clock,ntpstat,temperature,apache,mailq,sendmail,iishealth,citrix,ifmib::1,if_load::1,ncv,' +
+    'TblSpace,RollBack,Session,HitCache,MemReq,InvObj,JVM,JMS,JTA,ExecQueue,JDBCConn,ops,stats,cifs,quotas,' +
+    'snapshot,snapmirr,snaplist,xstatvolume,xstataggregate,xstatdisk,xstatlun,xstatqtree,xstatifnet,' +
     'xymond,xymongen,xymonnet,xymonproxy',
   RRDWIDTH: '576',
   RRDHEIGHT: '120',

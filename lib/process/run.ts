@@ -9,18 +9,21 @@ export interface Finished {
 
 const MOST_OUTPUT_BYTES = 16 * 1024 * 1024;
 
+export interface RunOptions {
+  readonly timeoutMs: number;
+  readonly env?: NodeJS.ProcessEnv;
+  readonly cwd?: string;
+  readonly errors?: 'inherit' | 'ignore';
+}
+
 /** Runs a program without a shell, and never rejects. One that overstays is killed with its children. */
 export function runProgram(
   program: string,
   args: readonly string[],
-  {
-    timeoutMs,
-    env = process.env,
-    errors = 'inherit',
-  }: { timeoutMs: number; env?: NodeJS.ProcessEnv; errors?: 'inherit' | 'ignore' },
+  { timeoutMs, env, cwd, errors = 'inherit' }: RunOptions,
 ): Promise<Finished> {
   return new Promise((resolve) => {
-    const child = spawn(program, args, { env, detached: true, stdio: ['ignore', 'pipe', errors] });
+    const child = spawn(program, args, { env, cwd, detached: true, stdio: ['ignore', 'pipe', errors] });
     let output = '';
     const finish = (fault: string | undefined): void => {
       clearTimeout(timer);

@@ -6,13 +6,27 @@ let shownVersion;
 
 const get = (url) => fetch(url, { cache: 'no-store', signal: AbortSignal.timeout(5000) });
 
+/** Charts hold a zoom and follow the pointer, so they stay in place while what is above them changes. */
+function replaceBody(fresh) {
+  const [kept, twin] = [document, fresh].map((page) => page.querySelector('[data-keep]'));
+  if (!kept || kept.dataset.keep !== twin?.dataset.keep) {
+    if (fresh.body.outerHTML !== document.body.outerHTML) document.body = fresh.body;
+    return;
+  }
+  document.body.className = fresh.body.className;
+  document.querySelector('#alarm').replaceWith(fresh.querySelector('#alarm'));
+  const [old, current] = [kept, twin].map((part) => [...part.parentNode.children].filter((each) => each !== part));
+  kept.before(...current);
+  for (const part of old) part.remove();
+}
+
 async function showFreshCopy() {
   const fresh = new DOMParser().parseFromString(await (await get(location.href)).text(), 'text/html');
   if (!fresh.querySelector('#alarm')) throw new Error('not one of our pages');
   const scrolled = document.querySelector('.scroll, pre')?.scrollLeft ?? 0;
   document.title = fresh.title;
   document.querySelector('link[rel=icon]').href = fresh.querySelector('link[rel=icon]').getAttribute('href');
-  if (fresh.body.outerHTML !== document.body.outerHTML) document.body = fresh.body;
+  replaceBody(fresh);
   document.querySelector('.scroll, pre')?.scrollTo(scrolled, 0);
 }
 

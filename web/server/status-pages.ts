@@ -1,5 +1,3 @@
-import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { setting } from '../../lib/config/settings.js';
 import type { Host, HostsConfig } from '../../lib/hosts/model.js';
 import { type Bytes, decodeText, firstLine } from '../../lib/protocol/bytes.js';
@@ -11,7 +9,7 @@ import { fetchBoard } from '../model/cells.js';
 import { renderPage, safeHtml } from '../render.js';
 
 const FIELDS =
-  'hostname,testname,color,lastchange,logtime,validtime,acktime,disabletime,sender,ackmsg,dismsg,modifiers,flapinfo,client';
+  'hostname,testname,color,lastchange,logtime,validtime,acktime,disabletime,sender,ackmsg,dismsg,modifiers,flapinfo,client,flags';
 const SPANS = [
   [86_400, 'd'],
   [3600, 'h'],
@@ -56,19 +54,35 @@ async function surroundings(
   };
 }
 
+/** The raw report, or the sections in a list. Those of files may have blanks in their names, which no command can. */
+export async function clientReport(host: Bytes, sections: Bytes | undefined): Promise<Bytes> {
+  const report = await sendMessage(daemonAddress(), `clientlog ${host}`);
+  if (!sections) return report;
+  const parts = report.split(/^(?=\[.*\][ \t\r]*$)/m);
+  const named = (name: Bytes): Bytes[] => parts.filter((part) => part.startsWith(`[${name}]`));
+  return (
+    named(sections)[0] ??
+    sections
+      .split(',')
+      .map((name) => named(name)[0] ?? '')
+      .join('')
+  );
+}
+
 /** The names must be safe: they go into a command to the daemon. */
 export async function statusPage(
   config: HostsConfig,
   host: Bytes,
   column: Bytes,
   nowSec: number,
+  graphsOf: (host: Bytes, column: Bytes) => Promise<string>,
 ): Promise<string | undefined> {
   const reply = await sendMessage(daemonAddress(), `xymondlog host=${host} test=${column} fields=${FIELDS}`);
   if (reply === '') return undefined;
   const head = firstLine(reply);
   const [name = '', test = '', color = '', ...rest] = head.split('|').map(unescapeField);
   const [changed = 0, logged = 0, valid = 0, ackEnd = 0, disableEnd = 0] = rest.map(Number);
-  const [sender, ackText = '', disableText = '', modifiers = '', flapInfo = '', hasClient] = rest.slice(5);
+  const [sender, ackText = '', disableText = '', modifiers = '', flapInfo = '', hasClient, flags] = rest.slice(5);
   const text = reply.slice(head.length + 1);
   const disabled = disableEnd < 0 ? 'Disabled until OK' : `Disabled until ${localTime(disableEnd)}`;
   const notices = [
@@ -86,6 +100,8 @@ export async function statusPage(
     headline: safeHtml(firstLine(text).replace(/^[a-zA-Z]*/, '')).trim(),
     body: safeHtml(text.slice(firstLine(text).length + 1)).trimEnd(),
     notices: notices.filter(Boolean),
+    // The times of a reverse test are not stored.
+    graphs: !flags?.includes('R') && (await graphsOf(name, test)),
     facts: [
       { label: 'Unchanged for', value: `${span(nowSec - changed)}, since ${localTime(changed)}` },
       { label: 'Last report', value: `${span(nowSec - logged)} ago` },
@@ -96,18 +112,8 @@ export async function statusPage(
   });
 }
 
-function rrdFiles({ name }: Host): string {
-  try {
-    return readdirSync(join(setting('XYMONRRDS'), decodeText(name)))
-      .filter((file) => file.endsWith('.rrd'))
-      .join('\n');
-  } catch {
-    return '';
-  }
-}
-
 /** The info and trends columns, which no report fills. */
-export async function hostPage(config: HostsConfig, host: Host, column: Bytes): Promise<string> {
+export async function hostPage(config: HostsConfig, host: Host, column: Bytes, graphs?: string): Promise<string> {
   const { name, ip, items, tags } = host;
   const info = {
     Address: ip,
@@ -126,7 +132,7 @@ export async function hostPage(config: HostsConfig, host: Host, column: Bytes): 
     color: 'clear',
     facts:
       isInfo && Object.entries(info).flatMap(([label, value]) => (value ? { label, value: decodeText(value) } : [])),
-    headline: !isInfo && 'The RRD files of this host',
-    plainBody: !isInfo && (rrdFiles(host) || 'None yet.'),
+    headline: !isInfo && !graphs && 'No graphs yet. They appear when this host reports figures.',
+    graphs,
   });
 }

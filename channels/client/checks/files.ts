@@ -68,7 +68,7 @@ function* ownerReasons(
   else if (actual !== wanted) yield [color, `File is owned by ${what} ${actual}  - should be ${wanted}`];
 }
 
-function* fileReasons(rule: FileRule, fields: Fields): Generator<Reason> {
+function* fileReasons(rule: FileRule, fields: Fields): Generator<Reason, void, undefined> {
   const { color, presence, words: wanted } = rule;
   if (fields.has('ERROR')) {
     if (presence === 'needed') yield [color, 'File is missing'];

@@ -1,17 +1,10 @@
-import { type Bytes, encodeText, words } from '../../../lib/protocol/bytes.js';
-import { compilePattern, type Pattern } from '../../../lib/regex/pattern.js';
-import { gauge, type Handler } from './handler.js';
+import { type Bytes, words } from '../../../lib/protocol/bytes.js';
+import { kilobytes, mountFiles } from './filesystems.js';
+import { gauge, type Handler, several } from './handler.js';
 
-const PERCENT = gauge('pct', 0, 100);
-const USED = gauge('used');
+const SOURCES = [gauge('pct', 0, 100), gauge('used')];
 
-function kilobytes(word = ''): string {
-  const [, number, unit] = /^(\d+(?:[.,]\d+)?)([KMGTP])?/i.exec(word) ?? [];
-  if (number === undefined) return 'U';
-  return String(Math.floor(Number(number.replace(',', '.')) * 1024 ** 'KMGTP'.indexOf(unit?.toUpperCase() ?? 'K')));
-}
-
-function readRow(line: Bytes): { mount: Bytes; percent: string; used: string } | undefined {
+function readRow(line: Bytes): { mount: Bytes; percent: string; used: string | undefined } | undefined {
   const cells = words(line);
   const at = cells.findIndex(
     (cell, index) =>
@@ -27,26 +20,16 @@ function readRow(line: Bytes): { mount: Bytes; percent: string; used: string } |
 
 /** For df tables. A row that wraps after its device still ends in the columns that count. */
 export function disk(env: NodeJS.ProcessEnv): Handler {
-  const pattern = (source: string | undefined): Pattern | undefined =>
-    source ? compilePattern(encodeText(source)) : undefined;
-  const [wanted, unwanted] = [pattern(env.RRDDISKS), pattern(env.NORRDDISKS)];
+  const fileOf = mountFiles(env);
   return ({ column, text }) =>
     text
       .split('\n')
       .slice(1)
       .flatMap((line) => {
         const row = readRow(line);
+        const name = row && fileOf(column, row.mount);
         // The client writes dashes and 100% for a mount that does not answer.
-        if (row?.used === 'U' && row.percent === '100') return [];
-        if (!row || unwanted?.test(row.mount) || wanted?.test(row.mount) === false) return [];
-        const name = row.mount === '/' ? ',root' : row.mount.replaceAll('/', ',');
-        return {
-          file: `${column}${name}.rrd`,
-          parts: [column, name],
-          values: [
-            [PERCENT, row.percent],
-            [USED, row.used],
-          ],
-        };
+        if (!name || (row.used === undefined && row.percent === '100')) return [];
+        return several(name, SOURCES, [row.percent, row.used]);
       });
 }

@@ -1,5 +1,5 @@
-import { type Bytes, encodeText, words } from '../../../../lib/protocol/bytes.js';
-import { compilePattern } from '../../../../lib/regex/pattern.js';
+import { type Bytes, words } from '../../../../lib/protocol/bytes.js';
+import { kilobytes, mountFiles } from '../filesystems.js';
 import { gauge, type Handler, several } from '../handler.js';
 
 /** No upper limit: a quota can be exceeded. */
@@ -12,16 +12,9 @@ export interface SpaceLayout {
   pathOf(cells: readonly Bytes[]): Bytes | undefined;
 }
 
-function kilobytes(cell = ''): string | undefined {
-  const [, number, unit = 'K'] = /^(\d{1,20}(?:\.\d+)?)([KMGTP])?/i.exec(cell) ?? [];
-  return number && String(Math.floor(Number(number) * 1024 ** 'KMGTP'.indexOf(unit.toUpperCase())));
-}
-
 /** For the scripts' tables in the manner of df. RRDDISKS and NORRDDISKS apply to them too. */
 export function spaceTable(env: NodeJS.ProcessEnv): (layout: SpaceLayout) => Handler {
-  const [wanted, unwanted] = [env.RRDDISKS, env.NORRDDISKS].map((source) =>
-    source ? compilePattern(encodeText(source)) : undefined,
-  );
+  const fileOf = mountFiles(env);
   return (layout) =>
     ({ column, text }) =>
       layout.rowsOf(text).flatMap((row) => {
@@ -29,9 +22,7 @@ export function spaceTable(env: NodeJS.ProcessEnv): (layout: SpaceLayout) => Han
         const used = kilobytes(cells[2]);
         if (used === undefined || cells.length < 5 || row.startsWith('&') || / (?:red|yellow) /.test(row)) return [];
         const path = layout.pathOf(cells);
-        if (!path || unwanted?.test(path) || wanted?.test(path) === false) return [];
-        const name = path === '/' ? ',root' : path.replaceAll('/', ',');
-        const percent = /^\d+/.exec(cells[4] ?? '')?.[0];
-        return several({ file: `${column}${name}.rrd`, parts: [column, name] }, SOURCES, [percent, used]);
+        const name = path && fileOf(column, path);
+        return name ? several(name, SOURCES, [/^\d+/.exec(cells[4] ?? '')?.[0], used]) : [];
       });
 }

@@ -1,0 +1,72 @@
+import { type Diagnostic, diagnostic, type Place } from '../../lib/config/diagnostics.js';
+import { meaningfulLines, type Source } from '../../lib/config/source.js';
+import { errorText } from '../../lib/process/errors.js';
+import { decodeText } from '../../lib/protocol/bytes.js';
+import { compilePattern, type Pattern } from '../../lib/regex/pattern.js';
+import { type Element, parseElement } from './elements.js';
+import { parseScaleOptions, type ScaleOptions } from './scale-options.js';
+
+/** A section of graphs.cfg. */
+export interface GraphDefinition {
+  readonly name: string;
+  readonly options: ScaleOptions;
+  readonly lines: { readonly element: Element; readonly place: Place }[];
+  /** FNPATTERN as written. In a graph of several hosts it is a plain name. */
+  fileSource?: string;
+  filePattern?: Pattern;
+  excluded?: Pattern;
+}
+
+export interface Graphs {
+  readonly definitions: ReadonlyMap<string, GraphDefinition>;
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+/** Throws with what was expected. */
+export function addLine(graph: GraphDefinition, text: string, place: Place, complain: (message: string) => void): void {
+  const [, keyword = '', value = ''] = /^([a-z]+)(?:[ \t]+(.*))?$/is.exec(text) ?? [];
+  switch (keyword.toUpperCase()) {
+    case 'TITLE':
+      graph.options.title = value;
+      break;
+    case 'YAXIS':
+      graph.options.label = value;
+      break;
+    case 'FNPATTERN':
+      graph.fileSource = value;
+      graph.filePattern = compilePattern(value);
+      break;
+    case 'EXFNPATTERN':
+      graph.excluded = compilePattern(value);
+      break;
+    case 'GRAPHOPTIONS':
+      Object.assign(graph.options, parseScaleOptions(value, complain));
+      break;
+    case 'NOVZOOM':
+      // Here no graph zooms upwards.
+      break;
+    default:
+      if (text.startsWith('-')) Object.assign(graph.options, parseScaleOptions(text, complain));
+      else graph.lines.push({ element: parseElement(text), place });
+  }
+}
+
+/** Of two sections with one name, the later counts. */
+export function parseGraphs(source: Source): Graphs {
+  const definitions = new Map<string, GraphDefinition>();
+  const diagnostics = [...source.diagnostics];
+  let graph: GraphDefinition | undefined;
+  for (const { file, line, text: bytes } of meaningfulLines(source)) {
+    const text = decodeText(bytes);
+    const complain = (message: string): number => diagnostics.push(diagnostic({ file, line }, message));
+    const name = /^\[([^\]]+)\]/.exec(text)?.[1]?.trim();
+    try {
+      if (name !== undefined) definitions.set(name, (graph = { name, options: {}, lines: [] }));
+      else if (graph) addLine(graph, text, { file, line }, complain);
+      else complain('expected a [section] before this line');
+    } catch (error) {
+      complain(`${errorText(error)}, in "${text}"`);
+    }
+  }
+  return { definitions, diagnostics };
+}

@@ -1,0 +1,76 @@
+/** What the options of `rrdtool graph` say about a picture. */
+export interface ScaleOptions {
+  lower?: number;
+  upper?: number;
+  /** The limits hold even where the data goes beyond them. */
+  isRigid?: boolean;
+  /** An axis fits the data closely, at its lower or upper end. */
+  isTightBelow?: boolean;
+  isTightAbove?: boolean;
+  isLogarithmic?: boolean;
+  /** The k of the axis and the legend: 1000 or 1024. */
+  base?: number;
+  /** The axis is in units of ten to this power. */
+  exponent?: number;
+  hidesLegend?: boolean;
+  width?: number;
+  height?: number;
+  stepSec?: number;
+  title?: string;
+  label?: string;
+}
+
+type NumberKey = 'lower' | 'upper' | 'base' | 'exponent' | 'width' | 'height' | 'stepSec';
+
+const NUMBERS: Record<string, NumberKey> = {
+  '-l --lower-limit': 'lower',
+  '-u --upper-limit': 'upper',
+  '-b --base': 'base',
+  '-X --units-exponent': 'exponent',
+  '-w --width': 'width',
+  '-h --height': 'height',
+  '-S --step': 'stepSec',
+};
+const TEXTS: Record<string, 'title' | 'label'> = { '-t --title': 'title', '-v --vertical-label': 'label' };
+const FLAGS: Record<string, ScaleOptions> = {
+  '-r --rigid': { isRigid: true },
+  '-o --logarithmic': { isLogarithmic: true },
+  '-g --no-legend': { hidesLegend: true },
+  '-A --alt-autoscale': { isTightBelow: true, isTightAbove: true },
+  '-J --alt-autoscale-min': { isTightBelow: true },
+  '-M --alt-autoscale-max': { isTightAbove: true },
+  // These are about how rrdtool paints, and our pictures have a look of their own.
+  '-E --slope-mode -Y --alt-y-grid -N --no-gridfit -z --lazy -i --interlaced -F --force-rules-legend -Z': {},
+};
+const LOOKS = {
+  '-c --color -n --font -R --font-render-mode -G --graph-render-mode -L --units-length --units --border': true,
+};
+
+function lookUp<Value>(table: Record<string, Value>, flag: string): Value | undefined {
+  return Object.entries(table).find(([flags]) => flags.split(' ').includes(flag))?.[1];
+}
+
+/** Reads one line of options, or RRDGRAPHOPTS. */
+export function parseScaleOptions(line: string, complain: (message: string) => void): ScaleOptions {
+  const options: ScaleOptions = {};
+  const words = line.split(/[ \t]+/).filter(Boolean);
+  for (let word; (word = words.shift()) !== undefined;) {
+    const [, flag = word, attached] = /^(--[^=]+)=(.*)$/.exec(word) ?? /^(-[a-zA-Z])(.+)$/.exec(word) ?? [];
+    const [settings, numberKey, textKey] = [lookUp(FLAGS, flag), lookUp(NUMBERS, flag), lookUp(TEXTS, flag)];
+    if (settings) Object.assign(options, settings);
+    else if (textKey)
+      options[textKey] = [attached ?? [], words.splice(0)]
+        .flat()
+        .join(' ')
+        .replace(/^"(.*)"$/, '$1');
+    else if (numberKey) {
+      const value = attached ?? words.shift() ?? '';
+      if (value && Number.isFinite(Number(value))) options[numberKey] = Number(value);
+      else complain(`expected a number after ${flag}, but found "${value}"`);
+    } else {
+      if (!lookUp(LOOKS, flag)) complain(`the option ${flag} is not supported, and has no effect`);
+      while (words[0] !== undefined && !/^--?[a-zA-Z]/.test(words[0])) words.shift();
+    }
+  }
+  return options;
+}

@@ -1,0 +1,102 @@
+// The graphs on a page: pictures, which a script turns into live charts.
+import { createHash } from 'node:crypto';
+import { setting } from '../../lib/config/settings.js';
+import type { Host } from '../../lib/hosts/model.js';
+import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
+import { isSafeName } from '../../lib/protocol/names.js';
+import { flushHosts } from '../../lib/rrd/writers.js';
+import { HostFiles } from '../graphs/files.js';
+import type { GraphLibrary, Slice } from '../graphs/library.js';
+import { CHOICES_SEC, lengthWords, type Period, periodQuery } from '../graphs/periods.js';
+import { hostFolder } from '../graphs/picture.js';
+import { graphScript, statusUrl } from '../links.js';
+import { render } from '../render.js';
+import { type Query, Refusal } from './query.js';
+
+const BACK_SEC = { backdays: 86_400, backhours: 3600, backmins: 60, backsecs: 1 };
+const LONGEST_SEC = 50 * 365 * 86_400;
+
+export function checkedPeriod(seconds: number, endSec?: number): Period {
+  if (!(seconds >= 1 && seconds <= LONGEST_SEC) || (endSec !== undefined && !(endSec > seconds && endSec < 2 ** 33))) {
+    throw new Refusal(400, 'Invalid request', 'A period must end after it starts, and last at most 50 years.');
+  }
+  return endSec === undefined
+    ? { seconds: Math.floor(seconds) }
+    : { seconds: Math.floor(seconds), endSec: Math.floor(endSec) };
+}
+
+/** An epoch time, or `YYYY/MM/DD@HH:MM:SS`. */
+function timeOf(text: string | undefined): number | undefined {
+  if (!text) return undefined;
+  return /^\d+$/.test(text) ? Number(text) : new Date(text.replace('@', ' ')).getTime() / 1000;
+}
+
+/** The period that a status or trends page is asked for. */
+export function pagePeriod(query: Query, nowSec: number): Period {
+  const [fromSec, toSec = nowSec] = [timeOf(query.get('FROMTIME')), timeOf(query.get('TOTIME'))];
+  const backSec = Object.entries(BACK_SEC).reduce((sum, [name, size]) => sum + size * (query.number(name) ?? 0), 0);
+  if (!backSec && fromSec !== undefined) return checkedPeriod(toSec - fromSec, toSec);
+  return checkedPeriod(backSec || Number(setting('TRENDSECONDS')) || 172_800);
+}
+
+export function graphUrl(parameters: Record<string, string | number | undefined>): string {
+  const pairs = Object.entries(parameters).flatMap(([key, value]) =>
+    value === undefined ? [] : `${key}=${encodeURIComponent(value).replace(/%3A/g, ':')}`,
+  );
+  return `${graphScript()}?${pairs.join('&')}`;
+}
+
+export interface Figure {
+  readonly title: string;
+  /** Those of showgraph.sh, without the period and the action. */
+  readonly parameters: Record<string, string | number | undefined>;
+  readonly period: Period;
+}
+
+/** With `pageUrl`, the figures share one period, and get links to change it. */
+export function graphsHtml(figures: readonly Figure[], pageUrl?: string): string {
+  const shared = figures[0]?.period;
+  if (!shared) return '';
+  const views = figures.map(({ title, parameters, period }) => ({
+    title,
+    ...period,
+    source: graphUrl(parameters),
+    image: graphUrl({ ...parameters, ...periodQuery(period), action: 'view' }),
+    menu: graphUrl({ ...parameters, action: 'menu' }),
+  }));
+  const choices = CHOICES_SEC.map((seconds) => ({
+    seconds,
+    label: lengthWords(seconds),
+    url: `${pageUrl ?? ''}&backsecs=${seconds}#graphs`,
+    isCurrent: seconds === shared.seconds && shared.endSec === undefined,
+  }));
+  // A page that refreshes itself keeps its charts for as long as this stays the same.
+  const key = views.map(({ source }) => source).join(' ');
+  return render('graphs', { views, choices: pageUrl && choices, key: createHash('sha1').update(key).digest('hex') });
+}
+
+/** For a status, or without `column` for the host's trends page. */
+export async function hostGraphs(
+  library: GraphLibrary,
+  name: Bytes,
+  host: Host | undefined,
+  column: Bytes | undefined,
+  period: Period,
+): Promise<string> {
+  if (!isSafeName(name)) return '';
+  // A status shows what is there now. The trends page also has disks and ports that are gone.
+  const hidesStale = column !== undefined;
+  if (hidesStale) await flushHosts([name]);
+  const files = new HostFiles(hostFolder(decodeText(name)), hidesStale ? Date.now() : undefined);
+  const tag = host?.items.TRENDS;
+  const slices: Slice[] = hidesStale
+    ? library.forColumn(decodeText(column), files)
+    : library.forTrends(tag && decodeText(tag), files);
+  const common = { host: decodeText(name) };
+  const figures = slices.map(({ title, ...slice }) => ({
+    title,
+    period,
+    parameters: { ...common, ...slice, nostale: hidesStale && slice.count ? '' : undefined },
+  }));
+  return graphsHtml(figures, statusUrl(name, column ?? setting('TRENDSCOLUMN')));
+}

@@ -1,0 +1,105 @@
+import type { FastifyReply } from 'fastify';
+import { setting } from '../../lib/config/settings.js';
+import type { HostsConfig } from '../../lib/hosts/model.js';
+import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
+import { isSafeName } from '../../lib/protocol/names.js';
+import { flushHosts } from '../../lib/rrd/writers.js';
+import type { GraphLibrary } from '../graphs/library.js';
+import { type Period, PERIODS, periodWords } from '../graphs/periods.js';
+import { type GraphQuery, makePicture, NoGraph } from '../graphs/picture.js';
+import { toPng } from '../graphs/png.js';
+import { toSvg } from '../graphs/svg.js';
+import { statusUrl, trailTo } from '../links.js';
+import { HTML, renderPage } from '../render.js';
+import { checkedPeriod, graphsHtml } from './graph-views.js';
+import { type Query, Refusal } from './query.js';
+
+const MOST_HOSTS = 200;
+const PASSED_ON = ['host', 'service', 'first', 'count', 'disp', 'nostale', 'upper', 'lower'];
+
+const invalid = (reason: string): Refusal => new Refusal(400, 'Invalid request', reason);
+
+function periodOf(query: Query, nowSec: number): Period {
+  const [name, startSec, endSec] = [query.get('graph'), query.number('graph_start'), query.number('graph_end')];
+  const seconds = PERIODS.get(name || (startSec === undefined ? 'hourly' : ''));
+  if (seconds) return { seconds };
+  if (startSec === undefined)
+    throw invalid(`graph takes ${[...PERIODS.keys()].join(', ')}, or custom with graph_start.`);
+  if (startSec < 0) return checkedPeriod(-startSec, endSec);
+  return checkedPeriod((endSec ?? nowSec) - startSec, endSec ?? nowSec);
+}
+
+function readQuery(query: Query, config: HostsConfig, nowSec: number): GraphQuery {
+  const [written, service] = [encodeText(query.get('host') ?? ''), query.get('service') ?? ''];
+  const known = (name: string): ReturnType<HostsConfig['hosts']['get']> => config.hosts.get(name.toLowerCase());
+  // Commas part hosts, unless they stand for the dots of one.
+  const names = known(written.replaceAll(',', '.')) ? [written.replaceAll(',', '.')] : written.split(',');
+  if (!names.every(isSafeName) || names.length > MOST_HOSTS || !/^[\w:.@+-]{1,255}$/.test(service)) {
+    throw invalid('A graph needs a host and a service.');
+  }
+  const hosts = names.map((name) => decodeText(known(name)?.name ?? name));
+  const ownName =
+    hosts.length > 1 ? '' : decodeText(known(names[0] ?? '')?.items.DISPLAYNAME ?? '') || (hosts[0] ?? '');
+  const sizes = { width: query.number('graph_width'), height: query.number('graph_height') };
+  const limits = { upper: query.number('upper'), lower: query.number('lower') };
+  const given = {
+    ...sizes,
+    ...limits,
+    isRigid: Object.values(limits).some((limit) => limit !== undefined) || undefined,
+  };
+  return {
+    ...{ hosts, service, period: periodOf(query, nowSec), hidesStale: query.get('nostale') !== undefined },
+    // It may become a script's argument, where a leading dash would make it an option.
+    displayName:
+      query
+        .get('disp')
+        ?.replace(/^-+|\p{Cc}/gu, '')
+        .slice(0, 200) || ownName,
+    first: Math.max(1, query.number('first') ?? 1),
+    count: Math.max(0, query.number('count') ?? 0) || Infinity,
+    options: Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
+  };
+}
+
+/** The page with one graph over the four periods, or over the one that was asked for. */
+function menuPage(query: Query, { hosts, service, period }: GraphQuery, config: HostsConfig, title: string): string {
+  const parameters = Object.fromEntries(PASSED_ON.map((name) => [name, query.get(name)]));
+  const periods = query.get('action') === 'menu' ? [...PERIODS.values()].map((seconds) => ({ seconds })) : [period];
+  const host = hosts.length === 1 ? config.hosts.get(encodeText(hosts[0] ?? '').toLowerCase()) : undefined;
+  const trends = host && { url: statusUrl(host.name, setting('TRENDSCOLUMN')), label: decodeText(host.name) };
+  return renderPage('status', {
+    title: `${hosts.join(', ')} / ${service}`,
+    color: 'clear',
+    trail: [...trailTo(host?.page ?? config.top), ...(trends ? [trends] : [])],
+    graphs: graphsHtml(
+      periods.map((each) => ({ title: `${title}: ${periodWords(each).toLowerCase()}`, parameters, period: each })),
+    ),
+  });
+}
+
+export async function answerGraph(
+  query: Query,
+  config: HostsConfig,
+  library: GraphLibrary,
+  reply: FastifyReply,
+): Promise<FastifyReply> {
+  const nowSec = Math.floor(Date.now() / 1000);
+  const wanted = readQuery(query, config, nowSec);
+  const action = query.get('action') || 'view';
+  const format =
+    query.get('format')?.toLowerCase() || (reply.request.headers.accept === 'image/svg+xml' ? 'svg' : 'png');
+  if (!['view', 'menu', 'selzoom', 'showzoom'].includes(action))
+    throw invalid('action takes view, menu, selzoom or showzoom.');
+  if (!['png', 'svg', 'json'].includes(format)) throw invalid('format takes png, svg or json.');
+  await flushHosts(wanted.hosts.map(encodeText));
+  const picture = await makePicture(wanted, library, nowSec).catch((error: unknown) => {
+    throw error instanceof NoGraph ? new Refusal(404, 'No such graph', error.message) : error;
+  });
+  reply.header('cache-control', 'no-store');
+  if (action !== 'view') return reply.type(HTML).send(menuPage(query, wanted, config, picture.shortTitle));
+  if (format === 'json') return reply.send(picture);
+  // Wikis and dashboards of other sites show these pictures.
+  reply.header('cross-origin-resource-policy', 'cross-origin');
+  if (format === 'svg') return reply.type('image/svg+xml').send(toSvg(picture));
+  return reply.type('image/png').send(await toPng(toSvg(picture)));
+}
