@@ -18,7 +18,7 @@ type Ask = (prompt: string) => Promise<Bytes | undefined>;
 type Subject = Omit<Case, 'report'>;
 
 const say = (text: Bytes): void => console.log(decodeText(text));
-const placeOf = ({ file, line }: Rule): Bytes => encodeText(`${file}:${line}`);
+const placeOf = ({ place: { file, line } }: Rule): Bytes => encodeText(`${file}:${line}`);
 
 /** Every rule as it was understood, in a form that analysis.cfg takes. */
 export function dumpRules(rulebook: Rulebook): void {

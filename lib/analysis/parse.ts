@@ -52,7 +52,7 @@ function parseRule(kind: Kind, words: readonly Bytes[], block: Scope, place: Pla
   for (const word of args.rest) complain(`"${word}" is ignored: it means nothing to ${kind}`);
   const scope = narrowed(block, words.slice(own), complain);
   if (scope.group !== block.group && WITHOUT_GROUPS.includes(kind)) complain(`GROUP= has no effect on ${kind}`);
-  return { kind, ...check, ...scope, file: place.file, line: place.line } as Rule;
+  return { kind, ...check, ...scope, place: { file: place.file, line: place.line } } as Rule;
 }
 
 export function parseAnalysis(source: Source): Analysis {

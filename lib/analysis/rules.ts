@@ -99,7 +99,8 @@ export interface Scope {
   readonly text: Bytes | undefined;
 }
 
-export type Rule<Of extends Kind = Kind> = { [Each in Of]: { readonly kind: Each } & Checks[Each] }[Of] & Scope & Place;
+export type Rule<Of extends Kind = Kind> = { [Each in Of]: { readonly kind: Each } & Checks[Each] }[Of] &
+  Scope & { readonly place: Place };
 
 const percent = (amount: number): SpaceLimit => ({ amount, isFree: false });
 

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -6,16 +5,8 @@ import { expect, test } from 'vitest';
 import { createRrd, updateRrd } from '../../lib/rrd/file.js';
 import { CONSOLIDATIONS, SOURCE_TYPES } from '../../lib/rrd/layout.js';
 import { describeWithPeers } from '../support/peers.js';
-import { statusMessage } from '../support/rrd.js';
+import { contentOf, rrdtool, statusMessage } from '../support/rrd.js';
 import { scratchFolder, Site } from '../support/site.js';
-
-const rrdtool = (...args) => execFileSync('rrdtool', args.map(String), { encoding: 'utf8' });
-
-/** Definitions, rows and the last input. The running values show in the rows that they later close. */
-const contentOf = (file) =>
-  rrdtool('dump', file)
-    .replace(/<cdp_prep>.*?<\/cdp_prep>|<value>.*?<\/value>/gs, '')
-    .replace(/-?\d\.\d+e[-+]\d+/g, (number) => String(Math.abs(number) < 1e-9 ? 0 : Number(number).toPrecision(8)));
 
 describeWithPeers(['rrdtool'], 'beside rrdtool', () => {
   test('random update series give the same file', () => {

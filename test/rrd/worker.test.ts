@@ -1,7 +1,9 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Routes } from '../../channels/rrd/routes.js';
+import { SAMPLES } from '../support/client.js';
 import { statusMessage } from '../support/rrd.js';
 import { ROOT, Site, until } from '../support/site.js';
 
@@ -14,7 +16,21 @@ test.each([
     { 'disk,my disk.rrd': '100:5', 'disk,root.rrd': '20:1572864' },
   ],
   ['disk', '\nC 100 60 40 60% /FIXED/C 1\\2\n&red / is 99% full 1 2% /', { 'disk,C.rrd': '60:60' }],
-  ['memory', '\nPhysical 1 2 50.9%', { 'memory.real.rrd': '50', 'memory.swap.rrd': 'U' }],
+  ['memory', '\nPhysical 1 2 50.9%', { 'memory.real.rrd': '50', 'memory.swap.rrd': '-1' }],
+  ['disk', '\nnas:/x - - - 100% /mnt', {}],
+  [
+    'ntp',
+    '\nserver 192.0.2.1, offset -0.0125, delay 0.03\nSeconds: 0.5',
+    { 'tcp.ntp.rrd': '0.5', 'ntpstat.rrd': '-12.500000' },
+  ],
+  ['temperature', '\n&green no tab 5\n&red Case (left)\t21.5', { 'temperature.Case.rrd': '21' }],
+  ['mailq', '\nTotal requests: 7', { 'mailq.rrd': '7' }],
+  ['vmstat', '\nfreebsd\n1 0 0 1.5G 2M', { 'vmstat.rrd': `1:0:0:1572864:2048${':U'.repeat(14)}` }],
+  [
+    'ifstat',
+    '\nlinux\nbr-ab12: flags=1\n  RX packets 1  bytes 2 (x)\n  TX packets 3  bytes 4 (x)\n3: eth0.5@eth0: <UP>\n  RX:  bytes packets\n  5 6\n  TX:  bytes packets\n  7 8',
+    { 'ifstat.br-ab12.rrd': '4:2', 'ifstat.eth0.5.rrd': '7:5' },
+  ],
   ['conn', '\n&red 127.0.0.1 is unreachable', {}],
   ['http', '\n&green http://a/ - OK\nSeconds: 0.004', { 'tcp.http.a,.rrd': '0.004' }],
 ])('%s %j', (column, text, want) => {
@@ -22,6 +38,28 @@ test.each([
   expect(
     Object.fromEntries(samples.map(({ file, values }) => [file, values.map(([, value]) => value).join(':')])),
   ).toEqual(want);
+});
+
+test('a mistyped NCV type costs only its own value', () => {
+  const handler = new Routes({ TEST2RRD: 'x=ncv', NCV_x: 'a:GUAGE' }, () => undefined).handlerOf('x');
+  expect(handler({ host: 'h', column: 'x', text: '\na: 1\nb: 2' })[0].values).toMatchObject([[{ name: 'b' }, '2']]);
+});
+
+test('no handler throws on scraps of a report', () => {
+  const routes = new Routes({}, () => undefined);
+  const scrap = fc.constantFrom(
+    ...Object.values(SAMPLES).flatMap((report) => report.split('\n')),
+    'linux',
+    'aix',
+    'DS:',
+    '[a]',
+  );
+  const property = fc.property(fc.constantFrom(...routes.columns()), fc.array(scrap), (column, lines) => {
+    for (const { values } of routes.handlerOf(column)({ host: 'h', column, text: lines.join('\n') })) {
+      expect(values.map(([, value]) => value).join()).not.toMatch(/NaN|undefined/);
+    }
+  });
+  fc.assert(property, { seed: 1984, numRuns: 2000 });
 });
 
 const TIME = 1_800_000_000;

@@ -1,4 +1,4 @@
-import { accessSync, constants } from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { describe, test } from 'vitest';
 
@@ -18,9 +18,9 @@ export function findProgram(name) {
     });
 }
 
-/** A suite that needs real programs. Without them it is skipped with the reason, or fails under CI. */
+/** A suite that needs real programs, or their files. Without them it is skipped with the reason, or fails under CI. */
 export function describeWithPeers(programs, title, body) {
-  const missing = programs.filter((name) => !findProgram(name));
+  const missing = programs.filter((name) => !(name.startsWith('/') ? existsSync(name) : findProgram(name)));
   if (missing.length === 0) return describe(title, body);
   const reason = `not installed: ${missing.join(', ')} (.ci/run names the Debian packages)`;
   test(title, (context) => {

@@ -90,17 +90,23 @@ function showValues(plot, chart, tip) {
   tip.style.left = `${left + 12 > spare ? Math.max(-50, left - 12 - tip.offsetWidth) : left + 12}px`;
 }
 
+function timeLabel(timeSec, stepSec) {
+  const date = new Date(timeSec * 1000);
+  if (stepSec >= 28 * 86_400) return date.toLocaleDateString([], { month: 'short', year: 'numeric' });
+  const clock = date.toTimeString().slice(0, stepSec < 60 ? 8 : 5);
+  return /^00:00(?::00)?$/.test(clock) ? date.toLocaleDateString([], { month: 'short', day: 'numeric' }) : clock;
+}
+
 function plotOptions(chart, width, tip, onZoom) {
   const theme = getComputedStyle(document.documentElement);
   const lines = { stroke: theme.getPropertyValue('--line'), width: 1 };
   const font = '12px system-ui, sans-serif';
   const look = { stroke: theme.getPropertyValue('--faint'), font, grid: lines, ticks: { ...lines, size: 4 } };
   const { min, max, ticks, isLogarithmic } = chart.axis;
-  const [day, month] = ['{WWW} {D} {MMM}', '{MMM} {YYYY}'];
   return {
     width,
     height: HEIGHT,
-    padding: [8, 12, 0, 0],
+    padding: [8, 22, 0, 0],
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { x: true, y: false, setScale: false, dist: 4 } },
     scales: {
@@ -111,12 +117,8 @@ function plotOptions(chart, width, tip, onZoom) {
       {
         ...look,
         size: 28,
-        space: 78,
-        values: [
-          [28 * 86_400, month, null, null, null, null, null, null, 0],
-          [86_400, day, null, null, null, null, null, null, 0],
-          [1, '{HH}:{mm}', null, null, day, null, null, null, 0],
-        ],
+        space: 66,
+        values: (_plot, splits, _axis, _space, stepSec) => splits.map((timeSec) => timeLabel(timeSec, stepSec)),
       },
       {
         ...look,
@@ -240,6 +242,9 @@ class TrendGraph extends HTMLElement {
     this.#plot?.destroy();
     this.#plot = new uPlot(options, [chart.times, ...chart.layers.map(({ tops }) => tops)]);
     this.#plot.over.append(tip);
+    if (chart.layers.every(({ tops }) => tops.every((top) => top === null))) {
+      this.#plot.over.append(element('p', { className: 'empty' }, 'No figures in this period'));
+    }
     Object.assign(this.#plot.root, { role: 'img', ariaLabel: chart.title });
     this.#body.replaceChildren(this.#plot.root, ...legendOf(chart));
   }

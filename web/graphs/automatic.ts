@@ -4,7 +4,7 @@ import { addLine, type GraphDefinition } from './definitions.js';
 import type { HostFiles } from './files.js';
 
 const FIGURES = [
-  ['LAST', 'now'],
+  ['LAST', 'last'],
   ['MIN', 'min'],
   ['AVERAGE', 'avg'],
   ['MAX', 'max\\n'],

@@ -11,6 +11,8 @@ export interface Axis {
 const TICKS = 4;
 /** Beyond this, the distance between two values is itself too large for a number. */
 const LARGEST = 1e300;
+/** No prefix is smaller. */
+const SMALLEST = 1e-21;
 
 const tidy = (value: number): string => String(Number(value.toPrecision(10)));
 const bounded = (value: number): number => Math.max(-LARGEST, Math.min(LARGEST, value));
@@ -34,10 +36,10 @@ export function axisFor(least: number, most: number, options: ScaleOptions): Axi
     bounded(limit !== undefined && (isRigid || Number.isNaN(data)) ? limit : pick(limit ?? data, data));
   const usableLower = isLogarithmic && !((lower ?? 0) > 0) ? undefined : lower;
   let [min, max] = [widest(Math.min, usableLower, least), widest(Math.max, upper, most)];
-  if (isLogarithmic) return logarithmicAxis(min > 0 ? min : 1, max > 0 ? max : 10);
-  if (Number.isNaN(min)) min = Math.min(0, max || 0);
-  if (!(max - min > Math.abs(min) * 1e-9)) {
-    [min, max] = [lower === undefined && min > 0 ? 0 : min, min + (Math.abs(min) / 4 || 1)];
+  if (isLogarithmic) return logarithmicAxis(min > 0 ? Math.max(min, SMALLEST) : 1, max > 0 ? max : 10);
+  if (Number.isNaN(min) || (min >= max && max === upper)) min = max <= 0 ? max - 1 : 0;
+  if (!(max - min > Math.abs(min) * 1e-9 + SMALLEST)) {
+    [min, max] = [lower === undefined && min > 0 ? 0 : min, min + (Math.abs(min) > SMALLEST ? Math.abs(min) / 4 : 1)];
   }
 
   const largest = Math.max(Math.abs(min), Math.abs(max));

@@ -90,8 +90,14 @@ function predict(summary: (values: number[], percent: number) => number, hasPerc
     const given = machine.take(count < 0 ? 1 : count);
     const multiples = { length: Math.min(-count, 1000) };
     const shifts = count < 0 ? Array.from(multiples, (_, index) => index * (given[0] ?? NaN)) : given;
-    const steps = Math.ceil(seconds / (machine.source?.stepSec ?? NaN)) + 1;
-    return summary(known(shifts.flatMap((shift) => machine.window(steps, shift))), percent);
+    const stepSec = machine.source?.stepSec ?? NaN;
+    // As in rrdtool, a window reaches one step beyond its shift, and the first two steps of the data are not used.
+    const windows = shifts
+      .map((shift) => Math.ceil(shift / stepSec))
+      .map((back) =>
+        machine.window(Math.min(Math.ceil(seconds / stepSec) + 1, machine.index - back), (back - 1) * stepSec),
+      );
+    return summary(known(windows.flat()), percent);
   };
 }
 

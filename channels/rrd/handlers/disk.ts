@@ -8,13 +8,15 @@ function readRow(line: Bytes): { mount: Bytes; percent: string; used: string | u
   const cells = words(line);
   const at = cells.findIndex(
     (cell, index) =>
-      index >= 3 && /^\d+(?:[.,]\d+)?%?$/.test(cell) && (cell.endsWith('%') || cells[index + 1]?.startsWith('/')),
+      index >= 3 && /^(?:-|\d+(?:[.,]\d+)?%?)$/.test(cell) && (cell.endsWith('%') || cells[index + 1]?.startsWith('/')),
   );
   const mountAt = cells.findIndex((cell, index) => index > at && cell.startsWith('/'));
   if (at < 0 || mountAt < 0 || line.startsWith('&') || / (?:red|yellow) /.test(line)) return undefined;
   // Windows clients name the drive first, and have /FIXED/C where the mount point would be.
   const isDrive = /^\/(?:FIXED|REMOTE|REMOVABLE)\//.test(cells[mountAt] ?? '');
   const mount = isDrive ? `/${cells[0] ?? ''}` : cells.slice(mountAt).join(' ');
+  // It has no size, like /proc, or no limit on its inodes.
+  if (cells[at] === '-') return { mount, percent: '0', used: kilobytes(cells[at - 2]) ?? '0' };
   return { mount, percent: String(Math.min(100, parseInt(cells[at] ?? ''))), used: kilobytes(cells[at - 2]) };
 }
 

@@ -12,7 +12,8 @@ export const memory: Handler = ({ text }) => {
   if (real === undefined) return [];
   return [
     ...single(named('memory', 'real'), PERCENT, real),
-    ...single(named('memory', 'swap'), PERCENT, percentOf('Swap', 'Page') ?? 'U'),
+    // Graphs expect the file. Below the minimum, this is stored as unknown.
+    ...single(named('memory', 'swap'), PERCENT, percentOf('Swap', 'Page') ?? '-1'),
     ...single(named('memory', 'actual'), PERCENT, percentOf('Actual', 'Virtual')),
   ];
 };

@@ -1,0 +1,141 @@
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { RrdCache } from '../../channels/rrd/cache.js';
+import { parseShape } from '../../channels/rrd/entry.js';
+import { Journal } from '../../channels/rrd/journal.js';
+import { RrdStore } from '../../channels/rrd/store.js';
+import { Troubles } from '../../channels/rrd/troubles.js';
+import { fetchRrd } from '../../lib/rrd/fetch.js';
+import { statusMessage } from '../support/rrd.js';
+import { startWeb } from '../support/server.js';
+import { ROOT, scratchFolder, Site, until } from '../support/site.js';
+
+const START_SEC = 1_800_000_000;
+const shape = parseShape('300 DS:v:GAUGE:600:0:U RRA:AVERAGE:0.5:1:50');
+const entry = (round) => ({ timeSec: START_SEC + 300 * round, shape, values: String(round) });
+
+/** The rounds that a file holds. */
+function roundsIn(path, source = 'v') {
+  const { values } = fetchRrd(path, source, 'AVERAGE', { startSec: START_SEC, endSec: START_SEC + 9000, stepSec: 300 });
+  return [...values].filter(Number.isFinite);
+}
+
+function openCache(home, mostBytes = 1e9) {
+  const troubles = new Troubles();
+  fs.mkdirSync(join(home, 'journal'), { recursive: true });
+  const journal = new Journal(join(home, 'journal'));
+  const cache = new RrdCache(new RrdStore(join(home, 'rrd'), troubles), journal, troubles, mostBytes);
+  return { cache, journal, troubles, stored: (name) => roundsIn(join(home, 'rrd', name)) };
+}
+
+test('samples wait five seconds for each other, and a large site is written at a steady rate', () => {
+  const { cache, stored } = openCache(scratchFolder());
+  const files = Array.from({ length: 30 }, (_, index) => `${index}.rrd`);
+  for (const round of [0, 1, 2]) for (const file of files) cache.add('h', file, entry(round), 0);
+  const written = () => files.filter((file) => stored(`h/${file}`).length === 2).length;
+  cache.writeSome(4999, 100);
+  expect(written()).toBe(0);
+  cache.writeSome(5000, 100);
+  expect(written()).toBeGreaterThan(0);
+  expect(written()).toBeLessThanOrEqual(10);
+  for (let turn = 0; turn < 30; turn++) cache.writeSome(1_800_000, 0);
+  expect([written(), cache.isEmpty]).toEqual([30, true]);
+});
+
+test('the journal brings back what waited, through a rename, a drop and a torn last line', () => {
+  const home = scratchFolder();
+  const before = openCache(home);
+  for (const round of [0, 1, 2]) for (const host of ['old', 'gone']) before.cache.add(host, 'a.rrd', entry(round), 0);
+  before.cache.renameHost('old', 'new', START_SEC);
+  before.cache.dropHost('gone', String(Math.random()));
+  before.cache.add('new', 'a.rrd', entry(3), 0);
+  before.cache.commit(0);
+  fs.appendFileSync(join(home, 'journal/1.journal'), `sample\tnew\ta.rrd\t${START_SEC + 1200}\t0\t4`);
+  expect(before.stored('new/a.rrd')).toEqual([]);
+  const after = openCache(home);
+  after.cache.writeAll(0, Infinity);
+  expect([fs.readdirSync(join(home, 'rrd')), after.stored('new/a.rrd')]).toEqual([['new'], [1, 2, 3]]);
+});
+
+test('a stored journal of format 1 is read', () => {
+  const home = scratchFolder();
+  fs.cpSync(join(ROOT, 'test/fixtures/rrd/journal-1'), join(home, 'journal'), { recursive: true });
+  const { cache, stored } = openCache(home);
+  cache.writeAll(0, Infinity);
+  expect([fs.readdirSync(join(home, 'rrd')), stored('new/a.rrd')]).toEqual([['new'], [1, 2]]);
+});
+
+test('a segment is needed until its last sample is written', () => {
+  const { cache, journal } = openCache(scratchFolder());
+  for (const round of [0, 1]) cache.add('h', 'a.rrd', entry(round), 0);
+  cache.commit(0);
+  journal.startSegment();
+  expect(cache.firstNeededSegment()).toBe(1);
+  cache.writeHost('h', 0);
+  expect(cache.firstNeededSegment()).toBe(2);
+});
+
+test('a file that cannot be written is tried again, costs no other, and is given up only for room', () => {
+  const home = scratchFolder({ 'rrd/bad': 'a file where the folder should be', 'rrd/worse': '' });
+  const { cache, stored, troubles } = openCache(home, 2000);
+  for (const round of [0, 1, 2]) for (const host of ['bad', 'good']) cache.add(host, 'a.rrd', entry(round), 0);
+  expect(troubles.due(performance.now())).toMatch(/^1 writes to RRD files failed/);
+  fs.rmSync(join(home, 'rrd/bad'));
+  cache.writeSome(30_000, 1000);
+  expect([stored('bad/a.rrd'), stored('good/a.rrd')]).toEqual([
+    [1, 2],
+    [1, 2],
+  ]);
+  for (let round = 0; round < 20; round++) cache.add('worse', 'a.rrd', entry(round), 0);
+  expect(troubles.due(performance.now() + 5000)).toMatch(/17 samples could not be stored/);
+});
+
+const load = (host, round) => statusMessage(host, 'cpu', `up: 1, load=${round}`, START_SEC + 300 * round);
+
+test('a kill -9 loses nothing that was taken in, even to a restart with --no-cache', async () => {
+  const site = await Site.create();
+  const worker = site.spawn('xymond_rrd');
+  worker.stdin.write([0, 1, 2, 3].map((round) => load('h', round)).join(''));
+  const journals = () =>
+    fs.readdirSync(site.path('tmp/rrd'), { recursive: true }).filter((name) => name.endsWith('.journal'));
+  await until(() => site.read(`tmp/rrd/${journals()[0]}`).includes(String(START_SEC + 900)));
+  worker.kill('SIGKILL');
+  await worker.ended;
+  await site.run('xymond_rrd', ['--no-cache'], load('h', 4));
+  expect([roundsIn(site.path('var/rrd/h/la.rrd'), 'la'), journals()]).toEqual([[1, 2, 3, 4], []]);
+});
+
+test('a graph has the sample that still waits', async () => {
+  const site = await startWeb(await Site.create({ hosts: '127.0.0.1 h' }));
+  const worker = site.spawn('xymond_rrd', '--processor=cat');
+  const nowSec = Math.floor(Date.now() / 1000);
+  worker.stdin.write(
+    [100, 4711].map((value, index) => statusMessage('h', 'cpu', `up: 1, load=${value}`, nowSec - 1 + index)).join(''),
+  );
+  await until(() => worker.out.includes(':4711 h la'));
+  await site.chart('showgraph.sh?host=h&service=cpu');
+  expect(site.read('var/rrd/h/la.rrd')).toContain('4711\0');
+});
+
+test("a lagging worker's drop takes only its own files, and leaves those of newer reports", async () => {
+  const site = await Site.create();
+  const drop = `@@drophost#1/*|${START_SEC}.5|xymond|h\n@@\n`;
+  await site.run('xymond_rrd', [], load('h', 0) + drop + load('h', 1));
+  await site.run('xymond_rrd', [], statusMessage('h', 'memory', '\nPhysical 5%', START_SEC) + drop);
+  expect(fs.readdirSync(site.path('var/rrd/h'))).toEqual(['la.rrd']);
+});
+
+test("a damaged file shows in the server's own column, and a stop writes what waits", async () => {
+  const site = await Site.create({ hosts: '127.0.0.1 monitor', files: { 'var/rrd/monitor/la.rrd': 'rubbish' } });
+  await site.startDaemon();
+  const worker = site.spawn('xymond_channel', '--channel=status', 'xymond_rrd');
+  await until(async () => {
+    await site.send('status monitor.cpu green up: 1, 3 users, load=1');
+    return (await site.send('xymondboard test=xymond fields=color,modifiers')).match(/^yellow\|.*1 damaged RRD files/);
+  });
+  worker.kill();
+  expect(await worker.ended).toBe(0);
+  expect(fs.readdirSync(site.path('var/rrd/monitor'))).toEqual(expect.arrayContaining(['la.rrd', 'users.rrd']));
+  expect(fs.readdirSync(site.path('tmp/rrd'), { recursive: true }).filter((name) => name.includes('/'))).toEqual([]);
+});

@@ -1,0 +1,38 @@
+import { freePort, Site, until } from './site.js';
+
+/** `bigboard start` with the shipped configuration, but for `files`. */
+export async function startServer({ hosts, files = {}, env = {} }) {
+  const web = `127.0.0.1:${await freePort()}`;
+  const site = await Site.create({
+    hosts,
+    files,
+    env: { BIGBOARD_LISTEN: '127.0.0.1', BIGBOARD_WEB_LISTEN: web, ...env },
+  });
+  const launcher = site.spawn('start');
+  await until(() => launcher.out.includes('Open http'));
+  return withWeb(Object.assign(site, { launcher }), web);
+}
+
+/** Only the web server. */
+export async function startWeb(site) {
+  const web = `127.0.0.1:${await freePort()}`;
+  const child = site.spawn('web', `--listen=${web}`);
+  await until(() => child.err.includes('serving'));
+  return withWeb(site, web);
+}
+
+function withWeb(site, address) {
+  const url = (path) => `http://${address}${path.startsWith('/') ? '' : '/xymon-cgi/'}${path}`;
+  const get = (path) => fetch(url(path));
+  /** The addresses of the pictures on a page. */
+  const picturesOn = async (path) =>
+    [...(await (await get(path)).text()).matchAll(/<img src="([^"]+)"/g)].map(([, source]) =>
+      source.replaceAll('&amp;', '&'),
+    );
+  return Object.assign(site, {
+    url,
+    get,
+    picturesOn,
+    chart: async (path) => (await get(`${path}&format=json`)).json(),
+  });
+}
