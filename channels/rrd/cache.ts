@@ -58,7 +58,7 @@ export class RrdCache {
   }
 
   add(host: Bytes, file: Bytes, entry: Entry, nowMs: number): void {
-    const isNew = !this.hosts.get(host)?.has(file) && !this.store.has(host, file);
+    const isNew = !this.hosts.get(host)?.has(file) && !this.store.hadLately(host, file, nowMs);
     const batch = this.hold(host, file, [entry], nowMs, this.journal?.segment ?? 0);
     // A new file is made at once, so that pages and scripts find it.
     const isWritten = (isNew || !this.journal) && batch.failedAtMs === undefined && this.write(batch, nowMs);

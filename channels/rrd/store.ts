@@ -44,10 +44,20 @@ function isFirstTo(order: string): boolean {
   }
 }
 
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}
+
 /** The folder of RRD files, with a folder for each host. The names that it is given must be safe. */
 export class RrdStore {
   /** The files that this process made lately, by host. */
   private readonly made = new Map<Bytes, { files: Bytes[]; atMs: number }>();
+
+  private listing = { host: '', atMs: 0, names: [] as string[] };
 
   constructor(
     private readonly root: string,
@@ -56,6 +66,14 @@ export class RrdStore {
 
   has(host: Bytes, file: Bytes): boolean {
     return existsSync(this.pathOf(host, file));
+  }
+
+  /** As `has`, but a yes may be a second old. The files of one report then cost one look at their folder. */
+  hadLately(host: Bytes, file: Bytes, nowMs: number): boolean {
+    if (this.listing.host !== host || nowMs - this.listing.atMs > 1000) {
+      this.listing = { host, atMs: nowMs, names: namesIn(this.folderOf(host)) };
+    }
+    return this.listing.names.includes(decodeText(file)) || this.has(host, file);
   }
 
   /** Makes the file if it is missing, and afresh if it is damaged. */
@@ -88,6 +106,7 @@ export class RrdStore {
     const folder = this.folderOf(host);
     const own = this.made.get(host)?.files ?? [];
     this.made.delete(host);
+    this.listing.host = '';
     if (isFirstTo(`drop ${time} ${folder}`)) {
       // In one step, so that the other worker never finds half a folder.
       const doomed = join(this.root, `.dropped-${process.pid}`);
@@ -102,6 +121,7 @@ export class RrdStore {
 
   renameHost(host: Bytes, newHost: Bytes, timeSec: number): void {
     const [from, to] = [this.folderOf(host), this.folderOf(newHost)];
+    this.listing.host = '';
     if (from === to || !existsSync(from)) return;
     mkdirSync(to, { recursive: true });
     try {

@@ -72,10 +72,16 @@ export function dataBytes(sources: number, archives: readonly Archive[]): number
   return 8 * sources * archives.reduce((sum, { rows }) => sum + rows, 0);
 }
 
-/** A whole file, with every row unknown. */
+/** Fresh memory for each file would cost more than writing it. */
+let scratch = Buffer.alloc(0);
+const MOST_SCRATCH_BYTES = 4 * 1024 * 1024;
+
+/** A whole file, with every row unknown. It is valid until the next call. */
 export function emptyFile({ stepSec, sources, archives }: Definition, startSec: number): Buffer {
   const layout = new Layout(sources.length, archives.length);
-  const file = Buffer.alloc(layout.data + dataBytes(sources.length, archives));
+  const size = layout.data + dataBytes(sources.length, archives);
+  const file = size <= scratch.length ? scratch.subarray(0, size).fill(0, 0, layout.data) : Buffer.alloc(size);
+  if (size > scratch.length && size <= MOST_SCRATCH_BYTES) scratch = file;
   file.fill('000000000000f8ff', layout.data, 'hex').write('RRD\u00000003', 'latin1');
   file.writeDoubleLE(FLOAT_COOKIE, 16);
   [sources.length, archives.length, stepSec].forEach((count, index) => writeCount(file, 24 + 8 * index, count));
