@@ -1,3 +1,5 @@
+import { Keeper } from '../../channels/rrd/keeper.js';
+import { Troubles } from '../../channels/rrd/troubles.js';
 import { RrdWorker } from '../../channels/rrd/worker.js';
 import { runWorkerOnStream } from '../../channels/transport/worker.js';
 import { setting } from '../../lib/config/settings.js';
@@ -13,6 +15,7 @@ const OPTIONS = {
   rrddir: { type: 'string', describe: 'The folder of RRD files (default: $XYMONRRDS)' },
   'no-cache': { type: 'boolean', describe: 'Write each sample to its file at once' },
   'no-rrd': { type: 'boolean', describe: 'Write no files; of use with --processor' },
+  finish: { type: 'boolean', describe: 'Write the samples that stopped workers left in their journals, and exit' },
   processor: { type: 'string', describe: 'A program that gets a line for every update' },
   'extra-script': { type: 'string', describe: 'A program that finds the numbers in the --extra-tests' },
   'extra-tests': { type: 'string', describe: 'The columns for the --extra-script, with commas between' },
@@ -38,5 +41,11 @@ export default defineCommand({
   options: OPTIONS,
   meaningless: ['bfq', 'no-bfq'],
   createWorker,
-  run: async (given) => runWorkerOnStream(await createWorker(given, 'stdin', Infinity), process.stdin, stopRequested()),
+  async run(given): Promise<void> {
+    if (!given.finish)
+      return runWorkerOnStream(await createWorker(given, 'stdin', Infinity), process.stdin, stopRequested());
+    for (const channel of ['status', 'data', 'stdin']) {
+      (await Keeper.open(given.rrddir || setting('XYMONRRDS'), channel, true, new Troubles())).close(Infinity);
+    }
+  },
 });

@@ -93,7 +93,10 @@ test('a file that cannot be written is tried again, costs no other, and is given
 
 const load = (host, round) => statusMessage(host, 'cpu', `up: 1, load=${round}`, START_SEC + 300 * round);
 
-test('a kill -9 loses nothing that was taken in, even to a restart with --no-cache', async () => {
+test.each([
+  ['--no-cache', [1, 2, 3, 4]],
+  ['--finish', [1, 2, 3]],
+])('a kill -9 loses nothing that was taken in, and %s writes it', async (option, rounds) => {
   const site = await Site.create();
   const worker = site.spawn('xymond_rrd');
   worker.stdin.write([0, 1, 2, 3].map((round) => load('h', round)).join(''));
@@ -102,8 +105,8 @@ test('a kill -9 loses nothing that was taken in, even to a restart with --no-cac
   await until(() => site.read(`tmp/rrd/${journals()[0]}`).includes(String(START_SEC + 900)));
   worker.kill('SIGKILL');
   await worker.ended;
-  await site.run('xymond_rrd', ['--no-cache'], load('h', 4));
-  expect([roundsIn(site.path('var/rrd/h/la.rrd'), 'la'), journals()]).toEqual([[1, 2, 3, 4], []]);
+  await site.run('xymond_rrd', [option], load('h', 4));
+  expect([roundsIn(site.path('var/rrd/h/la.rrd'), 'la'), journals()]).toEqual([rounds, []]);
 });
 
 test('a graph has the sample that still waits', async () => {
