@@ -7,11 +7,18 @@ import { UserError } from '../lib/process/errors.js';
 import { log } from '../lib/process/log.js';
 
 export interface Option {
-  readonly type: 'boolean' | 'string' | 'number';
+  /** A `list` may be given several times. */
+  readonly type: 'boolean' | 'string' | 'number' | 'list';
   readonly describe: string;
 }
 export type Options = Readonly<Record<string, Option>>;
-type ValueOf<Type> = Type extends 'boolean' ? boolean : Type extends 'number' ? number : string;
+type ValueOf<Type> = Type extends 'boolean'
+  ? boolean
+  : Type extends 'number'
+    ? number
+    : Type extends 'list'
+      ? string[]
+      : string;
 export type Values<Of extends Options> = { readonly [Name in keyof Of]?: ValueOf<Of[Name]['type']> };
 
 export interface Command<Of extends Options = Options> {
@@ -80,6 +87,9 @@ export function parseArguments(
   });
   for (const name of names) {
     const value = parsed[name];
+    if (specs[name]?.type === 'list') {
+      parsed[name] = known.filter((word) => word.startsWith(`--${name}=`)).map((word) => word.slice(name.length + 3));
+    }
     if (specs[name]?.type !== 'number' || typeof value !== 'string') continue;
     if (!/^\d+(\.\d+)?$/.test(value)) throw new UserError(`--${name} takes a number, but found "${value}"`);
     parsed[name] = Number(value);

@@ -1,6 +1,6 @@
 import yargs from 'yargs';
 import { CATALOG } from './catalog.js';
-import { type Command, COMMON_OPTIONS } from './command.js';
+import { type Command, COMMON_OPTIONS, type Option } from './command.js';
 
 const page = (usage: string): ReturnType<typeof yargs> =>
   yargs([]).scriptName('bigboard').help(false).version(false).wrap(100).usage(usage);
@@ -12,7 +12,10 @@ export function overviewHelp(): Promise<string> {
 }
 
 export function commandHelp(name: string, command: Command): Promise<string> {
+  const options = Object.entries<Option>({ ...command.options, ...COMMON_OPTIONS }).map(
+    ([key, { type, describe }]) => [key, { describe, type: type === 'list' ? 'array' : type }] as const,
+  );
   return page(`Usage: bigboard ${name} ${command.usage}\n\n${CATALOG.get(name)?.summary ?? ''}`)
-    .options({ ...command.options, ...COMMON_OPTIONS })
+    .options(Object.fromEntries(options))
     .getHelp();
 }

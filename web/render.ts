@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import Handlebars from 'handlebars';
 import xss from 'xss';
 import { packageRoot } from '../lib/process/installation.js';
-import { type Bytes, decodeText } from '../lib/protocol/bytes.js';
+import { type Bytes, decodeText, firstLine } from '../lib/protocol/bytes.js';
 import { COLORS, type Color } from '../lib/protocol/colors.js';
 import { ASSET_FOLDER, webRoot } from './links.js';
 
@@ -68,4 +68,13 @@ export function safeHtml(text: Bytes): string {
   return filter
     .process(decodeText(text))
     .replace(TAG_OR_MARK, (found, color: string | undefined) => (color ? render('mark', { color }) : found));
+}
+
+/** A status text, from its colour word on, for the `status` template. */
+export function statusParts(text: Bytes): { headline: string; body: string } {
+  const head = firstLine(text);
+  return {
+    headline: safeHtml(head.replace(/^[a-zA-Z]*/, '')).trim(),
+    body: safeHtml(text.slice(head.length + 1)).trimEnd(),
+  };
 }

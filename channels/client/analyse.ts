@@ -1,5 +1,7 @@
 import type { Bytes } from '../../lib/protocol/bytes.js';
-import { type Case, type Check, escapeHtml, type Outcome } from './checks/check.js';
+import { escapeHtml } from '../../lib/protocol/escape.js';
+import { withPatternLimit } from '../../lib/regex/pattern.js';
+import { type Case, type Check, type Outcome } from './checks/check.js';
 import { unixCpu, windowsClock, windowsCpu, windowsUptime, windowsUsers } from './checks/cpu.js';
 import { disk, inode } from './checks/disk.js';
 import { files } from './checks/files.js';
@@ -57,6 +59,16 @@ const CHECKS: Record<System['family'], readonly (readonly [string, Check])[]> = 
   ],
 };
 
+const MOST_CHECK_MS = 1000;
+
+/** A pattern that gives no answer must not pass for one that finds nothing. */
+function inTime(column: Bytes, check: Check, given: Case, system: System): Outcome[] {
+  const outcomes = column ? withPatternLimit(MOST_CHECK_MS, () => check(given, system)) : check(given, system);
+  const reason =
+    '&yellow A pattern in analysis.cfg took too long on this report: simplify its look-around or back-reference';
+  return outcomes ?? [{ column, color: 'yellow', text: `${given.date} - Not checked\n${reason}\n` }];
+}
+
 function unsupported({ date, os }: Case): Outcome {
   const known = [...SYSTEMS.keys()].join(', ');
   const reason = `&yellow Reports from the system "${escapeHtml(os)}" are not supported, so this host's are not checked`;
@@ -67,7 +79,9 @@ function unsupported({ date, os }: Case): Outcome {
 export function analyse(given: Case, hiddenColumns: readonly Bytes[]): Outcome[] {
   const system = SYSTEMS.get(given.os);
   const outcomes = system
-    ? CHECKS[system.family].flatMap(([name, check]) => (hiddenColumns.includes(name) ? [] : check(given, system)))
+    ? CHECKS[system.family].flatMap(([name, check]) =>
+        hiddenColumns.includes(name) ? [] : inTime(name, check, given, system),
+      )
     : given.options.acceptsUnknownSystems
       ? [...logs(given), ...files(given), ...lineCounts(given)]
       : [unsupported(given)];

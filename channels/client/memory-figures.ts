@@ -47,19 +47,23 @@ const sum = (rows: readonly Bytes[][], column: number): number =>
 
 export const linux: MemorySource = {
   section: 'free',
-  read(text) {
+  read(text, report) {
     const [header = [], ...rows] = rowsOf(text);
     // Some clients leave the language on, so the labels of these rows vary.
     const [memory = [], swap] = rows.filter(([label]) => label !== '-/+').map((cells) => cells.slice(1).map(Number));
     const at = (index: number): number => megabytes(memory.length < header.length ? NaN : (memory[index] ?? NaN));
     const total = at(0);
     const withoutCache = row(text, '-/+')?.[1];
-    const common = { swap: totalAndUsed(swap, megabytes), physical: { total, used: at(1) } };
+    const common = {
+      swap: totalAndUsed(swap ?? (report.endsWith('free') ? [] : undefined), megabytes),
+      physical: { total, used: at(1) },
+    };
     if (withoutCache !== undefined) return { ...common, actual: { total, used: megabytes(withoutCache) } };
     if (header.length < 6 || header.at(-1) === 'cached') return common;
     const cache = header.slice(4, -1).reduce((all, _, index) => all + at(4 + index), 0);
     const actual = { total, used: Math.max(0, total - at(header.length - 1)) };
-    return { ...common, physical: { total, used: at(1) + cache }, actual };
+    // Since procps 4, `used` holds a part of the cache too.
+    return { ...common, physical: { total, used: Math.min(total, at(1) + cache) }, actual };
   },
 };
 

@@ -1,7 +1,7 @@
 import { type Bytes, words } from '../../lib/protocol/bytes.js';
 
-/** A whole line. A log entry that starts with a time in brackets is no heading. */
-const HEADING = /(?:^|\n)\[([^\]\n]*)\][ \t]*(?=\n|$)/g;
+/** A whole line with a name. Log entries such as `[10:00] started` or `[ERROR]` are no headings. */
+const HEADING = /(?:^|\n)\[(?![A-Z]+\])([a-zA-Z][^\]\n]*)\][ \t]*(?=\n|$)/g;
 
 export interface Section {
   readonly name: Bytes;
@@ -14,7 +14,9 @@ export class Report {
   private readonly sections: Section[] = [];
 
   constructor(raw: Bytes) {
-    const text = raw.includes('\r') ? raw.replace(/\r+(?=\n|$)/g, '') : raw;
+    const text = raw.includes('\r')
+      ? `${raw}\n`.replace(/\r+\n?/g, (found) => (found.endsWith('\n') ? '\n' : found)).slice(0, -1)
+      : raw;
     let end = text.length;
     for (const found of [...text.matchAll(HEADING)].reverse()) {
       this.sections.push({ name: found[1] ?? '', text: text.slice(found.index + found[0].length + 1, end) });
@@ -24,6 +26,11 @@ export class Report {
 
   get(name: Bytes): Bytes | undefined {
     return this.sections.find((section) => section.name === name)?.text;
+  }
+
+  /** Only there can a report have been cut off. */
+  endsWith(name: Bytes): boolean {
+    return this.sections[0]?.name === name;
   }
 
   /** Sections such as `[file:/etc/passwd]`, each with what follows the colon as its `subject`. */

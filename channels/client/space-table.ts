@@ -1,4 +1,4 @@
-import { type Bytes, words } from '../../lib/protocol/bytes.js';
+import { type Bytes, trimBlanks, words } from '../../lib/protocol/bytes.js';
 import { isEmpty } from './report.js';
 import type { SpaceTable } from './systems.js';
 
@@ -49,7 +49,7 @@ export function readSpaceTable(text: Bytes, table: SpaceTable): { rows: Row[]; h
     const shift = cells.slice(0, 32).findIndex((_, index) => fits(index));
     const nameStart = cells[nameAt && nameAt + shift]?.index;
     if (shift < 0 || nameStart === undefined || cells.length <= percentAt + shift + 1) return undefined;
-    const name = line.slice(nameStart, nameAt === 0 ? cells[shift + 1]?.index : undefined).replace(/[ \t\n]+$/, '');
+    const name = trimBlanks(line.slice(nameStart, nameAt === 0 ? cells[shift + 1]?.index : undefined));
     const figure = (at: number): number => (at < 0 ? NaN : parseInt(cells[at + shift]?.[0] ?? ''));
     return { name, percent: figure(percentAt), free: figure(freeAt) };
   };

@@ -22,7 +22,7 @@ function asMessage(outcome: Outcome, host: Bytes, sender: Bytes): Bytes {
   // The daemon would end the message at such a line in a log.
   const safe = (text: Bytes): Bytes => text.replaceAll(ORIGIN_MARK, `\n ${ORIGIN_MARK.slice(1)}`);
   if ('data' in outcome) return `data ${target}\n${safe(outcome.data)}`;
-  const groups = [...new Set(outcome.groups?.flatMap((group) => group.split(/[ \t,/|]+/)))].join(',');
+  const groups = [...new Set(outcome.groups?.flatMap((group) => group.replace(/[ \t/|]/g, '_').split(',')))].join(',');
   const head = `status${groups && `/group:${groups}`} ${target} ${outcome.color}`;
   return `${head} ${safe(outcome.text)}${outcome.column === 'raid' ? '' : `${ORIGIN_MARK}${sender}\n`}`;
 }
@@ -48,7 +48,9 @@ export class ClientWorker implements Worker {
     const report = new Report(body);
     const rules = this.rulebook.rulesFor(host, className || written, receivedSec);
     const date = firstLine(report.get('date') ?? '<No timestamp data>');
-    const hidden = this.rulebook.host(host)?.items.NOCOLUMNS?.split(',').filter(Boolean) ?? [];
+    const hidden = `${this.rulebook.host(host)?.items.NOCOLUMNS ?? ''},${report.get('nocolumns') ?? ''}`
+      .split(/[,\n]/)
+      .filter(Boolean);
     const given = { host, os: systemName(written), report, date, rules, receivedSec, options: this.options };
     this.outlet.add(analyse(given, hidden).map((outcome) => asMessage(outcome, host, sender)));
   }

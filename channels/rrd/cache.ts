@@ -2,6 +2,7 @@ import { errorText } from '../../lib/process/errors.js';
 import { type Bytes, detach } from '../../lib/protocol/bytes.js';
 import type { Entry } from './entry.js';
 import type { Journal } from './journal.js';
+import { type HostOrder, OrderLog } from './order-log.js';
 import type { RrdStore } from './store.js';
 import type { Troubles } from './troubles.js';
 
@@ -37,11 +38,13 @@ export class RrdCache {
   private readonly hosts = new Map<Bytes, Map<Bytes, Batch>>();
   private readonly waiting = new Set<Batch>();
   private readonly failed = new Set<Batch>();
+  private readonly orders: OrderLog;
   private bytes = 0;
 
   /** Without a journal nothing is held back, except what could not be written. */
   constructor(
     private readonly store: RrdStore,
+    postFolder: string,
     private readonly journal: Journal | undefined,
     private readonly troubles: Troubles,
     private readonly mostBytes: number,
@@ -51,13 +54,17 @@ export class RrdCache {
       drop: (host) => this.forget(host),
       rename: (host, newHost) => this.move(host, newHost),
     });
+    this.orders = new OrderLog(postFolder, store.root, (order) => this.follow(order));
   }
 
   get isEmpty(): boolean {
     return this.hosts.size === 0;
   }
 
-  add(host: Bytes, file: Bytes, entry: Entry, nowMs: number): void {
+  /** `reportedMs` is the exact time of its message, which says whether it came before a drop or a rename. */
+  add(reported: Bytes, file: Bytes, entry: Entry, reportedMs: number, nowMs: number): void {
+    const host = this.orders.hostNow(reported, reportedMs);
+    if (host === undefined) return;
     const isNew = !this.hosts.get(host)?.has(file) && !this.store.hadLately(host, file, nowMs);
     const batch = this.hold(host, file, [entry], nowMs, this.journal?.segment ?? 0);
     // A new file is made at once, so that pages and scripts find it.
@@ -68,12 +75,7 @@ export class RrdCache {
 
   /** Afterwards every sample is in the journal or in its file, or is reported. */
   commit(nowMs: number): void {
-    try {
-      this.journal?.write();
-    } catch (error) {
-      this.troubles.note('journal', `cannot write the journal, so samples go to their files: ${errorText(error)}`);
-      this.writeAll(nowMs, Infinity);
-    }
+    if (!this.writeJournal()) this.writeAll(nowMs, Infinity);
   }
 
   /** Does the writing of the `elapsedMs` since the last call. */
@@ -83,9 +85,7 @@ export class RrdCache {
     for (const batch of this.waiting) {
       const isDue = nowMs - batch.sinceMs >= (allowance-- > 0 ? SHORTEST_WAIT_MS : LONGEST_WAIT_MS);
       if (!isDue || performance.now() > endMs) break;
-      // The other channel's worker may have renamed the host, which this one is yet to hear of.
-      if (this.store.has(batch.host, batch.file)) this.write(batch, nowMs);
-      else this.postpone(batch, nowMs);
+      this.write(batch, nowMs);
     }
     for (const batch of this.failed) {
       if (nowMs - batch.sinceMs < RETRY_MS || performance.now() > endMs + SLICE_MS) break;
@@ -94,27 +94,19 @@ export class RrdCache {
   }
 
   writeHost(host: Bytes, nowMs: number): void {
-    for (const batch of this.hosts.get(host)?.values() ?? [])
-      if (this.store.has(host, batch.file)) this.write(batch, nowMs);
+    this.orders.catchUp();
+    for (const batch of this.hosts.get(host)?.values() ?? []) this.write(batch, nowMs);
   }
 
   /** What is left after `budgetMs` stays in the journal. */
   writeAll(nowMs: number, budgetMs: number): void {
     const endMs = performance.now() + budgetMs;
+    this.orders.catchUp();
     for (const batch of [...this.waiting, ...this.failed]) if (performance.now() < endMs) this.write(batch, nowMs);
   }
 
-  dropHost(host: Bytes, time: string): void {
-    this.forget(host);
-    this.journal?.order('drop', host);
-    this.commit(performance.now());
-    this.store.dropHost(host, time);
-  }
-
-  renameHost(host: Bytes, newHost: Bytes, timeSec: number): void {
-    this.store.renameHost(host, newHost, timeSec);
-    this.move(host, newHost);
-    this.journal?.order('rename', host, newHost);
+  carryOut(order: HostOrder): void {
+    this.orders.carryOut(order, () => this.store.moveFiles(order));
   }
 
   /** The oldest segment of the journal that a crash would need. */
@@ -149,6 +141,28 @@ export class RrdCache {
     this.bytes -= BATCH_BYTES + sizeOf(batch.entries);
   }
 
+  private follow({ host, newHost }: HostOrder): void {
+    this.store.forgetListing();
+    if (newHost === undefined) {
+      this.forget(host);
+      this.journal?.order('drop', host);
+    } else {
+      this.move(host, newHost);
+      this.journal?.order('rename', host, newHost);
+    }
+    this.writeJournal();
+  }
+
+  private writeJournal(): boolean {
+    try {
+      this.journal?.write();
+      return true;
+    } catch (error) {
+      this.troubles.note('journal', `cannot write the journal, so samples go to their files: ${errorText(error)}`);
+      return false;
+    }
+  }
+
   private forget(host: Bytes): void {
     for (const batch of this.hosts.get(host)?.values() ?? []) this.release(batch);
   }
@@ -162,22 +176,21 @@ export class RrdCache {
     }
   }
 
-  private postpone(batch: Batch, nowMs: number): void {
-    this.waiting.delete(batch);
-    this.failed.delete(batch);
-    this.failed.add(Object.assign(batch, { sinceMs: nowMs, failedAtMs: batch.failedAtMs ?? nowMs }));
-  }
-
   /** A file that fails is reported, and costs no other. */
   private write(batch: Batch, nowMs: number, isLastTry = false): boolean {
     const { host, file, entries } = batch;
+    this.orders.catchUp();
+    // An order may just have moved or dropped it.
+    if (this.hosts.get(host)?.get(file) !== batch) return true;
     try {
       this.store.write(host, file, entries);
       this.release(batch);
       return true;
     } catch (error) {
       this.troubles.note('unwritten', `cannot update ${this.store.pathOf(host, file)}: ${errorText(error)}`);
-      this.postpone(batch, nowMs);
+      this.waiting.delete(batch);
+      this.failed.delete(batch);
+      this.failed.add(Object.assign(batch, { sinceMs: nowMs, failedAtMs: batch.failedAtMs ?? nowMs }));
       // A file that stays unusable must not keep the journal growing for ever.
       if (isLastTry || nowMs - (batch.failedAtMs ?? nowMs) > GIVE_UP_MS) {
         this.troubles.note('lost', `gave up on ${this.store.pathOf(host, file)}`, entries.length);

@@ -19,7 +19,7 @@ export class Keeper {
   private constructor(
     readonly cache: RrdCache,
     private readonly journal: Journal | undefined,
-    private readonly post: Post | undefined,
+    readonly post: Post,
   ) {
     this.timers = [setInterval(() => this.tick(), TICK_MS), setInterval(() => this.turnSegment(), SEGMENT_MS)];
   }
@@ -27,23 +27,22 @@ export class Keeper {
   static async open(root: string, channel: string, usesCache: boolean, troubles: Troubles): Promise<Keeper> {
     const mostBytes = positiveSetting('BIGBOARD_MAX_RRD_CACHE_MB') * 1024 * 1024;
     // No request is served before the cache exists: nothing is awaited in between.
-    const post = await takePost(channel, root, (host) => cache.writeHost(host, performance.now())).catch(
-      (error: unknown) => {
-        if (usesCache) throw error;
-        return undefined;
-      },
-    );
+    const post = await takePost(channel, root, (host) => keeper.cache.writeHost(host, performance.now()));
     const store = new RrdStore(root, troubles);
-    const journal = post && new Journal(post.folder);
-    let cache = new RrdCache(store, journal, troubles, mostBytes);
-    if (usesCache) return new Keeper(cache, journal, post);
+    const open = (journal?: Journal): Keeper =>
+      new Keeper(new RrdCache(store, post.folder, journal, troubles, mostBytes), journal, post);
     // What an earlier run with a cache left must be written before anything newer.
-    new Keeper(cache, journal, post).close(Infinity);
-    cache = new RrdCache(store, undefined, troubles, mostBytes);
-    return new Keeper(cache, undefined, undefined);
+    if (!usesCache) open(new Journal(post.folder)).finish(Infinity);
+    const keeper = open(usesCache ? new Journal(post.folder) : undefined);
+    return keeper;
   }
 
   close(budgetMs: number): void {
+    this.finish(budgetMs);
+    this.post.close();
+  }
+
+  private finish(budgetMs: number): void {
     this.timers.forEach(clearInterval);
     this.cache.commit(performance.now());
     this.cache.writeAll(performance.now(), budgetMs);
@@ -51,7 +50,6 @@ export class Keeper {
     this.journal?.removeBefore(this.cache.firstNeededSegment());
     if (!this.cache.isEmpty)
       log.warn(`some samples are not yet written${this.journal ? ', and wait in the journal' : ''}`);
-    this.post?.close();
   }
 
   private tick(): void {

@@ -24,7 +24,7 @@ function explanation({ comparisons, text }: Rule<'DS'>, name: string, value: str
   return form.replace(/&([NVLU])/g, (_, letter: string) => fills[letter] ?? '');
 }
 
-/** The `modify` messages for one report. Of the rules for one value, column and colour, the first decides. */
+/** The `modify` messages for one report. Of the rules for one value, column, colour and direction, the first decides. */
 export function modifiersFor(host: Bytes, samples: readonly Sample[], rules: readonly Rule<'DS'>[]): Bytes[] {
   const hits: { rule: Rule<'DS'>; reason: Bytes }[] = [];
   for (const sample of rules.length ? samples : []) {
@@ -33,7 +33,10 @@ export function modifiersFor(host: Bytes, samples: readonly Sample[], rules: rea
     for (const [{ name }, value] of own.length ? sample.values : []) {
       const decided = new Set<string>();
       for (const rule of own.filter(({ source }) => source.test(name))) {
-        const key = `${rule.column} ${rule.color}`;
+        const key = `${rule.column} ${rule.color} ${rule.comparisons
+          .map(({ operator }) => operator[0])
+          .sort()
+          .join('')}`;
         const isHit = rule.comparisons.every(({ operator, limit }) => HOLDS[operator](parseFloat(value), limit));
         if (isHit && !decided.has(key)) hits.push({ rule, reason: explanation(rule, name, value) });
         decided.add(key);

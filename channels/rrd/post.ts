@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdirSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { createServer, type Server } from 'node:net';
-import { join, resolve } from 'node:path';
-import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import { errorCode, errorText } from '../../lib/process/errors.js';
+import { log } from '../../lib/process/log.js';
 import { type Bytes, words } from '../../lib/protocol/bytes.js';
 import { askWriter, writersFolder, writerSocket } from '../../lib/rrd/writers.js';
 
@@ -51,8 +53,9 @@ export async function takePost(channel: string, root: string, flush: (host: Byte
       if (await listen(server, `${family}-${number}`)) return { folder, close: () => server.close() };
     }
   } catch (error) {
-    throw new UserError(
-      `cannot keep a journal in ${writersFolder()}: ${errorText(error)}; see XYMONTMP and --no-cache`,
-    );
+    const folder = join(mkdtempSync(join(tmpdir(), 'bigboard-rrd-')), family);
+    log.warn(`cannot keep a journal in ${writersFolder()}, so a crash can lose samples: ${errorText(error)}`);
+    mkdirSync(folder);
+    return { folder, close: () => rmSync(dirname(folder), { recursive: true }) };
   }
 }

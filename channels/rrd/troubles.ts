@@ -1,5 +1,6 @@
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
+import { escapeHtml } from '../../lib/protocol/escape.js';
 
 const KINDS = {
   damaged: 'damaged RRD files were set aside',
@@ -31,6 +32,6 @@ export class Troubles {
     if (recent.length === 0 || nowMs - this.toldAtMs < (hasNews ? QUIET_MS : REPEAT_MS)) return undefined;
     this.toldAtMs = nowMs;
     const line = recent.map(([kind, { count, latest }]) => `${count} ${KINDS[kind]} (latest: ${latest}).`).join(' ');
-    return encodeText(line.replace(/\s/g, ' ').replaceAll('&', '&amp;').replaceAll('<', '&lt;'));
+    return escapeHtml(encodeText(line.replace(/\s/g, ' ')));
   }
 }

@@ -4,14 +4,14 @@ import { LiveConfig } from '../../lib/config/live.js';
 import { configFile, ownHostNames } from '../../lib/config/settings.js';
 import { errorText } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
-import { type Bytes, detach } from '../../lib/protocol/bytes.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import { Outbox } from '../../lib/protocol/outbox.js';
 import type { ChannelMessage } from '../transport/message.js';
+import { orderIn, timeMsOf } from '../transport/orders.js';
 import type { Worker } from '../transport/worker.js';
 import { parseDefinitions } from './definitions.js';
 import { storedName, toEntry } from './entry.js';
-import { ExtraScript } from './extra-script.js';
+import { ExtraScript, type Origin } from './extra-script.js';
 import type { Sample } from './handlers/handler.js';
 import { Keeper } from './keeper.js';
 import { modifiersFor } from './limits.js';
@@ -30,15 +30,6 @@ export interface RrdOptions {
   readonly closingMs: number;
 }
 
-/** Where and when samples belong. */
-interface Origin {
-  readonly column: Bytes;
-  readonly className: Bytes;
-  readonly timeSec: number;
-}
-
-/** A slow script holds a batch for this long. After that, a `kill -9` would cost its samples. */
-const SCRIPT_PATIENCE_MS = 1000;
 const TICK_MS = 1000;
 
 /** Stores the numbers of statuses and data messages. */
@@ -55,71 +46,74 @@ export class RrdWorker implements Worker {
 
   private constructor(
     private readonly options: RrdOptions,
-    private readonly keeper: Keeper | undefined,
+    private readonly keeper: Keeper,
     private readonly troubles: Troubles,
   ) {
     this.processor = options.processor === undefined ? undefined : new Processor(options.processor, troubles);
-    this.script = options.extra && new ExtraScript(options.extra.script, troubles);
+    this.script =
+      options.extra &&
+      new ExtraScript(options.extra.script, keeper.post.folder, troubles, (samples, origin) => {
+        this.store(samples, origin);
+        keeper.cache.commit(performance.now());
+      });
     this.routes = new Routes(process.env, (host) => this.rulebook.host(host)?.items.INTERFACES, options.extra?.names);
     this.columns = this.routes.columns();
     this.definitions.current();
   }
 
   static async create(options: RrdOptions): Promise<RrdWorker> {
-    const { folder, channel, usesCache, writesFiles } = options;
     const troubles = new Troubles();
     return new RrdWorker(
       options,
-      writesFiles ? await Keeper.open(folder, channel, usesCache, troubles) : undefined,
+      await Keeper.open(options.folder, options.channel, options.usesCache, troubles),
       troubles,
     );
   }
 
-  handle({ marker, fields, body }: ChannelMessage): void {
-    const [, time = '', , first = '', host = '', column = '', dataClass = '', color, flags] = fields;
-    const timeSec = Math.floor(Number(time));
-    if (!(timeSec > 10 && timeSec < 2 ** 40)) throw new Error(`expected a time, but found "${time}"`);
+  handle(message: ChannelMessage): void {
+    const { marker, fields, body } = message;
+    const [, , , , host = '', column = '', dataClass = '', color, flags] = fields;
+    const timeMs = timeMsOf(message);
+    const order = orderIn(message);
     if (marker === 'reload') this.rulebook.reload();
-    else if (marker === 'drophost') {
-      this.script?.follow(first);
-      this.keeper?.cache.dropHost(checked(first), time);
-    } else if (marker === 'renamehost') {
-      this.script?.follow(first, checked(host));
-      this.keeper?.cache.renameHost(checked(first), checked(host), timeSec);
+    else if (order && order.column === undefined) {
+      this.script?.follow(order.host, order.newName);
+      if (this.options.writesFiles) this.keeper.cache.carryOut({ timeMs, host: order.host, newHost: order.newName });
       // Purple repeats an old text.
     } else if (marker === 'data' || (marker === 'status' && color !== 'purple')) {
+      if (!isSafeName(host)) throw new Error(`${JSON.stringify(host)} cannot be the name of a folder`);
       const isData = marker === 'data';
-      const report = { host: checked(host), column, text: body };
-      const origin = { column: detach(column), className: detach(isData ? dataClass : (fields[16] ?? '')), timeSec };
+      const origin = { host, column, className: isData ? dataClass : (fields[16] ?? ''), timeMs };
       const handler = this.routes.handlerOf(column, !isData && flags?.includes('R'));
-      if (handler === 'script') this.script?.add(report, (name, samples) => this.store(name, samples, origin));
-      else if (handler) this.store(host, handler(report), origin);
+      if (handler === 'script') this.script?.add(body, structuredClone(origin));
+      else if (handler) this.store(handler({ host, column, text: body }), origin);
     }
   }
 
-  async commit(): Promise<void> {
-    await this.script?.settle(SCRIPT_PATIENCE_MS);
-    this.keeper?.cache.commit(performance.now());
+  commit(): void {
+    this.keeper.cache.commit(performance.now());
     this.tick();
   }
 
   async close(): Promise<void> {
     clearInterval(this.timer);
-    await this.script?.settle(this.options.closingMs);
-    this.keeper?.close(this.options.closingMs);
+    await this.script?.close(this.options.closingMs);
+    this.keeper.close(this.options.closingMs);
     await this.sending;
     this.tick();
     await Promise.all([this.sending, this.processor?.close(), this.rulebook.close(), this.definitions.close()]);
   }
 
-  private store(host: Bytes, samples: readonly Sample[], { column, className, timeSec }: Origin): void {
+  private store(samples: readonly Sample[], { host, column, className, timeMs }: Origin): void {
+    const timeSec = Math.floor(timeMs / 1000);
     if (samples.length === 0) return;
     const { retentionOf } = this.definitions.current();
     for (const sample of samples) {
       this.processor?.add(host, sample, timeSec);
       try {
         const entry = toEntry(sample, timeSec, retentionOf(column, sample.stepSec));
-        this.keeper?.cache.add(host, storedName(sample.file), entry, performance.now());
+        if (this.options.writesFiles)
+          this.keeper.cache.add(host, storedName(sample.file), entry, timeMs, performance.now());
       } catch (error) {
         this.troubles.note('lost', `cannot store ${host}/${sample.file}: ${errorText(error)}`);
       }
@@ -139,9 +133,4 @@ export class RrdWorker implements Worker {
       .catch((error: unknown) => warnThrottled('rrd-send', errorText(error)))
       .finally(() => (this.sending = undefined));
   }
-}
-
-function checked(host: Bytes): Bytes {
-  if (!isSafeName(host)) throw new Error(`${JSON.stringify(host)} cannot be the name of a folder`);
-  return host;
 }

@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto';
 import type { Writable } from 'node:stream';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { encodeFrame, frameId, frameText, type Subscription, WELCOME_ID } from './link.js';
-import { splitMessages } from './message.js';
+import { EXTRAS, splitMessages } from './message.js';
 
 const BATCH_BYTES = 128 * 1024;
 
@@ -33,7 +33,7 @@ export class Backlog {
   }
 
   wants(columnKey: Bytes | undefined): boolean {
-    return columnKey === undefined || !this.columns || this.columns.has(columnKey);
+    return columnKey === undefined || (this.columns?.has(columnKey) ?? columnKey !== EXTRAS);
   }
 
   add(message: Bytes): void {

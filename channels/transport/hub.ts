@@ -10,7 +10,7 @@ import { warnThrottled } from '../../lib/process/throttled-log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { Backlog } from './backlog.js';
 import { socketPath, type Subscription, toSubscription } from './link.js';
-import { CHANNELS, type ChannelName } from './message.js';
+import { CHANNELS, type ChannelName, EXTRAS } from './message.js';
 import type { ReaderState, Transport } from './transport.js';
 
 const FLUSH_MS = 10;
@@ -67,12 +67,13 @@ export class ChannelHub implements Transport {
 
   wants(channel: ChannelName, columnKey?: Bytes): boolean {
     for (const backlog of this.of(channel)) if (backlog.wants(columnKey)) return true;
-    return this.holdsEarly(channel);
+    return columnKey !== EXTRAS && this.holdsEarly(channel);
   }
 
   publish(channel: ChannelName, message: Bytes, columnKey?: Bytes): void {
     for (const backlog of this.of(channel)) if (backlog.wants(columnKey)) backlog.add(message);
-    if (this.holdsEarly(channel)) this.early.set(channel, (this.early.get(channel) ?? '') + message);
+    if (columnKey !== EXTRAS && this.holdsEarly(channel))
+      this.early.set(channel, (this.early.get(channel) ?? '') + message);
     this.flushing ??= setTimeout(() => this.flush(), FLUSH_MS);
   }
 

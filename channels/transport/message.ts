@@ -19,6 +19,12 @@ export function isChannelName(name: unknown): name is ChannelName {
   return (CHANNELS as readonly unknown[]).includes(name);
 }
 
+/**
+ * Messages that Xymon's channels lack go only to a reader that lists this among its columns: `@@ack` and `@@enadis`
+ * on stachg, and `@@marks` on page. No column can have the name.
+ */
+export const EXTRAS = '|extras';
+
 export const TERMINATOR = '\n@@\n';
 /** The key of control messages, which every channel carries. */
 export const CONTROL_KEY = '*';

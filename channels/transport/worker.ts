@@ -7,7 +7,7 @@ import { type ChannelMessage, parseMessage, splitMessages } from './message.js';
 
 /** A built-in worker. It runs inside the process that reads the channel, or on standard input. */
 export interface Worker {
-  /** The only columns, in lower case, that it wants from the status channel. The daemon then sends no others. */
+  /** The only columns, in lower case, that it wants from the status channel. The daemon then sends no others. See also EXTRAS. */
   readonly columns?: readonly string[];
   /** Messages can come twice after a crash. `shutdown` only says that the daemon is stopping: carry on. */
   handle(message: ChannelMessage): void;

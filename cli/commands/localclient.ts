@@ -1,17 +1,11 @@
-import { hostsFile, ownHostNames } from '../../lib/config/settings.js';
-import { readSource } from '../../lib/config/source.js';
-import { parseHosts } from '../../lib/hosts/parse.js';
+import { ownHostNames } from '../../lib/config/settings.js';
+import { readOwnHostName } from '../../lib/hosts/own-name.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
 import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
 import { hasFullClient, ownReport } from '../../server/localclient/report.js';
 import { defineCommand } from '../command.js';
-
-function listedName(): string | undefined {
-  const { hosts } = parseHosts(readSource(hostsFile()));
-  return ownHostNames().find((name) => hosts.has(name.toLowerCase()));
-}
 
 const send = (message: string): Promise<string> =>
   sendMessage(daemonAddress(), message).catch((error: unknown) => {
@@ -24,7 +18,7 @@ export default defineCommand({
     hostname: { type: 'string', describe: "The name to report as (default: this server's in hosts.cfg)" },
     'no-update': { type: 'boolean', describe: 'Print the report, and do not send it' },
   },
-  async run({ hostname = listedName(), 'no-update': isDryRun }): Promise<void> {
+  async run({ hostname = readOwnHostName(), 'no-update': isDryRun }): Promise<void> {
     if (hostname === undefined)
       return log.info(`nothing is reported, since hosts.cfg lacks ${ownHostNames().join(' and ')}`);
     const host = encodeText(hostname);

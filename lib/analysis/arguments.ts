@@ -1,25 +1,10 @@
+import { splitOption } from '../config/words.js';
 import type { Bytes } from '../protocol/bytes.js';
 import { type Color, parseColor } from '../protocol/colors.js';
 import { type Complain, lineMatcher, type Matcher, nameMatcher } from '../regex/matcher.js';
 
 /** A rule lacks something without which it means nothing. */
 export class BadRule extends Error {}
-
-/** Splits at blanks outside double quotes, up to a comment. Quotes around a word or a value are dropped. */
-export function splitWords(line: Bytes, complain: Complain): Bytes[] {
-  const found: Bytes[] = [];
-  for (const [, word = ''] of line.matchAll(/[ \t]*((?:"[^"]*"?|[^ \t"#])+)/gy)) {
-    if (word.split('"').length % 2 === 0) complain(`expected a closing quote in ${word}`);
-    found.push(word.replace(/^"|"$/g, ''));
-  }
-  return found;
-}
-
-/** Reads `KEY=value`, with the key in capitals. */
-export function splitOption(word: Bytes): [key: string, value: Bytes] | undefined {
-  const [, key, value = ''] = /^([a-z][a-z\d]*)="?(.*)$/is.exec(word) ?? [];
-  return key === undefined ? undefined : [key.toUpperCase(), value];
-}
 
 /** The words between a rule's keyword and its criteria. What no reader takes is reported. */
 export class Arguments {
@@ -76,9 +61,13 @@ export class Arguments {
   /** A bare colour, or COLOR=. */
   color(fallback: Color): Color {
     const bare = this.all(parseColor).at(-1);
+    return this.namedColor() ?? bare ?? fallback;
+  }
+
+  namedColor(): Color | undefined {
     const named = this.option('COLOR', 'COL');
     if (named !== undefined && !parseColor(named)) this.complain(`expected a colour, but found "${named}"`);
-    return parseColor(named ?? '') ?? bare ?? fallback;
+    return parseColor(named ?? '');
   }
 
   track(): Bytes | undefined {

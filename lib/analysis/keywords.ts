@@ -169,9 +169,10 @@ export const KEYWORDS: { readonly [Of in Kind]: (args: Arguments) => Checks[Of] 
   },
   LOG(args) {
     const name = args.name('the name of a log');
-    const wanted = args.matcherOption('MATCH', lineMatcher) ?? args.part('the text to look for');
     const [ignored, isOptional] = [args.matcherOption('IGNORE', lineMatcher), args.flag('OPTIONAL')];
-    const color = args.color('red');
+    const named = args.namedColor();
+    const wanted = args.matcherOption('MATCH', lineMatcher) ?? args.part('the text to look for');
+    const color = named ?? args.color('red');
     const last = ignored ? undefined : args.next();
     return {
       name,

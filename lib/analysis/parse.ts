@@ -1,9 +1,10 @@
 import { type Diagnostic, diagnostic, type Place } from '../config/diagnostics.js';
 import { meaningfulLines, type Source } from '../config/source.js';
+import { splitOption, splitWords } from '../config/words.js';
 import { parseCriterion } from '../hosts/criteria.js';
 import { type Bytes, decodeText } from '../protocol/bytes.js';
 import type { Complain } from '../regex/matcher.js';
-import { Arguments, BadRule, splitOption, splitWords } from './arguments.js';
+import { Arguments, BadRule } from './arguments.js';
 import { KEYWORDS } from './keywords.js';
 import type { Kind, Rule, Scope } from './rules.js';
 

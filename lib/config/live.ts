@@ -7,6 +7,7 @@ import { ConfigWatcher } from './watch.js';
 export class LiveConfig<Parsed extends { readonly diagnostics: readonly Diagnostic[] }> {
   private readonly watcher = new ConfigWatcher(() => this.markStale());
   private parsed: Parsed | undefined;
+  private latest: readonly Diagnostic[] = [];
   private hasBeenWhole = false;
   private isStale = true;
 
@@ -22,13 +23,19 @@ export class LiveConfig<Parsed extends { readonly diagnostics: readonly Diagnost
     const parsed = this.parse(source);
     this.watcher.watch(source.paths);
     this.isStale = false;
-    logDiagnostics(parsed.diagnostics);
+    logDiagnostics((this.latest = parsed.diagnostics));
     if (this.parsed && this.hasBeenWhole && !source.isComplete) {
       log.warn(`${this.file()} stays in force as it was last read`);
       return this.parsed;
     }
     this.hasBeenWhole = source.isComplete;
     return (this.parsed = parsed);
+  }
+
+  /** Those of the last reading, even if that is not in force. */
+  diagnostics(): readonly Diagnostic[] {
+    this.current();
+    return this.latest;
   }
 
   markStale(): void {

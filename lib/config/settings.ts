@@ -15,6 +15,14 @@ const DEFAULTS = {
   XYMONSERVERLOGS: (get) => join(get('XYMONVAR'), 'log'),
   XYMONWWWDIR: (get) => join(get('XYMONVAR'), 'www'),
   XYMONRRDS: (get) => join(get('XYMONVAR'), 'rrd'),
+  XYMONHISTDIR: (get) => join(get('XYMONVAR'), 'hist'),
+  XYMONHISTLOGS: (get) => join(get('XYMONVAR'), 'histlogs'),
+  CLIENTLOGS: (get) => join(get('XYMONVAR'), 'hostdata'),
+  XYMONRAWSTATUSDIR: (get) => join(get('XYMONVAR'), 'logs'),
+  XYMONDATADIR: (get) => join(get('XYMONVAR'), 'data'),
+  XYMONDISABLEDDIR: (get) => join(get('XYMONVAR'), 'disabled'),
+  XYMONNOTESDIR: (get) => join(get('XYMONWWWDIR'), 'notes'),
+  XYMONHTMLSTATUSDIR: (get) => join(get('XYMONWWWDIR'), 'html'),
   HOSTSCFG: (get) => {
     const inEtc = join(get('XYMONHOME'), 'etc', 'hosts.cfg');
     const atRoot = join(get('XYMONHOME'), 'hosts.cfg');
@@ -65,6 +73,31 @@ const DEFAULTS = {
   RRDGRAPHOPTS: '',
   TRENDSECONDS: '172800',
 
+  BIGBOARD_HISTORY_DB: (get) => join(get('XYMONVAR'), 'history.db'),
+  BIGBOARD_HISTORY_DAYS: '0',
+  BIGBOARD_HISTORY_FILES: 'FALSE',
+  SAVESTATUSLOG: 'TRUE',
+  XYMONALLHISTLOG: 'TRUE',
+  XYMONHOSTHISTLOG: 'TRUE',
+  XYMONREPWARN: '97',
+  XYMONREPGREEN: '99.995',
+
+  ALERTREPEAT: '30',
+  HOLIDAYS: '',
+  MAILC: 'mail',
+  MAIL: (get) => `${get('MAILC')} -s`,
+  SVCCODES:
+    'disk:100,cpu:200,procs:300,svcs:350,msgs:400,conn:500,http:600,ftp:721,ssh:722,telnet:723,smtp:725,dns:800,' +
+    'pop3:810,nntp:819,imap:843',
+  MAXMSG_ALERTSCRIPT: '8164',
+  BIGBOARD_SMTP_URL: '',
+  BIGBOARD_SMTP_FROM: (get) => `bigboard@${get('MACHINEDOTS')}`,
+  BIGBOARD_SMTP_TLS: 'auto',
+  BIGBOARD_SMTP_CA: '',
+  BIGBOARD_ALERT_TIMEOUT: '60',
+
+  XYMONWEBHOST: (get) =>
+    `http://${get('XYMONSERVERHOSTNAME')}:${/:(\d+)$/.exec(get('BIGBOARD_WEB_LISTEN'))?.[1] ?? 8984}`,
   BIGBOARD_WEB_LISTEN: '127.0.0.1:8984',
   SUMMARY_SET_BKG: 'FALSE',
   XYMONWEB: '/xymon',
@@ -78,7 +111,9 @@ export const SETTING_NAMES = Object.keys(DEFAULTS) as SettingName[];
 /** A variable of the environment, or the default if it is a standard setting. */
 export function lookUp(name: string, env: Environment): string | undefined {
   const fallback: Default | undefined = Object.hasOwn(DEFAULTS, name) ? DEFAULTS[name as SettingName] : undefined;
-  if (Object.hasOwn(env, name) && env[name] !== undefined) return env[name];
+  // A login shell sets MAIL to the user's mailbox.
+  const isMailbox = name === 'MAIL' && /^\/var\/(?:spool\/)?mail\/\S*$/.test(env[name] ?? '');
+  if (Object.hasOwn(env, name) && env[name] !== undefined && !isMailbox) return env[name];
   return typeof fallback === 'function' ? fallback((other) => lookUp(other, env) ?? '') : fallback;
 }
 

@@ -18,9 +18,9 @@ export function parseTimeWindow(days: string, start: string, end: string): TimeW
 }
 
 /** In local time, with the last minute included. A window across midnight is still judged by today's weekday. */
-export function isInWindow({ days, startMinute, endMinute }: TimeWindow, nowSec: number): boolean {
+export function isInWindow({ days, startMinute, endMinute }: TimeWindow, nowSec: number, weekday?: number): boolean {
   const now = new Date(nowSec * 1000);
-  if (!days.includes('*') && !days.includes(String(now.getDay()))) return false;
+  if (!days.includes('*') && !days.includes(String(weekday ?? now.getDay()))) return false;
   const minute = now.getHours() * 60 + now.getMinutes();
   return endMinute > startMinute
     ? minute >= startMinute && minute <= endMinute

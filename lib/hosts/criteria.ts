@@ -5,9 +5,13 @@ import type { Host } from './model.js';
 import { parseDowntime } from './periods.js';
 
 const SUBJECTS = ['HOST', 'PAGE', 'CLASS', 'DISPLAYGROUP'] as const;
+const ALERT_SUBJECTS = ['SERVICE', 'GROUP'] as const;
 
-/** What rules can ask about a host. */
-export type HostFacts = Readonly<Record<(typeof SUBJECTS)[number], readonly Bytes[]>>;
+/** What rules can ask about a host, and in alerts.cfg about its status. */
+export type HostFacts = Readonly<
+  Record<(typeof SUBJECTS)[number], readonly Bytes[]> &
+    Partial<Record<(typeof ALERT_SUBJECTS)[number], readonly Bytes[]>>
+>;
 
 /** `HOST=a`, `EXTIME=W:0800:1700` and their like. */
 export type Criterion = { readonly key: string; readonly value: Bytes; readonly isExclusion: boolean } & (
@@ -24,12 +28,17 @@ export function factsOf(name: Bytes, className: Bytes, host: Host | undefined): 
   };
 }
 
-/** `key` is in capitals. Nothing, if it names no criterion. */
-export function parseCriterion(key: string, value: Bytes, complain: Complain): Criterion | undefined {
+/** `key` is in capitals. Nothing, if it names no criterion. In alerts.cfg, plain names ignore case. */
+export function parseCriterion(
+  key: string,
+  value: Bytes,
+  complain: Complain,
+  isForAlerts = false,
+): Criterion | undefined {
   const isExclusion = key.startsWith('EX');
   const word = isExclusion ? key.slice(2) : key;
-  const subject = SUBJECTS.find((each) => each === word);
-  if (subject) return { key, value, isExclusion, subject, matcher: nameMatcher(value, complain) };
+  const subject = [...SUBJECTS, ...(isForAlerts ? ALERT_SUBJECTS : [])].find((each) => each === word);
+  if (subject) return { key, value, isExclusion, subject, matcher: nameMatcher(value, complain, isForAlerts) };
   if (word !== 'TIME') return undefined;
   const { entries, unread } = parseDowntime(value);
   const windows = entries.map(({ window }) => window);
@@ -39,14 +48,23 @@ export function parseCriterion(key: string, value: Bytes, complain: Complain): C
   return { key, value, isExclusion: true, windows: [] };
 }
 
-export function fitsHost(criteria: readonly Criterion[], facts: HostFacts): boolean {
-  return criteria.every(
-    (each) => 'windows' in each || facts[each.subject].some((fact) => each.matcher.test(fact)) !== each.isExclusion,
+export function fitsFacts(criterion: Criterion, facts: HostFacts): boolean {
+  if ('windows' in criterion) return true;
+  const { subject, matcher, isExclusion } = criterion;
+  // Patterns may also know the top page by its empty name.
+  const isTopPage = subject === 'PAGE' && matcher.isPattern && facts.PAGE.includes('/') && matcher.test('');
+  return (isTopPage || (facts[subject] ?? []).some((fact) => matcher.test(fact))) !== isExclusion;
+}
+
+/** `weekday` is that of a holiday, if today is one. */
+export function fitsClock(criterion: Criterion, nowSec: number, weekday?: number): boolean {
+  return (
+    !('windows' in criterion) ||
+    criterion.windows.some((window) => isInWindow(window, nowSec, weekday)) !== criterion.isExclusion
   );
 }
 
-export function fitsTime(criteria: readonly Criterion[], nowSec: number): boolean {
-  return criteria.every(
-    (each) => !('windows' in each) || each.windows.some((window) => isInWindow(window, nowSec)) !== each.isExclusion,
-  );
-}
+export const fitsHost = (criteria: readonly Criterion[], facts: HostFacts): boolean =>
+  criteria.every((each) => fitsFacts(each, facts));
+export const fitsTime = (criteria: readonly Criterion[], nowSec: number): boolean =>
+  criteria.every((each) => fitsClock(each, nowSec));

@@ -11,3 +11,9 @@ export function escapeField(text: Bytes): Bytes {
 export function unescapeField(field: Bytes): Bytes {
   return field.includes('\\') ? field.replace(/\\(.)/gs, (_, code: string) => ORIGINALS[code] ?? code) : field;
 }
+
+const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;' };
+
+export function escapeHtml(text: Bytes): Bytes {
+  return text.replace(/[&<>]/g, (found) => ENTITIES[found] ?? found);
+}

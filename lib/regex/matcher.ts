@@ -2,7 +2,7 @@ import { errorText } from '../process/errors.js';
 import type { Bytes } from '../protocol/bytes.js';
 import { compilePattern } from './pattern.js';
 
-/** A value in a rule: a pattern if it starts with `%`, else plain text, in which case counts. */
+/** A value in a rule: a pattern if it starts with `%`, else plain text. */
 export interface Matcher {
   readonly source: Bytes;
   readonly isPattern: boolean;
@@ -32,8 +32,10 @@ function inList(source: Bytes): Matcher['test'] {
 }
 
 /** Plain text is `*`, or a list such as `a,b` or `!c`, of whole names. */
-export function nameMatcher(source: Bytes, complain: Complain): Matcher {
-  return matcher(source, complain, inList);
+export function nameMatcher(source: Bytes, complain: Complain, ignoresCase = false): Matcher {
+  if (!ignoresCase) return matcher(source, complain, inList);
+  const isListed = inList(source.toLowerCase());
+  return matcher(source, complain, () => (text) => isListed(text.toLowerCase()));
 }
 
 /** Plain text may stand anywhere in a line. */

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
-import { createContext, Script } from 'node:vm';
+import { type Context, createContext, Script } from 'node:vm';
 import type * as re2 from 're2js';
-import { errorText, UserError } from '../process/errors.js';
+import { errorCode, errorText, UserError } from '../process/errors.js';
 import { warnThrottled } from '../process/throttled-log.js';
 
 /** A regular expression written by a user, in PCRE's dialect. Matching it cannot freeze the process. */
@@ -46,11 +46,25 @@ const OUTSIDE_A_CLASS: Record<string, string> = {
   '(?P<': '(?<',
   '(?i)': '',
   '(?-i)': '',
+  '(?s)': '',
 };
+
+/** What PCRE has and neither of our engines, in terms that both know. */
+function withoutRareForms(source: string): string {
+  const isSpaced = source.startsWith('(?x)');
+  const token =
+    /\\Q(.*?)(?:\\E|$)|\[\[:[<>]:\]\]|\[\^?\]?(?:\[:\w+:\]|\\.|[^\]\\])*\]|\\.|\(\?#[^)]*\)|\(\?\||^\(\?x\)|[ \t]+/gs;
+  return source.replace(token, (found, quoted: string | undefined) => {
+    if (quoted !== undefined) return quoted.replace(/[\\^$.|?*+()[\]{}]/g, '\\$&');
+    if (/^\[\[:[<>]/.test(found)) return '\\b';
+    if (found.startsWith('(')) return found === '(?|' ? '(?:' : '';
+    return isSpaced && /^[ \t]/.test(found) ? '' : found;
+  });
+}
 
 /** Atomic groups and possessive repeats become plain ones, which can only match more. */
 function toNativeDialect(source: string): string {
-  const token = /\[\^?\]?(?:\[:\w+:\]|\\.|[^\]\\])*\]|\\.|\(\?(?:>|P<|-?i\))|[*+?}]\+|[$.]/gs;
+  const token = /\[\^?\]?(?:\[:\w+:\]|\\.|[^\]\\])*\]|\\.|\(\?(?:>|P<|(?:-?i|s)\))|[*+?}]\+|[$.]/gs;
   return source.replace(token, (found) => {
     if (!found.startsWith('[')) return /^[*+?}]\+$/.test(found) ? found.charAt(0) : (OUTSIDE_A_CLASS[found] ?? found);
     return found
@@ -60,13 +74,41 @@ function toNativeDialect(source: string): string {
   });
 }
 
+let hasBacktrackingPatterns = false;
+let isUnderLimit = false;
+let overrunAtMs = -Infinity;
+let limited: { context: Context; script: Script } | undefined;
+
+/**
+ * Runs work that tries many lines under one time limit, which is much cheaper than one for each line.
+ * Gives nothing if the time ran out. For a minute after that, the limit is short.
+ */
+export function withPatternLimit<Result>(limitMs: number, work: () => Result): Result | undefined {
+  if (!hasBacktrackingPatterns) return work();
+  limited ??= { context: createContext({}), script: new Script('work()') };
+  const timeout = performance.now() - overrunAtMs < 60_000 ? 2 * BACKTRACKING_LIMIT_MS : limitMs;
+  isUnderLimit = true;
+  try {
+    return limited.script.runInContext(Object.assign(limited.context, { work }), { timeout }) as Result;
+  } catch (error) {
+    if (errorCode(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
+    if (timeout === limitMs) overrunAtMs = performance.now();
+    return undefined;
+  } finally {
+    isUnderLimit = false;
+  }
+}
+
 function guarded(regex: RegExp, source: string): Pattern {
+  hasBacktrackingPatterns = true;
+  // A leading `.*` changes no answer, and makes each miss quadratic.
+  const quick = new RegExp(regex.source.replace(/^\[\^\\n\]\*\??/, ''), regex.flags);
   const context = createContext({ regex, text: '' });
   const script = new Script('regex.exec(text)');
   let spentMs = 0;
   let sinceMs = performance.now();
   const pattern: Pattern = {
-    test: (text) => pattern.exec(text) !== null,
+    test: (text) => (isUnderLimit ? quick.test(text) : pattern.exec(text) !== null),
     exec(text) {
       const startMs = performance.now();
       if (startMs - sinceMs > 60_000) [spentMs, sinceMs] = [0, startMs];
@@ -87,7 +129,8 @@ function guarded(regex: RegExp, source: string): Pattern {
 }
 
 /** Compiles a pattern, ignoring case as Xymon does. Throws a UserError for one that is not valid. */
-export function compilePattern(source: string): Pattern {
+export function compilePattern(written: string): Pattern {
+  const source = withoutRareForms(written);
   if (source.length < 4096 && WITHOUT_REPETITION.test(source)) return new RegExp(toNativeDialect(source), 'i');
   const { RE2JS } = createRequire(import.meta.url)('re2js') as typeof re2;
   try {
@@ -106,8 +149,9 @@ export function compilePattern(source: string): Pattern {
     // Look-around and back-references need a backtracking engine.
   }
   try {
+    if (source.includes('(?-i)', 1)) throw new Error('beside look-around, (?-i) must come first');
     return guarded(new RegExp(toNativeDialect(source), source.startsWith('(?-i)') ? '' : 'i'), source);
   } catch (error) {
-    throw new UserError(`"${source}" is not a valid pattern: ${errorText(error).replace(/^.*: /, '')}`);
+    throw new UserError(`"${written}" is not a valid pattern: ${errorText(error).replace(/^.*: /, '')}`);
   }
 }

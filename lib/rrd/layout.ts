@@ -1,6 +1,6 @@
 // rrdtool's file format, version 3, as 64-bit little-endian machines write it.
 
-export const SOURCE_TYPES = ['GAUGE', 'COUNTER', 'DERIVE', 'ABSOLUTE'] as const;
+export const SOURCE_TYPES = ['GAUGE', 'COUNTER', 'DERIVE', 'ABSOLUTE', 'DCOUNTER', 'DDERIVE'] as const;
 export const CONSOLIDATIONS = ['AVERAGE', 'MIN', 'MAX', 'LAST'] as const;
 
 export interface DataSource {
@@ -82,7 +82,8 @@ export function emptyFile({ stepSec, sources, archives }: Definition, startSec: 
   const size = layout.data + dataBytes(sources.length, archives);
   const file = size <= scratch.length ? scratch.subarray(0, size).fill(0, 0, layout.data) : Buffer.alloc(size);
   if (size > scratch.length && size <= MOST_SCRATCH_BYTES) scratch = file;
-  file.fill('000000000000f8ff', layout.data, 'hex').write('RRD\u00000003', 'latin1');
+  const version = sources.some(({ type }) => type === 'DCOUNTER' || type === 'DDERIVE') ? '0005' : '0003';
+  file.fill('000000000000f8ff', layout.data, 'hex').write(`RRD\0${version}`, 'latin1');
   file.writeDoubleLE(FLOAT_COOKIE, 16);
   [sources.length, archives.length, stepSec].forEach((count, index) => writeCount(file, 24 + 8 * index, count));
   writeCount(file, layout.lastUpdate, startSec);
@@ -114,7 +115,7 @@ export function emptyFile({ stepSec, sources, archives }: Definition, startSec: 
 /** Checks the first bytes of a file. One that is merely foreign to us gets a plain Error. */
 export function readLayout(start: Buffer, fileBytes: number): Layout {
   if (fileBytes < FILE_HEADER_BYTES || readText(start, 0, 4) !== 'RRD') throw new DamagedFile('it is no RRD file');
-  if (!['0003', '0004'].includes(readText(start, 4, 5)) || start.readDoubleLE(16) !== FLOAT_COOKIE) {
+  if (!['0003', '0004', '0005'].includes(readText(start, 4, 5)) || start.readDoubleLE(16) !== FLOAT_COOKIE) {
     throw new Error('it has another version or comes from another architecture; use rrdtool dump and restore');
   }
   const layout = new Layout(readCount(start, 24), readCount(start, 32));

@@ -19,7 +19,14 @@ export interface Target {
 
 const LAST_INPUT_BYTES = 30;
 const DECIMAL = /^[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?$/i;
-const VALID_INPUT = { GAUGE: DECIMAL, ABSOLUTE: DECIMAL, COUNTER: /^\d{1,29}$/, DERIVE: /^-?\d{1,28}$/ };
+const VALID_INPUT = {
+  GAUGE: DECIMAL,
+  ABSOLUTE: DECIMAL,
+  DCOUNTER: DECIMAL,
+  DDERIVE: DECIMAL,
+  COUNTER: /^\d{1,29}$/,
+  DERIVE: /^-?\d{1,28}$/,
+};
 const NOTHING_KNOWN = { AVERAGE: 0, MIN: Infinity, MAX: -Infinity, LAST: NaN };
 
 export function isValidInput({ type }: DataSource, input: string): boolean {
@@ -41,6 +48,11 @@ function rateOf(source: DataSource, input: string, previous: string, seconds: nu
     if (source.type === 'COUNTER' && rise < 0) rise += 2n ** 32n - 1n;
     if (source.type === 'COUNTER' && rise < 0) rise += 2n ** 64n - 2n ** 32n;
     rate = Number(rise) / seconds;
+  } else if (source.type === 'DCOUNTER' || source.type === 'DDERIVE') {
+    const [before, now] = [Number(previous), Number(input)];
+    // A DCOUNTER that moves towards zero, and stops short of it, has been reset.
+    const isReset = source.type === 'DCOUNTER' && ((now > 0 && before > now) || (now < 0 && before < now));
+    rate = isReset ? NaN : (now - before) / seconds;
   }
   return rate < source.min || rate > source.max ? NaN : rate;
 }

@@ -4,6 +4,7 @@ const SHORTHANDS: Record<string, string> = {
   c: '%a %b %e %T %Y',
   D: '%m/%d/%y',
   F: '%Y-%m-%d',
+  r: '%I:%M:%S %p',
   R: '%H:%M',
   T: '%H:%M:%S',
   x: '%m/%d/%y',
@@ -11,6 +12,9 @@ const SHORTHANDS: Record<string, string> = {
 };
 
 const two = (value: number): string => String(value).padStart(2, '0');
+
+const dayOfYear = (date: Date): number =>
+  (Date.UTC(date.getFullYear(), date.getMonth(), date.getDate()) - Date.UTC(date.getFullYear(), 0, 0)) / 86_400_000;
 
 const FIELDS: Record<string, (date: Date) => string | number | undefined> = {
   a: (date) => DAYS[date.getDay()]?.slice(0, 3),
@@ -21,11 +25,18 @@ const FIELDS: Record<string, (date: Date) => string | number | undefined> = {
   e: (date) => String(date.getDate()).padStart(2),
   H: (date) => two(date.getHours()),
   I: (date) => two(date.getHours() % 12 || 12),
+  j: (date) => String(dayOfYear(date)).padStart(3, '0'),
   m: (date) => two(date.getMonth() + 1),
   M: (date) => two(date.getMinutes()),
   p: (date) => (date.getHours() < 12 ? 'AM' : 'PM'),
   s: (date) => Math.floor(date.getTime() / 1000),
   S: (date) => two(date.getSeconds()),
+  V: (date) =>
+    two(
+      Math.ceil(
+        dayOfYear(new Date(date.getFullYear(), date.getMonth(), date.getDate() + 4 - (date.getDay() || 7))) / 7,
+      ),
+    ),
   w: (date) => date.getDay(),
   y: (date) => two(date.getFullYear() % 100),
   Y: (date) => date.getFullYear(),

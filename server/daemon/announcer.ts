@@ -1,4 +1,4 @@
-import { CHANNELS, type ChannelName, CONTROL_KEY, TERMINATOR } from '../../channels/transport/message.js';
+import { CHANNELS, type ChannelName, CONTROL_KEY, EXTRAS, TERMINATOR } from '../../channels/transport/message.js';
 import type { Transport } from '../../channels/transport/transport.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
@@ -40,6 +40,7 @@ const addressOf = (host: HostState): string => host.config?.ip ?? host.firstIp;
 /** Words what happens in the daemon as channel messages. docs/channels.md lists the fields. */
 export class Announcer {
   readonly counts = new Map<ChannelName, number>();
+  private extras = 0;
 
   constructor(
     readonly transport: Transport,
@@ -71,6 +72,8 @@ export class Announcer {
   page(status: Status, sender: string): void {
     const { host, column } = status;
     if (!this.transport.wants('page')) return;
+    const marks = `${host.name}|${column.name}|${status.flap?.isFlapping ? 1 : 0}|${status.ack?.untilSec ?? 0}`;
+    this.post('page', 'marks', host.name, sender, marks, EXTRAS);
     const fields =
       `${host.name}|${column.name}|${addressOf(host)}|${status.validUntilSec}|${status.color}|` +
       `${status.previousColor}|${status.changedAtSec}|${host.pagePaths}|${status.cookie?.value ?? ''}|` +
@@ -81,6 +84,7 @@ export class Announcer {
   ack({ host, column, ack }: Status, sender: string): void {
     const fields = `${host.name}|${column.name}|${addressOf(host)}|${ack?.untilSec ?? 0}`;
     this.post('page', 'ack', host.name, sender, `${fields}\n${ack?.text ?? ''}`);
+    this.post('stachg', 'ack', host.name, sender, `${fields}\n${ack?.text ?? ''}`, EXTRAS);
   }
 
   notify(host: HostState, column: Bytes, sender: string, text: Bytes): void {
@@ -90,6 +94,7 @@ export class Announcer {
   disabling({ host, column, disable }: Status, sender: string): void {
     const fields = `${host.name}|${column.name}|${disable?.untilSec ?? 0}|${escapeField(disable?.text ?? '')}`;
     this.post('enadis', 'enadis', host.name, sender, fields);
+    this.post('stachg', 'enadis', host.name, sender, fields, EXTRAS);
   }
 
   data(host: HostState, name: Bytes, sender: string, text: Bytes): void {
@@ -126,8 +131,9 @@ export class Announcer {
 
   private post(channel: ChannelName, marker: string, key: Bytes, sender: string, rest: Bytes, columnKey?: Bytes): void {
     if (!this.transport.wants(channel, columnKey)) return;
-    const count = this.counts.get(channel) ?? 0;
-    this.counts.set(channel, count + 1);
+    // Extras are numbered apart, so that other readers see no gaps.
+    const count = columnKey === EXTRAS ? this.extras++ : (this.counts.get(channel) ?? 0);
+    if (columnKey !== EXTRAS) this.counts.set(channel, count + 1);
     const ms = this.nowMs();
     const time = `${Math.floor(ms / 1000)}.${String(ms % 1000).padStart(3, '0')}000`;
     let message = `@@${marker}#${(count % LAST_SEQUENCE) + 1}/${key}|${time}|${sender}|${rest}`;

@@ -33,6 +33,8 @@ export async function ownReport(host: Bytes, platform: string = process.platform
     uptime: uptimeLine(),
     who: await run('who'),
     ...(platform === 'linux' ? linuxSections() : await darwinSections(run)),
+    // A full client may have filled these before a restart, and its colours must stand.
+    nocolumns: 'msgs,files,ports',
     clientversion: SIGNATURE,
     clock: `epoch: ${(Date.now() / 1000).toFixed(6)}`,
   };
@@ -40,7 +42,7 @@ export async function ownReport(host: Bytes, platform: string = process.platform
   return `client ${host.replaceAll('.', ',')}.${platform} ${platform}\n${encodeText(body.join(''))}`;
 }
 
-/** Whether the stored report is a recent one of a full client, whose logs and files ours would wipe out. */
+/** Whether the stored report is a recent one of a full client, which tells more than ours. */
 export function hasFullClient(stored: Bytes, nowSec: number): boolean {
   const report = stored.split('\n[collector:').find((part) => part.startsWith(']')) ?? '';
   const sentSec = Number(/^\[clock\]\nepoch: *(\d+)/m.exec(report)?.[1]);

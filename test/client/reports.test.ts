@@ -244,6 +244,38 @@ test.each([
   expect(analyser(rules)(withSection(system, section, text))[column]).toMatch(want);
 });
 
+const FREE = 'total used free shared buff/cache available\n';
+
+test.each([
+  [
+    'free',
+    `${FREE}Mem: 8131256 2210440 151208 140112 6204120 5920816\nSwap: 0 0 0`,
+    '',
+    'memory',
+    /^status green [^]*Physical +7940M +7940M +100%/,
+  ],
+  ['msgs:/l', 'error two', 'LOG /l COLOR=yellow IGNORE=one error', 'msgs', /^status yellow/],
+  ['msgs:/l', '[ERROR]\n[]\npanic', 'LOG /l panic', 'msgs', /^status red/],
+  ['msgs:/l', `${'x'.repeat(14_000)}\nfatal error`, 'LOG /l "%.*(?<!no )error"', 'msgs', /^status red/],
+  ['msgs:/l', `${'a'.repeat(60)}!`, 'LOG /l %^(?=a)(a+)+$', 'msgs', /^status yellow [^]*took too long/],
+  ['msgs:/l', `${'\r'.repeat(900_000)}x`, 'LOG /l x', 'msgs', /^status red/],
+  ['msgs:/l', 'v1.2 foo', 'LOG /l "%(?x)\\Q1.2\\E(?!x) (?#why)\\s [[:<:]]foo"', 'msgs', /^status red/],
+  ['df', `${DF}/dev/a 9 1 8 9% /a${' '.repeat(900_000)}b`, '', 'disk', /^status green/],
+  [
+    'file:/a',
+    `type:0x00020 (file)\nmtime:${NOW_SEC - 700}`,
+    'FILE /a type=file mtime<600',
+    'files',
+    /^status red .*\n\n.*\nFile was modified 700/,
+  ],
+])('case %#, of [%s]', (section, text, rules, column, want) => {
+  expect(analyser(rules)(withSection('linux', section, text))[column]).toMatch(want);
+});
+
+test('memory that ends before its swap is not green', () => {
+  expect(analyser()(`client h.linux\n[free]\n${FREE}Mem: 9999 99 9 0 9 9999\n`).memory).toMatch(/^status yellow/);
+});
+
 test.each(Object.keys(SAMPLES))('a %s report means the same with CRLF', (system) => {
   const analyse = analyser('PROC %exe$|cron$\nPORT STATE=LISTEN,LISTENING');
   expect(analyse(SAMPLES[system].replaceAll('\n', '\r\n'))).toEqual(analyse(SAMPLES[system]));
@@ -303,6 +335,7 @@ test('our own report of a Mac is read in full', async () => {
   };
   const report = await ownReport('h', 'darwin', async (program) => outputs[program] ?? '');
   const statuses = analyser('UP 0\nLOAD 999 999\nDISK * 101 101 1 1\nPROC launchd')(report);
+  expect(Object.keys(statuses)).not.toContain('msgs');
   for (const column of ['cpu', 'disk', 'memory', 'procs']) expect(statuses[column]).toMatch(/^status green/);
 });
 

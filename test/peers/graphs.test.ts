@@ -141,6 +141,17 @@ describeWithPeers(['rrdtool'], 'graphs beside rrdtool', () => {
       ...['%5.1lf', '%lf', '%08.2lf%%', '%-8.0lf|', '%+.1lf', '%lg', '%.2lg', '%.1lf %sB', '%.3lf%S'].map(
         (format) => `GPRINT:v6:${format}`,
       ),
+      ...['start=end-1m', 'start=end - 1 day', 'start=00\\:00 20260920'].flatMap((option, index) => [
+        `DEF:t${index}=a.rrd:x:MAX:${option}`,
+        `GPRINT:t${index}:MIN:%.3lf`,
+      ]),
+      ...[
+        'GPRINT:v6:%H h %02m m %S s:valstrfduration',
+        'GPRINT:v6:%F %j %V %r:valstrftime',
+        'CDEF:1=a,2,*',
+        'CDEF:n=a,1,*,',
+        'GPRINT:n:MAX:%.2lf',
+      ],
       ...['DEF:old=a.rrd:x:AVERAGE:start=end-4d:reduce=MAX', 'GPRINT:old:AVERAGE:%.3lf'],
     ];
     expect(figuresOf(parsed(lines), folder, ONE_FILE, startSec, endSec)).toEqual(

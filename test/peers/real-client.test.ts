@@ -75,6 +75,6 @@ describeWithPeers([SCRIPT, 'chromium', 'netstat', 'vmstat'], "Debian's client sc
     await page.locator('.report a').first().click();
     expect(await page.textContent('body')).toMatch(/^\[msgs:.*app\.log\]\n[^]*all well/);
     await page.goto(site.url(`svcstatus.sh?HOST=${HOST}&SERVICE=memory`));
-    await expect.poll(() => page.textContent('trend-graph')).toMatch(/actual\d+\.\d% last/);
+    await expect.poll(() => page.textContent('trend-graph')).toMatch(/actual +\d+\.\d% last/);
   });
 });

@@ -26,7 +26,7 @@ describeWithPeers(['rrdtool'], 'beside rrdtool', () => {
     // Not nearer to 2^64: there, rrdtool's floating point is off by up to a few thousand counts at a wrap.
     const huge = fc.nat(5000).map((count) => String(2n ** 60n - BigInt(count)));
     const negative = fc.integer({ min: -5000, max: -1 }).map(String);
-    const inputs = fc.tuple(decimal, fc.oneof(value, huge), fc.oneof(value, negative), decimal);
+    const inputs = fc.tuple(decimal, fc.oneof(value, huge), fc.oneof(value, negative), decimal, decimal, decimal);
     const series = fc.array(fc.tuple(gap, inputs), { minLength: 5, maxLength: 60 });
     const property = fc.property(
       series,

@@ -1,11 +1,13 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { RrdCache } from '../../channels/rrd/cache.js';
 import { parseShape } from '../../channels/rrd/entry.js';
 import { Journal } from '../../channels/rrd/journal.js';
 import { RrdStore } from '../../channels/rrd/store.js';
 import { Troubles } from '../../channels/rrd/troubles.js';
+import { namesIn } from '../../lib/files/folders.js';
 import { fetchRrd } from '../../lib/rrd/fetch.js';
 import { statusMessage } from '../support/rrd.js';
 import { startWeb } from '../support/server.js';
@@ -13,6 +15,7 @@ import { ROOT, scratchFolder, Site, until } from '../support/site.js';
 
 const START_SEC = 1_800_000_000;
 const shape = parseShape('300 DS:v:GAUGE:600:0:U RRA:AVERAGE:0.5:1:50');
+const patient = parseShape('300 DS:v:GAUGE:9000:0:U RRA:AVERAGE:0.5:1:50');
 const entry = (round) => ({ timeSec: START_SEC + 300 * round, shape, values: String(round) });
 
 /** The rounds that a file holds. */
@@ -21,18 +24,18 @@ function roundsIn(path, source = 'v') {
   return [...values].filter(Number.isFinite);
 }
 
-function openCache(home, mostBytes = 1e9) {
+function openCache(home, mostBytes = 1e9, post = 'journal') {
   const troubles = new Troubles();
-  fs.mkdirSync(join(home, 'journal'), { recursive: true });
-  const journal = new Journal(join(home, 'journal'));
-  const cache = new RrdCache(new RrdStore(join(home, 'rrd'), troubles), journal, troubles, mostBytes);
+  fs.mkdirSync(join(home, post), { recursive: true });
+  const journal = new Journal(join(home, post));
+  const cache = new RrdCache(new RrdStore(join(home, 'rrd'), troubles), join(home, post), journal, troubles, mostBytes);
   return { cache, journal, troubles, stored: (name) => roundsIn(join(home, 'rrd', name)) };
 }
 
 test('samples wait five seconds for each other, and a large site is written at a steady rate', () => {
   const { cache, stored } = openCache(scratchFolder());
   const files = Array.from({ length: 30 }, (_, index) => `${index}.rrd`);
-  for (const round of [0, 1, 2]) for (const file of files) cache.add('h', file, entry(round), 0);
+  for (const round of [0, 1, 2]) for (const file of files) cache.add('h', file, entry(round), 0, 0);
   const written = () => files.filter((file) => stored(`h/${file}`).length === 2).length;
   cache.writeSome(4999, 100);
   expect(written()).toBe(0);
@@ -46,10 +49,11 @@ test('samples wait five seconds for each other, and a large site is written at a
 test('the journal brings back what waited, through a rename, a drop and a torn last line', () => {
   const home = scratchFolder();
   const before = openCache(home);
-  for (const round of [0, 1, 2]) for (const host of ['old', 'gone']) before.cache.add(host, 'a.rrd', entry(round), 0);
-  before.cache.renameHost('old', 'new', START_SEC);
-  before.cache.dropHost('gone', String(Math.random()));
-  before.cache.add('new', 'a.rrd', entry(3), 0);
+  for (const round of [0, 1, 2])
+    for (const host of ['old', 'gone']) before.cache.add(host, 'a.rrd', entry(round), 0, 0);
+  before.cache.carryOut({ timeMs: 1, host: 'old', newHost: 'new' });
+  before.cache.carryOut({ timeMs: 2, host: 'gone' });
+  before.cache.add('new', 'a.rrd', entry(3), 0, 0);
   before.cache.commit(0);
   fs.appendFileSync(join(home, 'journal/1.journal'), `sample\tnew\ta.rrd\t${START_SEC + 1200}\t0\t4`);
   expect(before.stored('new/a.rrd')).toEqual([]);
@@ -68,7 +72,7 @@ test('a stored journal of format 1 is read', () => {
 
 test('a segment is needed until its last sample is written', () => {
   const { cache, journal } = openCache(scratchFolder());
-  for (const round of [0, 1]) cache.add('h', 'a.rrd', entry(round), 0);
+  for (const round of [0, 1]) cache.add('h', 'a.rrd', entry(round), 0, 0);
   cache.commit(0);
   journal.startSegment();
   expect(cache.firstNeededSegment()).toBe(1);
@@ -79,7 +83,7 @@ test('a segment is needed until its last sample is written', () => {
 test('a file that cannot be written is tried again, costs no other, and is given up only for room', () => {
   const home = scratchFolder({ 'rrd/bad': 'a file where the folder should be', 'rrd/worse': '' });
   const { cache, stored, troubles } = openCache(home, 2000);
-  for (const round of [0, 1, 2]) for (const host of ['bad', 'good']) cache.add(host, 'a.rrd', entry(round), 0);
+  for (const round of [0, 1, 2]) for (const host of ['bad', 'good']) cache.add(host, 'a.rrd', entry(round), 0, 0);
   expect(troubles.due(performance.now())).toMatch(/^1 writes to RRD files failed/);
   fs.rmSync(join(home, 'rrd/bad'));
   cache.writeSome(30_000, 1000);
@@ -87,7 +91,7 @@ test('a file that cannot be written is tried again, costs no other, and is given
     [1, 2],
     [1, 2],
   ]);
-  for (let round = 0; round < 20; round++) cache.add('worse', 'a.rrd', entry(round), 0);
+  for (let round = 0; round < 20; round++) cache.add('worse', 'a.rrd', entry(round), 0, 0);
   expect(troubles.due(performance.now() + 5000)).toMatch(/17 samples could not be stored/);
 });
 
@@ -121,12 +125,52 @@ test('a graph has the sample that still waits', async () => {
   expect(site.read('var/rrd/h/la.rrd')).toContain('4711\0');
 });
 
-test("a lagging worker's drop takes only its own files, and leaves those of newer reports", async () => {
-  const site = await Site.create();
-  const drop = `@@drophost#1/*|${START_SEC}.5|xymond|h\n@@\n`;
-  await site.run('xymond_rrd', [], load('h', 0) + drop + load('h', 1));
-  await site.run('xymond_rrd', [], statusMessage('h', 'memory', '\nPhysical 5%', START_SEC) + drop);
-  expect(fs.readdirSync(site.path('var/rrd/h'))).toEqual(['la.rrd']);
+test('two workers at any pace leave each history under its right name', () => {
+  const name = fc.constantFrom('p', 'q', 'r');
+  const step = fc.oneof(
+    fc.record({ host: name }),
+    fc.record({ host: name }),
+    fc.record({ host: name, order: fc.option(name, { nil: 'drop' }) }),
+  );
+  const property = fc.property(
+    fc.array(step, { maxLength: 14 }),
+    fc.array(fc.nat(3), { minLength: 40, maxLength: 40 }),
+    (steps, turns) => {
+      const home = scratchFolder();
+      const workers = ['a', 'b'].map((post) => ({ post, next: 0, ...openCache(home, 1e9, post) }));
+      // A rename onto a host that has files sets those aside, which a list of rounds cannot tell.
+      const want = new Map();
+      const plan = steps.flatMap(({ host, order }, index) => {
+        if (order && order !== 'drop' && want.has(order)) return [];
+        if (!order) want.set(host, [...(want.get(host) ?? []), index]);
+        else if (want.has(host) && order !== 'drop') want.set(order, want.get(host));
+        if (order) want.delete(host);
+        return { host, order, index };
+      });
+      const advance = (worker) => {
+        const { host, order, index } = plan[worker.next++];
+        if (order) worker.cache.carryOut({ timeMs: index, host, newHost: order === 'drop' ? undefined : order });
+        else worker.cache.add(host, `${worker.post}.rrd`, { ...entry(index), shape: patient }, index, 0);
+      };
+      for (const turn of turns) {
+        const worker = workers[turn % 2];
+        if (worker.next < plan.length) advance(worker);
+        if (turn > 1) Object.assign(worker, (worker.cache.commit(0), openCache(home, 1e9, worker.post)));
+      }
+      for (const worker of workers) {
+        while (worker.next < plan.length) advance(worker);
+        worker.cache.writeAll(0, Infinity);
+      }
+      expect(namesIn(join(home, 'rrd')).sort()).toEqual([...want.keys()].sort());
+      for (const [host, rounds] of want) {
+        for (const file of ['a', 'b'])
+          expect([...new Set(workers[0].stored(`${host}/${file}.rrd`))].filter((round) => round !== rounds[0])).toEqual(
+            rounds.slice(1),
+          );
+      }
+    },
+  );
+  fc.assert(property, { seed: 1984, numRuns: 150, endOnFailure: true });
 });
 
 test("a damaged file shows in the server's own column, and a stop writes what waits", async () => {

@@ -18,6 +18,7 @@ test.each([
   ['oven', '60', OVEN, []],
   ['other', '60', OVEN, ['red rrdds deg=60 (> 40.00)']],
   ['oven', '90', OVEN, ['yellow rrdds deg=90 ( >= 70.00 and < 100.00)', 'red rrdds deg=90 (> 80.00)']],
+  ['oven', '50', 'DS heat heat.rrd:deg <10\nDS heat heat.rrd:deg >30', ['red rrdds deg=50 (> 30.00)']],
   ['oven', 'U', 'DS heat heat.rrd:deg <5', []],
   ['oven', '7.5', 'DS heat heat.rrd:deg <9 >1 "TEXT=&N &V &L &U"', ['red rrdds deg 7.5 1.00 9.00']],
   ['oven', '7', 'DS heat heat:deg >1', []],
@@ -56,7 +57,27 @@ test('the script gets mapped columns but no built-in one, and its failure is tol
   expect(out).toBe(`v ${TIME}:42 h h-lic.rrd\n`);
   expect(fs.readdirSync(site.path('var/rrd/h'))).toEqual(['h-lic.rrd']);
   expect(err).toMatch(/cpu goes to the built-in la[^]*failed for h.broken: it ended with code 3/);
-  expect(fs.readdirSync(site.path('tmp'))).toEqual(['rrd']);
+  expect(fs.readdirSync(site.path('tmp'), { recursive: true }).join()).not.toContain('.report');
+});
+
+test('reports that wait for the script outlast a kill -9', async () => {
+  const script =
+    '#!/bin/sh\n[ -e open ] || exec tail --pid=$PPID -s 0.05 -f /dev/null\nprintf "DS:v:GAUGE:600:0:U\\nv.rrd\\n1\\n"\n';
+  const site = await Site.create({ files: { script } });
+  const options = [`--extra-script=${site.path('script')}`, '--extra-tests=mine'];
+  const hosts = Array.from({ length: 9 }, (_, index) => `h${index}`);
+  const worker = site.spawn('xymond_rrd', ...options);
+  worker.stdin.write(
+    [...hosts, 'last']
+      .map((host) => statusMessage(host, host === 'last' ? 'disk' : 'mine', '\n/dev/a 1 1 1 1% /', TIME))
+      .join(''),
+  );
+  await until(() => site.read('var/rrd/last/disk,root.rrd'));
+  worker.kill('SIGKILL');
+  await worker.ended;
+  site.write('open', '');
+  await site.run('xymond_rrd', options);
+  expect(fs.readdirSync(site.path('var/rrd')).sort()).toEqual([...hosts, 'last']);
 });
 
 test('a processor that ends is started again, and --no-rrd writes no file', async () => {

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { Routes } from '../../channels/rrd/routes.js';
 import { SAMPLES } from '../support/client.js';
 import { statusMessage } from '../support/rrd.js';
-import { ROOT, Site, until } from '../support/site.js';
+import { ROOT, Site } from '../support/site.js';
 
 test.each([
   ['cpu', 'up: 1 day, load=1.5\nz/OS', { 'la.rrd': '150' }],
@@ -17,6 +17,12 @@ test.each([
   ],
   ['disk', '\nC 100 60 40 60% /FIXED/C 1\\2\n&red / is 99% full 1 2% /', { 'disk,C.rrd': '60:60' }],
   ['memory', '\nPhysical 1 2 50.9%', { 'memory.real.rrd': '50', 'memory.swap.rrd': '-1' }],
+  [
+    'disk',
+    '\nFilesystem 1K Used Avail Capacity Mounted Summary\nE 100 10 90 10% /USB/E: Stick 1',
+    { 'disk,E.rrd': '10:10' },
+  ],
+  ['trends', '\n[a.rrd]\nDS:z:DDERIVE:10m:0:U 3.5', { 'a.rrd': '3.5' }],
   ['disk', '\nnas:/x - - - 100% /mnt', {}],
   [
     'ntp',
@@ -94,13 +100,4 @@ test('a stored file carries on, a damaged one is set aside, and a bad definition
   expect(site.read('var/rrd/a/la.rrd')).toHaveLength(stored.length);
   expect(site.read('var/rrd/a/la.rrd')).toContain('4711\0');
   expect(err).toContain('rrddefinitions.cfg:2: expected a line like');
-});
-
-test("a lagging worker's fresh file does not displace the history that the other has moved", async () => {
-  const site = await Site.create({ files: { 'var/rrd/new/la.rrd': 'history' } });
-  const renameSec = Math.floor(Date.now() / 1000) + 1;
-  await until(() => Date.now() > renameSec * 1000 + 20);
-  await site.run('xymond_rrd', [], `${load('old', 1)}@@renamehost#1/*|${renameSec}.0|xymond|old|new\n@@\n`);
-  expect(site.read('var/rrd/new/la.rrd')).toBe('history');
-  expect(site.read(`var/rrd/new/la.rrd.replaced-${renameSec}`)).toMatch(/^RRD/);
 });

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
+import { EXTRAS } from '../../channels/transport/message.js';
 import { log } from '../../lib/process/log.js';
 import { Announcer, readMessageSizes } from '../../server/daemon/announcer.js';
 import { dispatch } from '../../server/daemon/commands/dispatch.js';
@@ -13,14 +14,20 @@ import { scratchFolder, writeFile } from './site.js';
 export const NOON = Date.UTC(2027, 0, 6, 12) / 1000;
 
 /** A daemon with no sockets, whose clock stands still until `after` moves it. */
-export function testDaemon({ hosts = '127.0.0.2 web\n127.0.0.3 db\n', flags = {}, env = {}, files = {} } = {}) {
+export function testDaemon({
+  hosts = '127.0.0.2 web\n127.0.0.3 db\n',
+  flags = {},
+  env = {},
+  files = {},
+  wantsExtras = false,
+} = {}) {
   log.level = 'silent';
   const home = scratchFolder({ 'etc/hosts.cfg': hosts, ...files });
   for (const [name, value] of Object.entries({ XYMONHOME: home, ...env })) vi.stubEnv(name, value);
   onTestFinished(() => void vi.unstubAllEnvs());
   const posted = [];
   const transport = {
-    wants: () => true,
+    wants: (_, column) => wantsExtras || column !== EXTRAS,
     publish: (channel, text) => posted.push({ channel, text }),
     readers: () => [],
   };

@@ -51,7 +51,17 @@ LINE1:b#blue
 FNPATTERN ^odd.(.+).rrd
 TITLE exec:printf '%s|'
 DEF:v@RRDIDX@=@RRDFN@:v:AVERAGE
-GPRINT:v@RRDIDX@:LAST:@RRDPARAM@ %.0lf`;
+GPRINT:v@RRDIDX@:LAST:@RRDPARAM@ %.0lf
+[größe]
+--upper-limit
+500
+-rl15
+-s
+-1w
+DEF:a=ups.rrd:load:AVERAGE
+CDEF:a.b=a,3,*,
+LINE1:a#@COLOR@80:legend=Low
+AREA:a.b#0f0:STACK:High`;
 
 async function siteWith(tags = '', env = {}) {
   const site = await Site.create({
@@ -110,6 +120,7 @@ test('each status has its own graphs, and each file is drawn once', async () => 
 test.each([
   ['', 'la users disk disk tcp tcp:http ncv:backup ncv:parts'],
   ['TRENDS:*,!users,!disk,!ncv,tcp:conn|http', 'la tcp:conn tcp:http'],
+  ['TRENDS:*,!tcp,!ncv,!disk,la:nothing', 'la users tcp:http'],
   ['TRENDS:la,upsload,users:upsvolt', 'la upsvolt upsload'],
 ])('the trends page of a host with %j', async (tag, want) => {
   const pictures = await (await siteWith(tag)).picturesOn('svcstatus.sh?HOST=h.test&SERVICE=trends');
@@ -142,9 +153,29 @@ test('showgraph.sh draws what its address says', async () => {
   );
   expect(await chart('service=upsvolt')).toMatchObject({
     axis: { max: 5 },
-    notes: ['ups.rrd: it has no data source "typo"', 'own.cfg:17: "nothing" is no number or earlier name'],
+    notes: [
+      expect.stringMatching(/^own.cfg:18: expected LINE/),
+      'ups.rrd: it has no data source "typo"',
+      'own.cfg:17: "nothing" is no number or earlier name',
+    ],
   });
   expect(site.children.at(-1).err).toContain('own.cfg:18: expected LINE:name#RRGGBB');
+});
+
+test("Xymon's addresses and rrdtool's rarer forms mean what they do there", async () => {
+  const site = await siteWith();
+  const chart = (rest) => site.chart(`showgraph.sh?host=h.test&${rest}`);
+  expect(await chart('service=la&graph_start=1700000000&graph_end=1700000900&graph=hourly')).toMatchObject({
+    endSec: 1_700_000_900,
+  });
+  expect(labelsOf(await site.chart('showgraph.sh?host=h.test,other.test&service=la-multi'))).toBe('h.test,other.test');
+  expect(labelsOf(await chart('service=disk:b'))).toBe('/b');
+  const { axis, layers, notes, startSec, endSec } = await chart('service=größe');
+  expect([axis.min, axis.max, endSec - startSec, notes]).toEqual([15, 500, 604_800, []]);
+  expect(layers.map(({ label, color, tops }) => [label, color, tops.findLast(Boolean)])).toEqual([
+    ['Low', '#2f7ed880', 10],
+    ['High', '#0f0', 40],
+  ]);
 });
 
 test('names from outside stay data: in a legend, and as the arguments of a title', async () => {

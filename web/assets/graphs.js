@@ -152,12 +152,12 @@ function plotOptions(chart, width, tip, onZoom) {
   };
 }
 
+/** Definitions line their figures up with blanks, so the type is of fixed width. */
 function legendOf({ legend, notes }) {
-  const cell = ({ text, color }) =>
-    color ? element('th', { scope: 'row' }, swatch(color), text.trim()) : element('td', {}, text.trim());
-  const rows = legend.map((row) => element('tr', {}, ...row.map(cell)));
+  const item = ({ text, color }) =>
+    element('span', { className: color ? 'name' : '' }, color ? swatch(color) : '', text);
   return [
-    element('div', { className: 'legend' }, element('table', {}, ...rows)),
+    element('div', { className: 'legend' }, ...legend.map((row) => element('div', {}, ...row.map(item)))),
     ...notes.map((note) => element('p', { className: 'note' }, note)),
   ];
 }
@@ -186,7 +186,10 @@ class TrendGraph extends HTMLElement {
     this.querySelector('img')?.replaceWith(this.#body);
     this.#sizes.observe(this.#body);
     this.#nearness.observe(this);
-    this.#timer = setInterval(() => !this.period.end && !this.matches(':hover') && this.show(this.period), REFRESH_MS);
+    this.#timer = setInterval(
+      () => !this.period.end && !this.#plot?.select.width && this.show(this.period),
+      REFRESH_MS,
+    );
     this.addEventListener('dblclick', () => this.#group().forEach((graph) => graph.show(graph.home)));
     dark.addEventListener('change', this.#redraw);
   }
@@ -235,7 +238,9 @@ class TrendGraph extends HTMLElement {
     const chart = this.#chart;
     const heading = this.querySelector('h2');
     if (this.closest('[data-shares-period]')) heading.firstChild.textContent = chart.shortTitle;
-    heading.replaceChildren(heading.firstChild, element('small', {}, chart.label));
+    const dates = new Intl.DateTimeFormat([], { dateStyle: 'medium', timeStyle: 'short' });
+    const range = this.period.end ? dates.formatRange(chart.startSec * 1000, chart.endSec * 1000) : '';
+    heading.replaceChildren(heading.firstChild, element('small', {}, chart.label), element('time', {}, range));
     const tip = element('div', { className: 'tip', hidden: true });
     const zoom = (period) => this.#group().forEach((graph) => graph.show(period));
     const options = plotOptions(chart, this.#body.clientWidth, tip, zoom);

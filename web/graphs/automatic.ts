@@ -31,7 +31,7 @@ export function automaticGraph(name: string, files: HostFiles): GraphDefinition 
       ...FIGURES.map(([how, word]) => `GPRINT:${series}:${how}:%6.1lf%s ${word}`),
     ];
   });
-  const graph: GraphDefinition = { name, options: { title: name }, lines: [] };
+  const graph: GraphDefinition = { name, options: { title: name }, lines: [], faults: [] };
   const pattern = `FNPATTERN ^${name.replace(/[^\w]/g, '\\$&')}${isSplit ? '[.,](.+)' : ''}\\.rrd$`;
   for (const line of [pattern, ...lines]) addLine(graph, line, { file: 'automatic', line: 0 }, () => undefined);
   return sources.length ? graph : undefined;

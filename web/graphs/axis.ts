@@ -36,7 +36,12 @@ export function axisFor(least: number, most: number, options: ScaleOptions): Axi
     bounded(limit !== undefined && (isRigid || Number.isNaN(data)) ? limit : pick(limit ?? data, data));
   const usableLower = isLogarithmic && !((lower ?? 0) > 0) ? undefined : lower;
   let [min, max] = [widest(Math.min, usableLower, least), widest(Math.max, upper, most)];
-  if (isLogarithmic) return logarithmicAxis(min > 0 ? Math.max(min, SMALLEST) : 1, max > 0 ? max : 10);
+  if (isLogarithmic) {
+    const axis = logarithmicAxis(min > 0 ? Math.max(min, SMALLEST) : 1, max > 0 ? max : 10);
+    const [from, to] = [min === usableLower ? min : axis.min, max === upper ? max : axis.max];
+    const ticks = axis.ticks.filter(({ value }) => value >= from && value <= to);
+    return isRigid && from < to ? { ...axis, min: from, max: to, ticks } : axis;
+  }
   if (Number.isNaN(min) || (min >= max && max === upper)) min = max <= 0 ? max - 1 : 0;
   if (!(max - min > Math.abs(min) * 1e-9 + SMALLEST)) {
     [min, max] = [lower === undefined && min > 0 ? 0 : min, min + (Math.abs(min) > SMALLEST ? Math.abs(min) / 4 : 1)];

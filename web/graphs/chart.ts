@@ -1,13 +1,14 @@
 import { basename } from 'node:path';
-import { formatDiagnostic } from '../../lib/config/diagnostics.js';
+import { type Diagnostic, formatDiagnostic } from '../../lib/config/diagnostics.js';
 import { errorText } from '../../lib/process/errors.js';
 import type { Series } from '../../lib/rrd/fetch.js';
 import { strftime } from '../../lib/time/strftime.js';
+import { endsOf } from './at-time.js';
 import { type Axis, axisFor } from './axis.js';
 import type { GraphDefinition } from './definitions.js';
 import type { Element, Shape } from './elements.js';
 import type { Member } from './files.js';
-import { Legend, type LegendItem } from './legend.js';
+import { durationText, Legend, type LegendItem } from './legend.js';
 import type { ScaleOptions } from './scale-options.js';
 import { CONSOLIDATE, valueAt } from './series.js';
 import { type Fill, Workbook } from './workbook.js';
@@ -21,7 +22,7 @@ export interface Layer {
   readonly label: string;
   /** Its own value at each of the chart's times. NaN is unknown, and becomes null in JSON. */
   readonly values: readonly number[];
-  /** Where it is drawn: with what it is stacked on, and within the axis. */
+  /** Where it is drawn: with what it is stacked on, and near the axis at most. */
   readonly tops: readonly number[];
   readonly bottoms: readonly number[];
 }
@@ -86,10 +87,13 @@ class Sketch {
     else if (element.kind === 'draw') this.draw(element, fill, isFirstFile);
     else if (element.kind === 'GPRINT') {
       const { value, timeSec } = workbook.figure(fill(element.of), element.aggregate);
-      const asTime = (format: string): string => (timeSec === undefined ? '-' : strftime(format, timeSec));
-      legend.add(element.format, (format) =>
-        fill(element.isTime ? asTime(format) : legend.format(format, value), true),
-      );
+      const write = (format: string): string => {
+        const seconds = element.style === 'strftime' ? timeSec : value;
+        if (!element.style) return legend.format(format, value);
+        if (seconds === undefined || Number.isNaN(seconds)) return '-';
+        return element.style === 'valstrfduration' ? durationText(format, value) : strftime(format, seconds);
+      };
+      legend.add(element.format, (format) => fill(write(format), true));
     } else workbook.define(element, fill);
   }
 
@@ -104,7 +108,7 @@ class Sketch {
     // A fixed rule in a graph of several files is drawn once.
     if (isRule && !isFirstFile && name === element.of) return;
     const constant = figure ? ((shape === 'vrule' ? figure.timeSec : figure.value) ?? NaN) : Number(name);
-    const digits = element.color === '@COLOR@' ? PALETTE[this.colors++ % PALETTE.length] : element.color;
+    const digits = element.color?.replace('@COLOR@', () => PALETTE[this.colors++ % PALETTE.length] ?? '');
     const color = digits && `#${digits}`;
     let label = '';
     if (element.legend) this.legend.add(element.legend, (text) => (label = fill(text, true)), color);
@@ -159,10 +163,14 @@ function axisOver(piles: readonly Pile[], options: ScaleOptions): Axis {
   return axisFor(CONSOLIDATE.MIN(values), CONSOLIDATE.MAX(values), options);
 }
 
-function layerOf({ stroke, values, tops, bottoms }: Pile, { min, max }: Axis): Layer[] {
+function layerOf({ stroke, values, tops, bottoms }: Pile, { min, max, isLogarithmic }: Axis): Layer[] {
   const { shape, color, label, element } = stroke;
   if (!color || (shape === 'hrule' && !((values[0] ?? NaN) >= min && (values[0] ?? NaN) <= max))) return [];
-  const within = (value: number): number => Math.max(min, Math.min(max, value));
+  // A line must leave the plot, where it is cut off: along the edge it would look like a measurement.
+  const margin = shape === 'line' ? (max - min) / 10 : 0;
+  const floor = isLogarithmic && margin ? min / 2 : min - margin;
+  const within = (value: number): number =>
+    Math.max(floor, Math.min(max + (isLogarithmic && margin ? max : margin), value));
   const common = { color, label, values, width: element.size, dashes: element.dashes };
   if (shape !== 'tick')
     return [
@@ -173,8 +181,18 @@ function layerOf({ stroke, values, tops, bottoms }: Pile, { min, max }: Axis): L
   return [{ ...common, shape: 'area', tops: marks, bottoms: values.map(() => edge) }];
 }
 
+const noteOn = (fault: Diagnostic): string => formatDiagnostic({ ...fault, file: basename(fault.file) });
+
 /** A line that makes no sense gets a note, and the rest is drawn. */
-export function drawChart({ definition, options, folder, members, startSec, endSec, nowSec }: ChartRequest): Chart {
+export function drawChart(request: ChartRequest): Chart {
+  const { definition, options, folder, members, nowSec } = request;
+  const notes = definition.faults.map(noteOn);
+  let { startSec, endSec } = request;
+  try {
+    ({ startSec, endSec } = endsOf(options, request, nowSec));
+  } catch (error) {
+    notes.push(errorText(error));
+  }
   const pixelSec = Math.max(1, options.stepSec ?? 0, Math.floor((endSec - startSec) / options.width));
   const workbook = new Workbook(folder, { startSec, endSec, stepSec: pixelSec }, nowSec);
   const base = options.base === 1024 ? 1024 : 1000;
@@ -185,7 +203,7 @@ export function drawChart({ definition, options, folder, members, startSec, endS
       try {
         sketch.take(element, filler(member, definition.name, widest), member === members[0]);
       } catch (error) {
-        workbook.notes.add(formatDiagnostic({ ...place, file: basename(place.file), message: errorText(error) }));
+        workbook.notes.add(noteOn({ ...place, message: errorText(error) }));
       }
     }
   }
@@ -211,7 +229,7 @@ export function drawChart({ definition, options, folder, members, startSec, endS
         : [],
     ),
     legend: options.hidesLegend ? [] : sketch.legend.rows,
-    notes: [...workbook.notes],
+    notes: [...notes, ...workbook.notes],
     hasData: workbook.hasData,
   };
 }

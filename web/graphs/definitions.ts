@@ -4,13 +4,15 @@ import { errorText } from '../../lib/process/errors.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { compilePattern, type Pattern } from '../../lib/regex/pattern.js';
 import { type Element, parseElement } from './elements.js';
-import { parseScaleOptions, type ScaleOptions } from './scale-options.js';
+import { lacksValue, parseScaleOptions, type ScaleOptions } from './scale-options.js';
 
 /** A section of graphs.cfg. */
 export interface GraphDefinition {
   readonly name: string;
   readonly options: ScaleOptions;
   readonly lines: { readonly element: Element; readonly place: Place }[];
+  /** Of lines that made no sense. */
+  readonly faults: Diagnostic[];
   /** FNPATTERN as written. In a graph of several hosts it is a plain name. */
   fileSource?: string;
   filePattern?: Pattern;
@@ -56,16 +58,21 @@ export function parseGraphs(source: Source): Graphs {
   const definitions = new Map<string, GraphDefinition>();
   const diagnostics = [...source.diagnostics];
   let graph: GraphDefinition | undefined;
-  for (const { file, line, text: bytes } of meaningfulLines(source)) {
-    const text = decodeText(bytes);
+  const lines = meaningfulLines(source).reverse();
+  for (let next; (next = lines.pop());) {
+    const { file, line } = next;
+    let text = decodeText(next.text);
+    // rrdtool gets each line as one argument, so the value of an option may be on the next.
+    if (lacksValue(text)) text += ` ${decodeText(lines.pop()?.text ?? '')}`;
     const complain = (message: string): number => diagnostics.push(diagnostic({ file, line }, message));
     const name = /^\[([^\]]+)\]/.exec(text)?.[1]?.trim();
     try {
-      if (name !== undefined) definitions.set(name, (graph = { name, options: {}, lines: [] }));
+      if (name !== undefined) definitions.set(name, (graph = { name, options: {}, lines: [], faults: [] }));
       else if (graph) addLine(graph, text, { file, line }, complain);
       else complain('expected a [section] before this line');
     } catch (error) {
       complain(`${errorText(error)}, in "${text}"`);
+      graph?.faults.push(...diagnostics.slice(-1));
     }
   }
   return { definitions, diagnostics };

@@ -5,6 +5,8 @@ import { AGGREGATES, OLD_FUNCTIONS } from './vdef.js';
 
 type Consolidation = Archive['consolidation'];
 
+const STYLES = ['strftime', 'valstrftime', 'valstrfduration'] as const;
+
 export type Shape = 'line' | 'area' | 'hrule' | 'vrule' | 'tick';
 
 export type Element =
@@ -45,7 +47,8 @@ export type Element =
       readonly of: string;
       readonly aggregate: string | undefined;
       readonly format: string;
-      readonly isTime: boolean;
+      /** What the format is for, if not a number. */
+      readonly style: (typeof STYLES)[number] | undefined;
     }
   | { readonly kind: 'COMMENT'; readonly text: string }
   /** PRINT and TEXTALIGN, which change nothing in our pictures. */
@@ -59,7 +62,7 @@ function expected(form: string): never {
 }
 
 function assignment(field: string | undefined, form: string): [name: string, value: string] {
-  const [, name, value] = /^([\w@-]+)=(.+)$/s.exec(field ?? '') ?? [];
+  const [, name, value] = /^([^=,]+)=(.+)$/s.exec(field ?? '') ?? [];
   return name === undefined || value === undefined ? expected(form) : [name, value];
 }
 
@@ -92,12 +95,12 @@ function aggregation([first]: readonly string[]): Element {
 function drawing(keyword: string, width: string, [first = '', ...rest]: readonly string[]): Element {
   // A second colour is the far end of a gradient.
   const [of = '', color] = first.split('#');
-  if (!of || (color !== undefined && !/^(?:@COLOR@|[\da-f]{3,4}|[\da-f]{6}|[\da-f]{8})$/i.test(color))) {
+  if (!of || (color !== undefined && !/^(?:@COLOR@(?:[\da-f]{2})?|[\da-f]{3,4}|[\da-f]{6}|[\da-f]{8})$/i.test(color))) {
     expected(`${keyword}:name#RRGGBB`);
   }
   const size = keyword === 'TICK' ? Number(rest.shift() || 0.1) : Number(width || 1);
   const flags: string[] = [];
-  while (rest.length && FLAG.test(rest.at(-1) ?? '')) flags.push(rest.pop() ?? '');
+  for (const field of rest.splice(0)) (FLAG.test(field) ? flags : rest).push(field.replace(/^legend=/, ''));
   if (rest.length > 1 || Number.isNaN(size)) expected('a legend in which each colon is written \\:');
   const dashes = flags.find((flag) => flag.startsWith('dashes'));
   const isStacked = keyword === 'STACK' || flags.includes('STACK');
@@ -113,12 +116,13 @@ function printing([of, ...rest]: readonly string[]): Element {
   const aggregate =
     rest.length > 1 && Object.hasOwn(OLD_FUNCTIONS, rest[0] ?? '') ? OLD_FUNCTIONS[rest.shift() ?? ''] : undefined;
   const [format, suffix] = rest;
-  if (!of || format === undefined || rest.length > 2 || (suffix && suffix !== 'strftime')) {
+  const style = STYLES.find((each) => each === suffix);
+  if (!of || format === undefined || rest.length > 2 || (suffix && !style)) {
     expected(
       'GPRINT:name:FUNCTION:format, GPRINT:name:format or GPRINT:name:format:strftime, with each other colon as \\:',
     );
   }
-  return { kind: 'GPRINT', of, aggregate, format, isTime: Boolean(suffix) };
+  return { kind: 'GPRINT', of, aggregate, format, style };
 }
 
 /** Throws with what was expected. */
@@ -134,5 +138,12 @@ export function parseElement(line: string): Element {
   if (head === 'PRINT' || head === 'TEXTALIGN') return { kind: 'none' };
   if (head !== 'CDEF') return expected('TITLE, YAXIS, FNPATTERN, an option, or a line such as DEF:, LINE2: or GPRINT:');
   const [name, expression] = assignment(fields.join(':'), 'CDEF:name=expression');
-  return { kind: 'CDEF', name, tokens: expression.split(',').map((token) => token.trim()) };
+  return {
+    kind: 'CDEF',
+    name,
+    tokens: expression
+      .split(',')
+      .map((token) => token.trim())
+      .filter(Boolean),
+  };
 }

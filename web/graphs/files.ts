@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { GraphDefinition } from './definitions.js';
 
@@ -37,13 +37,17 @@ export class HostFiles {
       const files = lines.flatMap(({ element }) =>
         element.kind === 'DEF' ? element.file.replace(/@RRDFN@/g, own).replace(/@SERVICE@/g, name) : [],
       );
-      const isThere = files.some((file) => statSync(resolve(this.folder, file), { throwIfNoEntry: false }));
-      return isThere ? [{ file: own, index: 0, label: '', note: '' }] : [];
+      const isThere = files.some((file) => existsSync(resolve(this.folder, file)));
+      // A section that could not be read is shown, for its notes.
+      return isThere || (files.length === 0 && definition.faults.length > 0)
+        ? [{ file: own, index: 0, label: '', note: '' }]
+        : [];
     }
     const found = this.names.flatMap((file) => {
       const match = excluded?.test(file) ? null : filePattern?.exec(file);
       const key = match?.[1] ?? '';
-      const isWanted = match && (only === undefined || key === only || file === `${only}.rrd`);
+      const isWanted =
+        match && (only === undefined || [only, `,${only}`].includes(key) || file.endsWith(`${name}.${only}.rrd`));
       return isWanted && this.isFresh(file) ? { file, label: labelOf(key, file) } : [];
     });
     return found

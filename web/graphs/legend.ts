@@ -43,6 +43,24 @@ function numberText(value: number, flags: string, width: number, precision: numb
   return flags.includes('0') ? sign + digits.padStart(width - sign.length, '0') : (sign + digits).padStart(width);
 }
 
+/** The milliseconds of each unit, and for the small letters how many make the next. */
+const DURATION_UNITS: Record<string, readonly [number, number?]> = {
+  ...{ W: [604_800_000], D: [86_400_000], H: [3_600_000], M: [60_000], S: [1000] },
+  ...{ d: [86_400_000, 7], h: [3_600_000, 24], m: [60_000, 60], s: [1000, 60], f: [1, 1000] },
+};
+
+export function durationText(format: string, milliseconds: number): string {
+  return format.replace(
+    /%(0?)(\d{0,2})(?:\.(\d))?(.)/g,
+    (whole, ...[zero, width, digits, letter = '']: (string | undefined)[]) => {
+      const [size, modulus = Infinity] = DURATION_UNITS[letter] ?? [];
+      if (!size) return letter === '%' ? '%' : whole;
+      const count = (milliseconds / size) % modulus;
+      return (digits ? count.toFixed(Number(digits)) : String(Math.floor(count))).padStart(Number(width), zero || ' ');
+    },
+  );
+}
+
 /** Gathers the rows under a graph. */
 export class Legend {
   readonly rows: LegendItem[][] = [];

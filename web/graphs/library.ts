@@ -48,12 +48,14 @@ export class GraphLibrary {
   find(service: string, files: HostFiles): { definition: GraphDefinition; only?: string } | undefined {
     const { definitions } = this.config.current();
     const [, family, name = service] = definitions.has(service) ? [] : (/^([^:.]+)[:.](.+)$/.exec(service) ?? []);
-    const own = definitions.get(name);
+    // In `memory:real`, the second word is a file's even if a graph has that name.
+    const isPart = family !== undefined && !FAMILIES.includes(family) && definitions.has(family);
+    const own = isPart ? undefined : definitions.get(name);
     if (own) return { definition: own };
     const mapped = family ?? this.columnMap.get(name.toLowerCase()) ?? name;
     const shared = definitions.get(mapped);
     const only = name === setting('PINGCOLUMN', this.env) ? 'conn' : name;
-    if (shared && mapped === 'tcp') return { definition: shared, only };
+    if (shared && (isPart || mapped === 'tcp')) return { definition: shared, only };
     const definition = shared ?? automaticGraph(name, files);
     return definition && { definition };
   }
@@ -61,7 +63,7 @@ export class GraphLibrary {
   /** The section for one graph across several hosts. */
   findForHosts(service: string): GraphDefinition | undefined {
     const { definitions } = this.config.current();
-    const name = service.replace(/^tcp:/, '');
+    const name = service.replace(/^tcp:|-multi$/g, '');
     return definitions.get(`${name}-multi`) ?? definitions.get(`${this.columnMap.get(name.toLowerCase()) ?? ''}-multi`);
   }
 
@@ -79,13 +81,15 @@ export class GraphLibrary {
   forTrends(tag: string | undefined, files: HostFiles): Slice[] {
     const entries = listItems(tag ?? '*');
     const isIn = (service: string, name: string): boolean =>
-      [service.replace(':', '.'), ...service.split(':')].includes(name);
+      name === service.replace(':', '.') || (!service.startsWith('tcp:') && service.split(':').includes(name));
     const standard = this.list.flatMap(({ service }) => this.withColumns(service, files));
     const chosen = standard.flatMap((service) => {
       if (entries.some((entry) => entry.startsWith('!') && isIn(service, entry.slice(1)))) return [];
       const [name, parts] = entries.map((entry) => entry.split(':')).find(([first = '']) => isIn(service, first)) ?? [];
       if (name === undefined) return entries.includes('*') ? service : [];
-      return parts ? parts.split('|').map((part) => (FAMILIES.includes(name) ? `${name}:${part}` : part)) : service;
+      const others = parts?.split('|').map((part) => (FAMILIES.includes(name) ? `${name}:${part}` : part)) ?? [];
+      // Names that graphs.cfg lacks must not cost the host the graph that they were to replace.
+      return others.some((other) => this.find(other, files)) ? others : service;
     });
     // A graph that the tag names is shown even if GRAPHS lacks it.
     const others = entries.filter(

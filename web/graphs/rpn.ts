@@ -203,14 +203,14 @@ function operatorFor(token: string, variables: Variables, used: Series[]): Opera
   const variable = variables.get(previous ?? token);
   const operator = Object.hasOwn(OPERATORS, token) ? OPERATORS[token] : undefined;
   if (operator) return operator;
+  const number = Number(token);
+  if (token !== '' && !Number.isNaN(number)) return () => number;
   if (variable && 'value' in variable) return () => variable.value;
   if (variable) {
     used.push(variable);
     return (machine) => valueAt((machine.source = variable), machine.timeSec - (previous ? variable.stepSec : 0));
   }
-  const number = Number(token);
-  if (token === '' || Number.isNaN(number)) throw new Error(`"${token}" is no number, operator or earlier name`);
-  return () => number;
+  throw new Error(`"${token}" is no number, operator or earlier name`);
 }
 
 /** Over the time that all its series share, at a step that suits them all. */

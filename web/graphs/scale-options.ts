@@ -16,6 +16,9 @@ export interface ScaleOptions {
   width?: number;
   height?: number;
   stepSec?: number;
+  /** Times such as `end-1w`, which take the place of the period that was asked for. */
+  start?: string;
+  end?: string;
   title?: string;
   label?: string;
 }
@@ -31,7 +34,12 @@ const NUMBERS: Record<string, NumberKey> = {
   '-h --height': 'height',
   '-S --step': 'stepSec',
 };
-const TEXTS: Record<string, 'title' | 'label'> = { '-t --title': 'title', '-v --vertical-label': 'label' };
+const TEXTS: Record<string, 'title' | 'label' | 'start' | 'end'> = {
+  '-s --start': 'start',
+  '-e --end': 'end',
+  '-t --title': 'title',
+  '-v --vertical-label': 'label',
+};
 const FLAGS: Record<string, ScaleOptions> = {
   '-r --rigid': { isRigid: true },
   '-o --logarithmic': { isLogarithmic: true },
@@ -50,20 +58,31 @@ function lookUp<Value>(table: Record<string, Value>, flag: string): Value | unde
   return Object.entries(table).find(([flags]) => flags.split(' ').includes(flag))?.[1];
 }
 
+export function lacksValue(line: string): boolean {
+  return /^-\S+$/.test(line) && [NUMBERS, TEXTS].some((table) => lookUp<string>(table, line));
+}
+
 /** Reads one line of options, or RRDGRAPHOPTS. */
 export function parseScaleOptions(line: string, complain: (message: string) => void): ScaleOptions {
   const options: ScaleOptions = {};
   const words = line.split(/[ \t]+/).filter(Boolean);
   for (let word; (word = words.shift()) !== undefined;) {
+    // `-ru5` is `-r -u5`.
+    if (/^-[a-zA-Z]./.test(word) && lookUp(FLAGS, word.slice(0, 2))) {
+      words.unshift(word.slice(0, 2), `-${word.slice(2)}`);
+      continue;
+    }
     const [, flag = word, attached] = /^(--[^=]+)=(.*)$/.exec(word) ?? /^(-[a-zA-Z])(.+)$/.exec(word) ?? [];
     const [settings, numberKey, textKey] = [lookUp(FLAGS, flag), lookUp(NUMBERS, flag), lookUp(TEXTS, flag)];
     if (settings) Object.assign(options, settings);
-    else if (textKey)
-      options[textKey] = [attached ?? [], words.splice(0)]
+    else if (textKey) {
+      const further = words.findIndex((each) => /^--?[a-zA-Z]/.test(each));
+      const own = words.splice(0, further < 0 ? words.length : further);
+      options[textKey] = [attached ?? [], own]
         .flat()
         .join(' ')
         .replace(/^"(.*)"$/, '$1');
-    else if (numberKey) {
+    } else if (numberKey) {
       const value = attached ?? words.shift() ?? '';
       if (value && Number.isFinite(Number(value))) options[numberKey] = Number(value);
       else complain(`expected a number after ${flag}, but found "${value}"`);

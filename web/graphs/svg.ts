@@ -118,7 +118,8 @@ export function toSvg(picture: Picture): string {
     text(fullWidth / 2, 21, title, 'text-anchor="middle" font-size="13"'),
     text(-TOP - height / 2, 16, label, `transform="rotate(-90)" text-anchor="middle" font-size="10" fill="${FAINT}"`),
     ...plot.grid(),
-    ...layers.map((layer) => plot.layer(layer)),
+    `<clipPath id="plot"><rect x="${LEFT}" y="${TOP - 1}" width="${width + 1}" height="${height + 2}"/></clipPath>`,
+    `<g clip-path="url(#plot)">${layers.map((layer) => plot.layer(layer)).join('')}</g>`,
     ...verticals.map(
       ({ timeSec, color }) => `<path d="M${round(plot.x(timeSec))} ${TOP}v${height}" stroke="${color}"/>`,
     ),

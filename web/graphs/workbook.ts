@@ -1,6 +1,7 @@
 import { basename, resolve } from 'node:path';
 import { errorCode, errorText } from '../../lib/process/errors.js';
 import { type Fetched, fetchRrd, type Series, type Span } from '../../lib/rrd/fetch.js';
+import { endsOf } from './at-time.js';
 import type { Element } from './elements.js';
 import { calculate } from './rpn.js';
 import { reduce } from './series.js';
@@ -8,23 +9,6 @@ import { AGGREGATES, type Figure } from './vdef.js';
 
 /** Replaces the placeholders. In a legend, labels are padded to one length. */
 export type Fill = (template: string, isInLegend?: boolean) => string;
-
-const UNIT_SEC = { mon: 2_592_000, s: 1, m: 60, h: 3600, d: 86_400, w: 604_800, y: 31_536_000 };
-
-/** The forms that make sense in a file: a number of seconds, or an offset such as `end-8days8hours`. */
-function timeIn(text: string, { startSec, endSec }: Pick<Span, 'startSec' | 'endSec'>, nowSec: number): number {
-  if (/^\d{9,}$/.test(text)) return Number(text);
-  const [, anchor = '', offsets] = /^(now|start|end|n|s|e)?((?:[-+]?\d+[a-z]*)*)$/.exec(text.slice(0, 40)) ?? [];
-  let timeSec =
-    offsets === undefined ? NaN : anchor.startsWith('s') ? startSec : anchor.startsWith('e') ? endSec : nowSec;
-  let sign = '';
-  for (const [, own, count, unit] of offsets?.matchAll(/([-+]?)(\d+)([a-z]*)/g) ?? []) {
-    const seconds = Object.entries(UNIT_SEC).find(([start]) => (unit || 's').startsWith(start))?.[1] ?? NaN;
-    timeSec += Number(`${(sign = own || sign)}${count ?? ''}`) * seconds;
-  }
-  if (Number.isNaN(timeSec)) throw new Error(`expected a time such as end-2weeks, but found "${text}"`);
-  return timeSec;
-}
 
 /** Puts the newest sample into its step, if that has no value yet. */
 function withNewest(series: Series, { timeSec, value }: Fetched['newest']): Series {
@@ -90,13 +74,8 @@ export class Workbook {
     { name, file, source, consolidation, reduce: by, options }: Element & { kind: 'DEF' },
     fill: Fill,
   ): void {
-    const endSec = options.end?.startsWith('s')
-      ? this.span.endSec
-      : timeIn(options.end ?? 'end', this.span, this.nowSec);
-    const startSec = timeIn(options.start ?? 'start', { ...this.span, endSec }, this.nowSec);
     const span = {
-      startSec,
-      endSec: options.end?.startsWith('s') ? timeIn(options.end, { startSec, endSec }, this.nowSec) : endSec,
+      ...endsOf(options, this.span, this.nowSec),
       stepSec: Math.max(this.span.stepSec, Number(options.step) || 0),
     };
     const path = resolve(this.folder, fill(file));

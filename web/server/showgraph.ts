@@ -21,10 +21,9 @@ const invalid = (reason: string): Refusal => new Refusal(400, 'Invalid request',
 
 function periodOf(query: Query, nowSec: number): Period {
   const [name, startSec, endSec] = [query.get('graph'), query.number('graph_start'), query.number('graph_end')];
-  const seconds = PERIODS.get(name || (startSec === undefined ? 'hourly' : ''));
+  const seconds = startSec ? undefined : PERIODS.get(name || 'hourly');
   if (seconds) return { seconds };
-  if (startSec === undefined)
-    throw invalid(`graph takes ${[...PERIODS.keys()].join(', ')}, or custom with graph_start.`);
+  if (!startSec) throw invalid(`graph takes ${[...PERIODS.keys()].join(', ')}, or custom with graph_start.`);
   if (startSec < 0) return checkedPeriod(-startSec, endSec);
   return checkedPeriod((endSec ?? nowSec) - startSec, endSec ?? nowSec);
 }
@@ -34,7 +33,7 @@ function readQuery(query: Query, config: HostsConfig, nowSec: number): GraphQuer
   const known = (name: string): ReturnType<HostsConfig['hosts']['get']> => config.hosts.get(name.toLowerCase());
   // Commas part hosts, unless they stand for the dots of one.
   const names = known(written.replaceAll(',', '.')) ? [written.replaceAll(',', '.')] : written.split(',');
-  if (!names.every(isSafeName) || names.length > MOST_HOSTS || !/^[\w:.@+-]{1,255}$/.test(service)) {
+  if (!names.every(isSafeName) || names.length > MOST_HOSTS || !/^[^\p{Cc}/]{1,255}$/u.test(service)) {
     throw invalid('A graph needs a host and a service.');
   }
   const hosts = names.map((name) => decodeText(known(name)?.name ?? name));

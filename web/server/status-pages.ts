@@ -6,7 +6,7 @@ import { unescapeField } from '../../lib/protocol/escape.js';
 import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
 import { statusScript, statusUrl, trailTo, urlPart } from '../links.js';
 import { fetchBoard } from '../model/cells.js';
-import { renderPage, safeHtml } from '../render.js';
+import { renderPage, safeHtml, statusParts } from '../render.js';
 
 const FIELDS =
   'hostname,testname,color,lastchange,logtime,validtime,acktime,disabletime,sender,ackmsg,dismsg,modifiers,flapinfo,client,flags';
@@ -97,8 +97,7 @@ export async function statusPage(
     title: decodeText(`${name} / ${test}`),
     color: parseColor(color) ?? 'clear',
     hasState: true,
-    headline: safeHtml(firstLine(text).replace(/^[a-zA-Z]*/, '')).trim(),
-    body: safeHtml(text.slice(firstLine(text).length + 1)).trimEnd(),
+    ...statusParts(text),
     notices: notices.filter(Boolean),
     // The times of a reverse test are not stored.
     graphs: !flags?.includes('R') && (await graphsOf(name, test)),

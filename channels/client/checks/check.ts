@@ -1,6 +1,7 @@
 import type { Count, Levels, Rule } from '../../../lib/analysis/rules.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { type Color, worstColor } from '../../../lib/protocol/colors.js';
+import { escapeHtml } from '../../../lib/protocol/escape.js';
 import type { Report } from '../report.js';
 import type { System } from '../systems.js';
 
@@ -102,12 +103,6 @@ export function missingSection({ report, date }: Case, system: System, column: B
   if (core.every((name) => report.get(name) === undefined)) return [];
   const text = `${date} - No data\n&yellow The report has no [${section}] section: it was cut off, or the client does not send one\n`;
   return [{ column, color: 'yellow', text }];
-}
-
-const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;' };
-
-export function escapeHtml(text: Bytes): Bytes {
-  return text.replace(/[&<>]/g, (found) => ENTITIES[found] ?? found);
 }
 
 export function sectionLink({ host, options }: Case, section: Bytes, label: Bytes): Bytes {

@@ -1,18 +1,10 @@
 import { BUILT_IN, ofKind, type Rule, type SpaceLimit } from '../../../lib/analysis/rules.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { escapeHtml } from '../../../lib/protocol/escape.js';
 import { isEmpty } from '../report.js';
 import { type Filesystem, readSpaceTable } from '../space-table.js';
 import type { SpaceTable } from '../systems.js';
-import {
-  type Case,
-  type Check,
-  countColor,
-  countText,
-  escapeHtml,
-  Findings,
-  missingSection,
-  type Status,
-} from './check.js';
+import { type Case, type Check, countColor, countText, Findings, missingSection, type Status } from './check.js';
 
 type Kind = 'DISK' | 'INODE';
 const LEVELS = [

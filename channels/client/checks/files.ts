@@ -21,8 +21,10 @@ const AGES = { ctime: 'status changed', mtime: 'was modified', atime: 'was acces
 
 const unreadable = (key: string): Reason => ['yellow', `Cannot read the ${key} of the file in the report`];
 
-function fieldsOf(text: Bytes): Fields {
-  return new Map([...text.matchAll(/^(\w+):[ \t]*(.*)/gm)].map(([, key = '', value = '']) => [key, value]));
+/** Windows clients give no `clock:` with a file. */
+function fieldsOf(text: Bytes, nowSec: number): Fields {
+  const found = [...text.matchAll(/^(\w+):[ \t]*(.*)/gm)].map(([, key = '', value = '']) => [key, value] as const);
+  return new Map(found.length ? [['clock', String(Math.floor(nowSec))], ...found] : []);
 }
 
 /** A limit of `<N` or `>N` lets N itself pass. */
@@ -76,7 +78,8 @@ function* fileReasons(rule: FileRule, fields: Fields): Generator<Reason, void, u
   }
   if (fields.size === 0) return yield unreadable('details');
   if (presence === 'forbidden') return yield [color, 'File exists'];
-  const type = TYPES[/^0*(\d+?)0000\b/.exec(fields.get('type') ?? '')?.[1] ?? ''];
+  const [, digits = '', word] = /^0*(\d{1,2})0000\b|\((file|dir)/.exec(fields.get('type') ?? '') ?? [];
+  const type = TYPES[digits] ?? word;
   if (wanted.type && type !== wanted.type) {
     yield type ? [color, `File is a ${type} - should be ${wanted.type}`] : unreadable('type');
   }
@@ -120,7 +123,7 @@ export function files(given: Case): Outcome[] {
     const isFolder = kind === 'dir';
     const own = ofKind(rules, isFolder ? 'DIR' : 'FILE').filter((rule) => rule.name.test(subject));
     if (kind === 'logfile' && own.length === 0) return [];
-    const fields = fieldsOf(text);
+    const fields = fieldsOf(text, given.receivedSec);
     const size = isFolder ? folderSize(subject, text) : parseInt(fields.get('size') ?? '');
     const findings = new Findings();
     const note = ([color, reason]: Reason, group?: Bytes): void => {

@@ -1,7 +1,8 @@
 import { ofKind, type Rule } from '../../../lib/analysis/rules.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { escapeHtml } from '../../../lib/protocol/escape.js';
 import { filledLines } from '../report.js';
-import { type Case, escapeHtml, Findings, inBlocks, type Outcome, sectionLink, tracked } from './check.js';
+import { type Case, Findings, inBlocks, type Outcome, sectionLink, tracked } from './check.js';
 
 const VERDICTS = [
   ['red', 'CRITICAL'],

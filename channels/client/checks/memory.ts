@@ -27,6 +27,8 @@ export const memory: Check = (given, system) => {
       // Not by its label, which the graphs would take for a row of figures.
       findings.add('yellow', `Cannot read the ${key} memory figures in the report`);
       fault = 'detection FAILED';
+    } else if (used < 0 && key === 'physical') {
+      findings.add('clear', 'More memory is free than there is, as in a capped zone, so its use is unknown');
     } else if (used < 0 || (percent > 100 && key !== 'actual')) {
       findings.add('yellow', `${amounts}${cell(0)}% - invalid data`);
       fault ??= 'invalid data when parsing';

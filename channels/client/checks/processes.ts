@@ -1,7 +1,8 @@
 import { ofKind } from '../../../lib/analysis/rules.js';
 import { firstLine } from '../../../lib/protocol/bytes.js';
+import { escapeHtml } from '../../../lib/protocol/escape.js';
 import { filledLines } from '../report.js';
-import { type Check, countColor, countText, escapeHtml, Findings, missingSection, tracked } from './check.js';
+import { type Check, countColor, countText, Findings, missingSection, tracked } from './check.js';
 
 /** What `ps f` draws before a command. */
 const TREE = /^[ |\\_]+/;

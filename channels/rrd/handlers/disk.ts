@@ -4,7 +4,10 @@ import { gauge, type Handler, several } from './handler.js';
 
 const SOURCES = [gauge('pct', 0, 100), gauge('used')];
 
-function readRow(line: Bytes): { mount: Bytes; percent: string; used: string | undefined } | undefined {
+function readRow(
+  line: Bytes,
+  isWindows: boolean,
+): { mount: Bytes; percent: string; used: string | undefined } | undefined {
   const cells = words(line);
   const at = cells.findIndex(
     (cell, index) =>
@@ -13,7 +16,7 @@ function readRow(line: Bytes): { mount: Bytes; percent: string; used: string | u
   const mountAt = cells.findIndex((cell, index) => index > at && cell.startsWith('/'));
   if (at < 0 || mountAt < 0 || line.startsWith('&') || / (?:red|yellow) /.test(line)) return undefined;
   // Windows clients name the drive first, and have /FIXED/C where the mount point would be.
-  const isDrive = /^\/(?:FIXED|REMOTE|REMOVABLE)\//.test(cells[mountAt] ?? '');
+  const isDrive = isWindows || /^\/(?:FIXED|REMOTE|REMOVABLE)\//.test(cells[mountAt] ?? '');
   const mount = isDrive ? `/${cells[0] ?? ''}` : cells.slice(mountAt).join(' ');
   // It has no size, like /proc, or no limit on its inodes.
   if (cells[at] === '-') return { mount, percent: '0', used: kilobytes(cells[at - 2]) ?? '0' };
@@ -23,15 +26,17 @@ function readRow(line: Bytes): { mount: Bytes; percent: string; used: string | u
 /** For df tables. A row that wraps after its device still ends in the columns that count. */
 export function disk(env: NodeJS.ProcessEnv): Handler {
   const fileOf = mountFiles(env);
-  return ({ column, text }) =>
-    text
+  return ({ column, text }) => {
+    const isWindows = /^Filesystem .* Summary/m.test(text);
+    return text
       .split('\n')
       .slice(1)
       .flatMap((line) => {
-        const row = readRow(line);
+        const row = readRow(line, isWindows);
         const name = row && fileOf(column, row.mount);
         // The client writes dashes and 100% for a mount that does not answer.
         if (!name || (row.used === undefined && row.percent === '100')) return [];
         return several(name, SOURCES, [row.percent, row.used]);
       });
+  };
 }

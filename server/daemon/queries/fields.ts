@@ -52,6 +52,7 @@ const FIELDS = new Map<string, Field>(
     flapinfo: flapInfo,
     stats: (status) => `statuschanges=${status.changeCount}`,
     modifiers: (status) => escapeField(status.modifierText()),
+    groups: (status) => status.groups,
     ip: (status) => status.host.firstIp,
     matchedtag: () => '',
   } satisfies Record<string, Field>),

@@ -1,3 +1,4 @@
+import { HOST_ITEMS } from '../../../lib/hosts/items.js';
 import { type Bytes, words } from '../../../lib/protocol/bytes.js';
 import { escapeField } from '../../../lib/protocol/escape.js';
 import { leadingWords, type Reply, reportingHost, type Request, splitTarget, withDots } from '../commands/request.js';
@@ -6,7 +7,7 @@ import type { HostState } from '../state/host-state.js';
 import type { Status } from '../state/status.js';
 import { BOARD_FIELDS, isStatusField, lineWriter, LOG_FIELDS } from './fields.js';
 import { parseQuery } from './filters.js';
-import { HOST_ITEMS, hostItem } from './host-items.js';
+import { hostItem } from './host-items.js';
 import { boardPieces, piecesByHost } from './rows.js';
 
 const LONGEST_QUERY_REPLY = 499;

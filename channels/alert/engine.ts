@@ -1,0 +1,214 @@
+import { fitsClock } from '../../lib/hosts/criteria.js';
+import type { Host } from '../../lib/hosts/model.js';
+import type { Bytes } from '../../lib/protocol/bytes.js';
+import { severity } from '../../lib/protocol/colors.js';
+import type { Order } from '../transport/orders.js';
+import { addressed, type Alert, factsAbout, messageAbout, type Report } from './alert.js';
+import { type Destination, keyOf, type Message } from './message.js';
+import { METHODS } from './methods/index.js';
+import type { Method } from './methods/method.js';
+import type { AlertRule } from './rules/model.js';
+import { type Candidate, candidatesFor, judge, type Situation, wantsRecovery } from './rules/select.js';
+import type { AlertSite } from './rules/site.js';
+
+export interface Listener {
+  send(destination: Destination, message: Message): void;
+  /** Called before the alerts of one moment are sent. */
+  onAlerting?(alert: Alert, situation: Situation): void;
+}
+
+interface Known {
+  readonly rules: readonly AlertRule[];
+  readonly host: Host | undefined;
+  readonly traits: string;
+  readonly candidates: readonly Candidate[];
+}
+
+const stateOf = ({ method }: Destination): Method['keepsState'] => METHODS.get(method)?.keepsState;
+const timerOf = ({ method, address }: Destination): string => `${method} ${address}`;
+
+/** The open alerts, and when whom is to be told. It takes the time as an argument, and does no I/O. */
+export class Engine {
+  /** The keys of the alerts that have changed or ended since the caller last cleared this. */
+  readonly changed = new Set<Bytes>();
+  private readonly known = new WeakMap<Alert, Known>();
+
+  constructor(
+    readonly alerts: Map<Bytes, Alert>,
+    private readonly site: AlertSite,
+    private readonly listener: Listener,
+  ) {}
+
+  report(report: Report, nowSec: number): void {
+    const { color, changedSec } = report;
+    const key = keyOf(report);
+    let alert = this.alerts.get(key);
+    if (!this.site.alertColors.has(color)) {
+      if (alert && color === 'blue') this.end(alert, 'disabled', nowSec);
+      else if (alert && this.site.okColors.has(color)) this.end(alert, 'recovered', nowSec, report.text);
+      else if (alert) this.touch(alert).isPaused = true;
+      return;
+    }
+    const sinceSec = changedSec > 0 ? Math.min(changedSec, nowSec) : nowSec;
+    alert ??= {
+      report,
+      startSec: sinceSec,
+      colorSinceSec: sinceSec,
+      colors: [],
+      isPaused: false,
+      ackEndSec: 0,
+      toldAtSec: {},
+      told: {},
+    };
+    if (alert.report.color !== color || alert.isPaused) alert.colorSinceSec = sinceSec;
+    // Everyone hears at once when it gets worse than it has been.
+    if (alert.colors.every((earlier) => severity(color) > severity(earlier))) alert.toldAtSec = {};
+    if (!alert.colors.includes(color)) alert.colors.push(color);
+    this.alerts.set(
+      key,
+      Object.assign(alert, { report, isPaused: false, ackEndSec: report.marks?.ackEndSec ?? alert.ackEndSec }),
+    );
+    this.consider(this.touch(alert), nowSec);
+  }
+
+  acknowledge(
+    status: Pick<Report, 'host' | 'column'>,
+    untilSec: number,
+    text: Bytes,
+    nowSec: number,
+  ): Alert | undefined {
+    const alert = this.alerts.get(keyOf(status));
+    if (!alert) return undefined;
+    this.touch(alert).ackEndSec = untilSec;
+    for (const { destination } of Object.values(alert.told)) {
+      if (stateOf(destination)?.hearsAcks) this.listener.send(destination, messageAbout(alert, 'ack', nowSec, text));
+    }
+    return alert;
+  }
+
+  notice(host: Bytes, column: Bytes, text: Bytes, nowSec: number): void {
+    const message: Message = {
+      kind: 'notice',
+      host,
+      column,
+      ip: '',
+      color: 'green',
+      colors: [],
+      cookie: -1,
+      startSec: nowSec,
+      timeSec: nowSec,
+      text,
+    };
+    const candidates = candidatesFor(
+      this.site.rules(),
+      factsAbout({ host, column, className: '', groups: '' }, this.site.host(host)),
+    );
+    const situation = { isNotice: true, color: message.color, troubleSec: 0, colorSec: 0, nowSec, weekday: undefined };
+    for (const {
+      obstacle,
+      recipient: { destination },
+    } of judge(candidates, situation)) {
+      // A notice has no end, so it would stay open there.
+      if (!obstacle && destination && !stateOf(destination))
+        this.listener.send(addressed(destination, message), message);
+    }
+  }
+
+  /** Sends what has become due by the clock. */
+  pass(nowSec: number): void {
+    for (const alert of this.alerts.values()) this.consider(alert, nowSec);
+  }
+
+  /** People hear nothing of a status that is dropped. Services that hold it open are told that it is over. */
+  follow({ host, column, newName }: Order, nowSec: number): void {
+    const isMeant = ({ report }: Alert): boolean => keyOf(report) === keyOf({ host, column: column ?? report.column });
+    for (const alert of [...this.alerts.values()].filter(isMeant)) {
+      const stateful = Object.entries(alert.told).filter(([, { destination }]) => stateOf(destination));
+      this.end(
+        { ...alert, told: Object.fromEntries(stateful) },
+        'recovered',
+        nowSec,
+        `clear It was ${newName ? 'renamed' : 'dropped'}`,
+      );
+      if (newName === undefined) continue;
+      alert.report = { ...alert.report, ...(column === undefined ? { host: newName } : { column: newName }) };
+      // Those services know it by its name, so they get it afresh.
+      for (const [, { destination }] of stateful) Reflect.deleteProperty(alert.toldAtSec, timerOf(destination));
+      this.alerts.set(keyOf(alert.report), this.touch(alert));
+    }
+  }
+
+  private touch(alert: Alert): Alert {
+    this.changed.add(keyOf(alert.report));
+    return alert;
+  }
+
+  /** All who were alerted and want to know, whatever colours it has had since. */
+  private end(alert: Alert, kind: 'recovered' | 'disabled', nowSec: number, text?: Bytes): void {
+    this.alerts.delete(keyOf(this.touch(alert).report));
+    const weekday = this.site.weekday(alert.report.host, nowSec);
+    for (const { destination, wantsRecovery: isWanted, times } of Object.values(alert.told)) {
+      const isAwake =
+        stateOf(destination) !== undefined || times.every((criterion) => fitsClock(criterion, nowSec, weekday));
+      if (isWanted && isAwake) this.listener.send(destination, messageAbout(alert, kind, nowSec, text));
+    }
+  }
+
+  /** Patterns are tried once for each alert, and again only when the configuration has changed. */
+  private candidatesOf(alert: Alert): readonly Candidate[] {
+    const { report } = alert;
+    const [rules, host, traits] = [
+      this.site.rules(),
+      this.site.host(report.host),
+      `${report.host}|${report.column}|${report.className}|${report.groups}`,
+    ];
+    let known = this.known.get(alert);
+    if (known?.rules !== rules || known.host !== host || known.traits !== traits) {
+      this.known.set(
+        alert,
+        (known = { rules, host, traits, candidates: candidatesFor(rules, factsAbout(report, host)) }),
+      );
+    }
+    return known.candidates;
+  }
+
+  private consider(alert: Alert, nowSec: number): void {
+    const candidates = alert.isPaused ? [] : this.candidatesOf(alert);
+    if (candidates.length === 0) return;
+    const { report, startSec, colorSinceSec, toldAtSec } = alert;
+    const situation: Situation = {
+      ...{ isNotice: false, color: report.color, nowSec, weekday: this.site.weekday(report.host, nowSec) },
+      ...{ troubleSec: Math.max(0, nowSec - startSec), colorSec: Math.max(0, nowSec - colorSinceSec) },
+    };
+    // A clock that was set back must not hold up a repeat.
+    const isDue = (timer: string, everySec: number): boolean =>
+      Math.abs(nowSec - (toldAtSec[timer] ?? -Infinity)) >= everySec;
+    const due = judge(candidates, situation).flatMap((verdict) => {
+      const { destination, repeatSec } = verdict.recipient;
+      if (verdict.obstacle || !destination) return [];
+      const [timer, refreshSec] = [timerOf(destination), stateOf(destination)?.refreshSec];
+      if (alert.ackEndSec <= nowSec && isDue(timer, repeatSec)) return { verdict, destination, kind: 'alert' as const };
+      return refreshSec && isDue(`refresh ${timer}`, refreshSec)
+        ? { verdict, destination, kind: 'refresh' as const }
+        : [];
+    });
+    if (due.some(({ kind }) => kind === 'alert')) this.listener.onAlerting?.(alert, situation);
+
+    const twins = new Map<string, number>();
+    for (const { verdict, destination, kind } of due) {
+      const message = messageAbout(this.touch(alert), kind, nowSec);
+      const own = addressed(destination, message);
+      if (kind === 'alert') toldAtSec[timerOf(destination)] = nowSec;
+      if (stateOf(destination)?.refreshSec) toldAtSec[`refresh ${timerOf(destination)}`] = nowSec;
+      // An address that two rules name gets each message twice, as in Xymon.
+      const name = [timerOf(own), own.via, own.format].join(' ');
+      const key = `${name} ${twins.set(name, (twins.get(name) ?? 0) + 1).get(name) ?? 0}`;
+      const times = [verdict.rule, verdict.recipient]
+        .flatMap(({ filter }) => filter.criteria)
+        .filter((each) => 'windows' in each);
+      if (wantsRecovery(verdict) || !alert.told[key]?.wantsRecovery)
+        alert.told[key] = { destination: own, wantsRecovery: wantsRecovery(verdict), times };
+      this.listener.send(own, message);
+    }
+  }
+}

@@ -1,0 +1,74 @@
+import { type Diagnostic, formatDiagnostic } from '../../lib/config/diagnostics.js';
+import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
+import type { Color } from '../../lib/protocol/colors.js';
+import { escapeHtml } from '../../lib/protocol/escape.js';
+import { nameOf } from './methods/index.js';
+import type { Letter } from './outbox.js';
+
+/** One failure is a hiccup. */
+const FAILURES_FOR_RED = 2;
+const LOSS_SHOWN_MS = 3_600_000;
+const MOST_LISTED = 20;
+
+export interface Figures {
+  readonly letters: Iterable<Letter>;
+  readonly openAlerts: number;
+  readonly hasRules: boolean;
+  readonly storeFault: string | undefined;
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+/** How delivery is going, for the server's `alerts` column. */
+export class Health {
+  delivered = 0;
+  private lost = 0;
+  private losses: { line: Bytes; atMs: number }[] = [];
+
+  noteLoss(line: Bytes, nowMs: number): void {
+    this.lost++;
+    this.losses = [...this.losses, { line, atMs: nowMs }].slice(-MOST_LISTED);
+  }
+
+  /** `findings` change only when something worth a new status has happened. */
+  status(
+    { letters, openAlerts, hasRules, storeFault, diagnostics }: Figures,
+    nowMs: number,
+  ): { findings: Bytes; text: Bytes } {
+    const failing = new Map<Bytes, string>();
+    let waiting = 0;
+    for (const { destination, failures, fault = '' } of letters) {
+      waiting++;
+      if (failures >= FAILURES_FOR_RED && failing.size < MOST_LISTED) failing.set(nameOf(destination), fault);
+    }
+    const red = [
+      ...[...failing].map(([name, fault]) => `Cannot reach ${name}, and goes on trying: ${encodeText(fault)}`),
+      ...this.losses.filter(({ atMs }) => nowMs - atMs < LOSS_SHOWN_MS).map(({ line }) => line),
+      ...(storeFault === undefined ? [] : [encodeText(storeFault)]),
+    ];
+    const yellow = diagnostics.slice(0, MOST_LISTED).map((each) => encodeText(formatDiagnostic(each)));
+    const [color, headline]: [Color, string] = red.length
+      ? ['red', 'Alerts are not getting through']
+      : yellow.length
+        ? ['yellow', 'The alert rules have faults']
+        : hasRules
+          ? ['green', 'Alerts are getting through']
+          : ['clear', 'Nobody is alerted, since alerts.cfg has no rule'];
+    const lines = [
+      ...red.map((line) => `&red ${escapeHtml(line)}\n`),
+      ...yellow.map((line) => `&yellow ${escapeHtml(line)}\n`),
+    ];
+    const findings = `${color} ${headline}\n${lines.join('')}`;
+    const counts = {
+      'Open alerts': openAlerts,
+      'Messages waiting': waiting,
+      'Messages delivered': this.delivered,
+      'Messages given up': this.lost,
+    };
+    return {
+      findings,
+      text: `${findings}\n${Object.entries(counts)
+        .map(([label, count]) => `${label.padEnd(19)}: ${count}\n`)
+        .join('')}`,
+    };
+  }
+}

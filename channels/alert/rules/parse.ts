@@ -1,0 +1,192 @@
+import { diagnostic, type Place } from '../../../lib/config/diagnostics.js';
+import type { Environment } from '../../../lib/config/settings.js';
+import { meaningfulLines, type Source } from '../../../lib/config/source.js';
+import { splitOption, splitWords } from '../../../lib/config/words.js';
+import { type Bytes, decodeText, encodeText } from '../../../lib/protocol/bytes.js';
+import type { Complain } from '../../../lib/regex/matcher.js';
+import { type Destination, FORMATS } from '../message.js';
+import { METHODS } from '../methods/index.js';
+import type { Method } from '../methods/method.js';
+import { addToFilter, durationSec, emptyFilter, isFilterWord } from './filter.js';
+import type { AlertRule, AlertRules, Defaults, Recipient } from './model.js';
+
+const MACRO = /\$\{(\w+)\}|\$([^ \t$.,|%!()[\]{}+?/&@:;*"]+)/g;
+const DIGEST_SEC = 60;
+const SHORTEST_REPEAT_SEC = 60;
+
+/** `${NAME}` is a setting, which keeps keys out of this file. A `$` with no name, as at the end of a pattern, stays. */
+function expanded(text: Bytes, macros: ReadonlyMap<Bytes, Bytes>, env: Environment, complain: Complain): Bytes {
+  return text.replace(MACRO, (whole, variable: string | undefined, name: string) => {
+    const value = variable === undefined ? macros.get(name) : env[variable] && encodeText(env[variable]);
+    if (value === undefined)
+      complain(`${whole} is not ${variable ? 'set' : 'defined above'}, so it stands for nothing`);
+    return value ?? '';
+  });
+}
+
+const isUrl = (word: Bytes): boolean => /^https?:$/.test(URL.parse(word)?.protocol ?? '');
+
+/** Sets what a word such as `FORMAT=SMS` says. False, if it is no such word. */
+function takeOption(recipient: Recipient, word: Bytes, complain: Complain): boolean {
+  const [key, value] = splitOption(word) ?? [word.toUpperCase(), undefined];
+  const method = METHODS.get(recipient.destination?.method ?? '');
+  const change = (changes: Partial<Destination>): void =>
+    void (recipient.destination &&= { ...recipient.destination, ...changes });
+  const isHttp = method?.takes === 'url' || method?.takes === 'key';
+  if (key === 'STOP' && value === undefined) recipient.stops = true;
+  else if (key === 'UNMATCHED' && value === undefined) recipient.isForUnmatched = true;
+  else if (key === 'DIGEST') {
+    const digestSec =
+      value === undefined ? DIGEST_SEC : /^\d+s$/.test(value) ? parseInt(value) : durationSec(value, word, complain);
+    if (method?.keepsState) complain(`DIGEST is ignored: ${method.keyword} groups alerts itself`);
+    else change({ digestSec });
+  } else if (value === undefined) return false;
+  else if (key === 'REPEAT') {
+    recipient.repeatSec = Math.max(SHORTEST_REPEAT_SEC, durationSec(value, word, complain) ?? recipient.repeatSec);
+  } else if (key === 'FORMAT') {
+    const format = FORMATS.find((each) => each === value.toUpperCase().replace('ALERT_', ''));
+    if (format && !isHttp) change({ format });
+    else
+      complain(
+        isHttp
+          ? `FORMAT= is ignored: ${method.keyword} has its own`
+          : `expected one of ${FORMATS.join(', ')}, but found "${word}"`,
+      );
+  } else if (key === 'RETRIES') {
+    if (/^\d+$/.test(value)) change({ retries: Number(value) });
+    else complain(`expected a number, but found "${word}"`);
+  } else if (key === 'TOKEN' && isHttp && /^[!-~]+$/.test(value)) change({ token: value });
+  else if (key === 'URL' && method?.takes === 'key' && isUrl(value)) change({ via: value });
+  else return false;
+  return true;
+}
+
+/** Reads the lines of alerts.cfg in turn. */
+class Reader {
+  readonly rules: AlertRule[] = [];
+  private recipient: Recipient | undefined;
+
+  constructor(private readonly defaults: Defaults) {}
+
+  read(words: Bytes[], place: Place, complain: Complain): void {
+    if (isFilterWord(words[0] ?? '')) {
+      this.rules.push({ place, filter: emptyFilter(), recipients: [] });
+      this.recipient = undefined;
+    }
+    const rule = this.rules.at(-1);
+    if (!rule) return complain('expected a rule such as HOST=* before this line');
+    const added: Recipient[] = [];
+    // After MAIL or SCRIPT, a word that is nothing else is one more recipient.
+    let open: Omit<Destination, 'address'> | undefined;
+    let faults = 0;
+    const note: Complain = (message) => {
+      faults++;
+      complain(message);
+    };
+    const add = (destination: Destination | undefined): void => {
+      const { repeatSec } = this.defaults;
+      added.push(
+        (this.recipient = {
+          place,
+          destination,
+          filter: emptyFilter(),
+          repeatSec,
+          stops: !destination,
+          isForUnmatched: false,
+        }),
+      );
+    };
+    for (let word; (word = words.shift()) !== undefined;) {
+      const [keyword, attached] = splitOption(word) ?? [word.toUpperCase(), undefined];
+      const method = METHODS.get(keyword);
+      if (isFilterWord(word)) addToFilter((this.recipient ?? rule).filter, word, this.defaults, note);
+      else if (method && (!open || ['MAIL', 'SCRIPT'].includes(keyword))) {
+        if (attached) words.unshift(attached);
+        const start = this.start(method, words, place.line, note);
+        open = start && ['addresses', 'script'].includes(method.takes) ? start : undefined;
+        if (start) add({ ...start, address: words.shift() ?? '' });
+        // What follows was meant for that recipient, and must not narrow the one before.
+        else
+          this.recipient = {
+            place,
+            destination: undefined,
+            filter: emptyFilter(),
+            repeatSec: 0,
+            stops: false,
+            isForUnmatched: false,
+          };
+      } else if (keyword === 'IGNORE') {
+        add(undefined);
+        open = undefined;
+      } else if (this.recipient && takeOption(this.recipient, word, note)) continue;
+      else if (open) {
+        if (/^[A-Z]{4,}$|^\w+[<=>]/.test(word)) note(`"${word}" is no keyword, so it counts as one more recipient`);
+        add({ ...open, address: word });
+      } else
+        note(
+          `"${word.replace(/(?<=^(?:TOKEN|URL)=).*/is, '...')}" is ignored: expected a criterion, a recipient, or an option of the recipient before it`,
+        );
+    }
+    const last = added.at(-1);
+    for (const recipient of added) {
+      if (last && recipient !== last) shareWithLast(recipient, last);
+      // With one of its limits misspelt, it would silence more than was meant.
+      if (recipient.destination || faults === 0) rule.recipients.push(recipient);
+      else complain('this IGNORE is left out, because of the fault on its line');
+    }
+  }
+
+  /** Leaves the first address in `words`. */
+  private start(
+    method: Method,
+    words: Bytes[],
+    line: number,
+    complain: Complain,
+  ): Omit<Destination, 'address'> | undefined {
+    const via = method.takes === 'script' ? words.shift() : undefined;
+    const [address] = words;
+    const isSound = address !== undefined && !isFilterWord(address) && (method.takes !== 'url' || isUrl(address));
+    if (isSound) return { method: method.keyword, via, format: via === undefined ? 'TEXT' : 'SCRIPT', line };
+    const wanted = {
+      addresses: 'an address',
+      script: 'a program and a recipient',
+      url: 'an http or https URL',
+      key: 'a key',
+    };
+    complain(`expected ${wanted[method.takes]} after ${method.keyword}, so it is left out`);
+    if (address !== undefined && !isFilterWord(address)) words.shift();
+    return undefined;
+  }
+}
+
+/** The recipients of one line all have the criteria, format and repeat of its last. */
+function shareWithLast(recipient: Recipient, { filter, repeatSec, destination }: Recipient): void {
+  Object.assign(recipient, { filter, repeatSec });
+  if (!recipient.destination || !destination) return;
+  const digestSec = METHODS.get(recipient.destination.method)?.keepsState ? undefined : destination.digestSec;
+  recipient.destination = {
+    ...recipient.destination,
+    format: destination.format,
+    digestSec,
+    retries: destination.retries,
+  };
+}
+
+export function parseAlerts(source: Source, defaults: Defaults, env: Environment): AlertRules {
+  const diagnostics = [...source.diagnostics];
+  const macros = new Map<Bytes, Bytes>();
+  const reader = new Reader(defaults);
+  for (const { file, line, text } of meaningfulLines(source)) {
+    const complain: Complain = (message) => diagnostics.push(diagnostic({ file, line }, decodeText(message)));
+    const code = /^(?:"[^"]*"?|[^"#])*/.exec(text)?.[0] ?? '';
+    const [, name, value] = /^\$([^ \t=]+)=(.*)$/s.exec(code) ?? [];
+    const filled = expanded(value ?? code, macros, env, complain);
+    if (name === undefined) reader.read(splitWords(filled, complain), { file, line }, complain);
+    else macros.set(name, filled.replace(/[ \t]+$/, ''));
+  }
+  for (const { place, recipients } of reader.rules) {
+    if (recipients.length === 0)
+      diagnostics.push(diagnostic(place, 'this rule has no recipient; criteria cannot go on over several lines'));
+  }
+  return { rules: reader.rules.filter(({ recipients }) => recipients.length), diagnostics };
+}

@@ -1,0 +1,232 @@
+import { appendFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { positiveSetting } from '../../lib/config/settings.js';
+import { errorText } from '../../lib/process/errors.js';
+import { log } from '../../lib/process/log.js';
+import { warnThrottled } from '../../lib/process/throttled-log.js';
+import { type Bytes, decodeText, detach, encodeText } from '../../lib/protocol/bytes.js';
+import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { ctime } from '../../lib/time/ctime.js';
+import { type ChannelMessage, EXTRAS } from '../transport/message.js';
+import { orderIn } from '../transport/orders.js';
+import type { Worker } from '../transport/worker.js';
+import { type Alert, factsAbout, messageAbout } from './alert.js';
+import { Courier } from './courier.js';
+import { Engine } from './engine.js';
+import { Health } from './health.js';
+import { keyOf } from './message.js';
+import { nameOf } from './methods/index.js';
+import { type Letter, Outbox } from './outbox.js';
+import { reportIn } from './page-message.js';
+import { differences } from './reconcile.js';
+import { logAck, Records } from './records.js';
+import { explain } from './rules/explain.js';
+import type { Situation } from './rules/select.js';
+import type { LiveSite } from './rules/site.js';
+import { Seen } from './seen.js';
+import { AlertStore } from './store.js';
+import { headline } from './wording.js';
+
+export interface AlertOptions {
+  readonly stateFile: string;
+  readonly showsLine: boolean;
+  readonly traceFile: string | undefined;
+  /** How long a stop waits for deliveries. With Infinity, every message gets its first try. */
+  readonly closingMs: number;
+}
+
+const COLUMN = 'alerts';
+const TICK_MS = 250;
+const PASS_MS = 1000;
+const STATUS_EVERY_MS = 300_000;
+const RECONCILE_EVERY_MS = 300_000;
+/** Time for the messages that waited in the daemon to arrive. */
+const CATCH_UP_MS = 2000;
+
+const nowSec = (): number => Math.floor(Date.now() / 1000);
+
+/** Joins the parts of alerting to the page channel, the clock and the disk. */
+export class AlertWorker implements Worker {
+  readonly columns = [EXTRAS];
+  private readonly health = new Health();
+  private readonly store: AlertStore;
+  private readonly seen: Seen;
+  private readonly records: Records;
+  private readonly outbox: Outbox;
+  private readonly engine: Engine;
+  private readonly courier: Courier;
+  private readonly timer: NodeJS.Timeout;
+  private previous: ChannelMessage | undefined;
+  private posted = { findings: '', atMs: -Infinity };
+  private passedMs = -Infinity;
+  /** Never, while there is no link to a daemon. */
+  private reconcileAtMs = Infinity;
+  /** The statuses that the channel has told of since the board was asked. */
+  private heard: Set<Bytes> | undefined;
+  private state: 'running' | 'finishing' | 'stopped' = 'running';
+
+  constructor(
+    private readonly site: LiveSite,
+    private readonly options: AlertOptions,
+  ) {
+    const timeoutMs = 1000 * positiveSetting('BIGBOARD_ALERT_TIMEOUT');
+    this.store = new AlertStore(options.stateFile, (trouble) => this.noteLoss(encodeText(trouble)));
+    this.seen = new Seen(this.store.load('batches'));
+    this.records = new Records(this.store.load('unrecorded'));
+    this.outbox = new Outbox([...this.store.load<number, Letter>('letters').values()], (letter) => {
+      this.records.note(letter, Date.now(), letter.fault ?? '');
+      this.noteLoss(
+        `Gave up telling ${nameOf(letter.destination)} of ${headline(letter.message)}: ${encodeText(letter.fault ?? '')}`,
+      );
+    });
+    this.engine = new Engine(this.store.load('alerts'), site, {
+      send: (destination, message) => this.outbox.add(destination, message, Date.now()),
+      onAlerting: (alert, situation) => this.trace(alert, situation),
+    });
+    this.courier = new Courier(
+      this.outbox,
+      { timeoutMs, showsLine: options.showsLine, hostOf: (name) => site.host(name) },
+      (arrived) => {
+        for (const letter of arrived) this.records.note(letter, Date.now());
+        this.health.delivered += arrived.length;
+        this.saveAndSend();
+      },
+    );
+    site.rules();
+    this.timer = setInterval(() => this.tick(), TICK_MS);
+  }
+
+  handle(message: ChannelMessage): void {
+    const { marker, fields, body } = message;
+    const [before, order] = [this.previous, orderIn(message)];
+    const [host = '', column = '', , until] = fields.slice(3, 7).map(detach);
+    this.previous = message;
+    if (marker === 'reload') this.site.reload();
+    if (marker === 'marks' || this.seen.isRepeat(message)) return;
+    this.heard?.add(order ? host.toLowerCase() : keyOf({ host, column }));
+    if (order) this.engine.follow(order, nowSec());
+    else if (marker === 'dropstate') this.engine.follow({ host, column: undefined, newName: undefined }, nowSec());
+    else if (marker === 'page') this.engine.report(reportIn(message, before), nowSec());
+    else if (marker === 'notify') this.engine.notice(host, column, detach(body), nowSec());
+    else if (marker === 'ack') {
+      const alert = this.engine.acknowledge({ host, column }, Number(until), detach(body), nowSec());
+      if (alert) logAck(alert, Number(until), body, Math.floor(Number(fields[1])));
+    }
+    // The board is compared only once the channel has caught up with it.
+    if (Date.now() - 1000 * Number(fields[1]) > CATCH_UP_MS && this.reconcileAtMs < Infinity) this.resync();
+  }
+
+  commit(): void {
+    this.seen.endBatch();
+    this.saveAndSend();
+  }
+
+  resync(): void {
+    this.reconcileAtMs = performance.now() + CATCH_UP_MS;
+    this.posted.atMs = -Infinity;
+  }
+
+  async close(): Promise<void> {
+    const endMs = performance.now() + this.options.closingMs;
+    this.state = endMs === Infinity ? 'finishing' : 'stopped';
+    clearInterval(this.timer);
+    do {
+      this.saveAndSend();
+      await sleep(20);
+    } while (
+      performance.now() < endMs &&
+      (this.outbox.isBusy || (this.state === 'finishing' && this.outbox.hasUntried()))
+    );
+    this.state = 'stopped';
+    this.records.flush(Date.now());
+    this.saveAndSend();
+    if (this.outbox.letters.size)
+      log.info(`${this.outbox.letters.size} messages wait in the outbox for the next start`);
+    this.store.close();
+    await this.site.close();
+  }
+
+  /** A message is on the disk before it is sent, so a crash can repeat one but not lose it. */
+  private saveAndSend(): void {
+    const { engine, outbox } = this;
+    this.store.save({
+      ...{
+        alerts: { rows: engine.alerts, changed: engine.changed },
+        letters: { rows: outbox.letters, changed: outbox.changed },
+      },
+      ...{ unrecorded: this.records, batches: this.seen },
+    });
+    if (this.store.fault) warnThrottled('alert-store', this.store.fault);
+    if (this.state !== 'stopped') this.courier.startDue(this.state === 'finishing');
+  }
+
+  private tick(): void {
+    const nowMs = performance.now();
+    if (nowMs - this.passedMs >= PASS_MS) {
+      this.passedMs = nowMs;
+      this.engine.pass(nowSec());
+      this.records.flush(Date.now());
+      if (this.reconcileAtMs < Infinity) this.postStatus(nowMs);
+    }
+    if (nowMs >= this.reconcileAtMs && !this.heard) void this.reconcile();
+    this.saveAndSend();
+  }
+
+  private async reconcile(): Promise<void> {
+    const heard = (this.heard = new Set());
+    const isNews = (status: { host: Bytes; column: Bytes }): boolean =>
+      !heard.has(keyOf(status)) && !heard.has(status.host.toLowerCase());
+    this.reconcileAtMs = performance.now() + RECONCILE_EVERY_MS;
+    try {
+      const { reports, gone } = await differences(this.engine.alerts, this.site);
+      for (const report of reports.filter(isNews)) this.engine.report(report, nowSec());
+      for (const { host, column } of gone.filter(isNews))
+        this.engine.follow({ host, column, newName: undefined }, nowSec());
+    } catch (error) {
+      warnThrottled('alert-board', errorText(error));
+    }
+    this.heard = undefined;
+  }
+
+  private postStatus(nowMs: number): void {
+    const { site, engine, outbox, store } = this;
+    const figures = {
+      letters: outbox.letters.values(),
+      openAlerts: engine.alerts.size,
+      hasRules: site.rules().length > 0,
+    };
+    const { findings, text } = this.health.status(
+      { ...figures, storeFault: store.fault, diagnostics: site.diagnostics() },
+      Date.now(),
+    );
+    const server = site.ownName();
+    if (!server || (findings === this.posted.findings && nowMs - this.posted.atMs < STATUS_EVERY_MS)) return;
+    this.posted = { findings, atMs: nowMs };
+    sendMessage(daemonAddress(), `status ${server}.${COLUMN} ${text}`).catch(() => (this.posted.atMs = -Infinity));
+  }
+
+  private noteLoss(line: Bytes): void {
+    log.error(decodeText(line));
+    this.health.noteLoss(line, Date.now());
+  }
+
+  private trace(alert: Alert, situation: Situation): void {
+    if (this.options.traceFile === undefined) return;
+    const message = messageAbout(alert, 'alert', situation.nowSec);
+    const lines = explain(
+      this.site.rules(),
+      factsAbout(alert.report, this.site.host(alert.report.host)),
+      situation,
+      message,
+    );
+    try {
+      appendFileSync(
+        this.options.traceFile,
+        `${ctime(situation.nowSec)} ${headline(message)}\n${lines.join('\n')}\n\n`,
+        'latin1',
+      );
+    } catch (error) {
+      warnThrottled('alert-trace', `cannot write the --trace file: ${errorText(error)}`);
+    }
+  }
+}

@@ -1,0 +1,58 @@
+import type { NewEvent } from '../../lib/events/writer.js';
+import type { Bytes } from '../../lib/protocol/bytes.js';
+import { type Color, parseColor } from '../../lib/protocol/colors.js';
+import { unescapeField } from '../../lib/protocol/escape.js';
+import type { ChannelMessage } from '../transport/message.js';
+import { statusText, timeMsOf } from '../transport/orders.js';
+
+/** A message of the stachg channel. */
+export interface StatusChange extends NewEvent {
+  readonly state: Color;
+  readonly text: Bytes;
+  readonly disableText: Bytes;
+  readonly modifiers: Bytes;
+}
+
+function basics(
+  message: ChannelMessage,
+  host = '',
+  column = '',
+): Pick<NewEvent, 'host' | 'column' | 'timeMs' | 'sequence'> {
+  if (!host || !column) throw new Error('expected a host and a column');
+  return {
+    host,
+    column,
+    timeMs: timeMsOf(message),
+    sequence: Number(/#(\d+)/.exec(message.fields[0] ?? '')?.[1] ?? 0),
+  };
+}
+
+export function changeIn(message: ChannelMessage): StatusChange {
+  const [, , who = '', , host, column, , word = '', oldWord = '', oldSince, until, reason = '', , client, causes = ''] =
+    message.fields;
+  const state = parseColor(word);
+  if (!state) throw new Error(`expected a colour, but found "${word}"`);
+  const [disableText, modifiers] = [unescapeField(reason), unescapeField(causes)];
+  const oldColor = parseColor(oldWord);
+  return {
+    ...basics(message, host, column),
+    ...{ state, oldColor, oldSinceMs: (oldColor && Number(oldSince) * 1000) || undefined, who, disableText, modifiers },
+    ...{ untilSec: Number(until) || undefined, clientSec: Number(client) || undefined, text: statusText(message.body) },
+    note: (state === 'blue' && disableText) || modifiers,
+  };
+}
+
+/** An ack, a disable or an enable. Web forms and xymon-mailack name the person in the text. */
+export function actIn(message: ChannelMessage): NewEvent {
+  const [, , sender = '', host, column, ...rest] = message.fields;
+  const isAck = message.marker === 'ack';
+  const untilSec = Number(rest[isAck ? 1 : 0]) || undefined;
+  const text = isAck ? message.body : unescapeField(rest[1] ?? '');
+  const signature = /^(?:Acked|Disabled) by: *(.+)\n?/m;
+  const note = text
+    .replace(signature, '')
+    .replace(/^\n*(?:Reason: )?/, '')
+    .replace(/\n+$/, '');
+  const state = isAck ? 'ack' : untilSec ? 'disable' : 'enable';
+  return { ...basics(message, host, column), state, untilSec, who: signature.exec(text)?.[1] ?? sender, note };
+}

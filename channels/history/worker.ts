@@ -1,0 +1,126 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { retentionMs } from '../../lib/config/retention.js';
+import { setting } from '../../lib/config/settings.js';
+import { openEvents } from '../../lib/events/schema.js';
+import { EventWriter } from '../../lib/events/writer.js';
+import { errorText, UserError } from '../../lib/process/errors.js';
+import { log } from '../../lib/process/log.js';
+import { warnThrottled } from '../../lib/process/throttled-log.js';
+import type { Bytes } from '../../lib/protocol/bytes.js';
+import { flagOwnColumn } from '../../lib/protocol/own-column.js';
+import { isDamage, setAside, type Sqlite } from '../../lib/sqlite/open.js';
+import { type ChannelMessage, EXTRAS } from '../transport/message.js';
+import { orderIn, timeMsOf } from '../transport/orders.js';
+import type { Worker } from '../transport/worker.js';
+import type { BbFiles } from './bb-files.js';
+import { actIn, changeIn } from './change.js';
+
+const TRIM_EVERY_MS = 3_600_000;
+const RETRY_MS = 1000;
+/** Then the worker ends. The daemon keeps the batch for the next one. */
+const PATIENCE_MS = 30_000;
+
+/** SAVESTATUSLOG is TRUE or FALSE, and then the exceptions: `TRUE,!msgs` or `FALSE,conn`. */
+function savesText(column: Bytes): boolean {
+  const [rule, ...exceptions] = setting('SAVESTATUSLOG').split(',');
+  return rule === 'FALSE' ? exceptions.includes(column) : !exceptions.includes(`!${column}`);
+}
+
+/** Records changes, acks and disables, a batch in each transaction. */
+export class HistoryWorker implements Worker {
+  readonly columns = [EXTRAS];
+  private readonly path = setting('BIGBOARD_HISTORY_DB');
+  private readonly keptMs = retentionMs();
+  private readonly timer = setInterval(() => void this.trim(), TRIM_EVERY_MS);
+  private database: Sqlite;
+  private writer: EventWriter;
+  /** Each step stores one message, and gives back what is then to be done to the files. */
+  private steps: (() => (() => void) | undefined)[] = [];
+
+  constructor(private readonly files: BbFiles | undefined) {
+    try {
+      this.database = openEvents(this.path);
+    } catch (error) {
+      if (!isDamage(error)) throw new UserError(`cannot open ${this.path}: ${errorText(error)}`);
+      this.database = this.startAfresh(error);
+    }
+    this.writer = new EventWriter(this.database);
+    void this.trim();
+  }
+
+  handle(message: ChannelMessage): void {
+    const order = orderIn(message);
+    if (order) {
+      const [{ host, column, newName }, timeMs] = [order, timeMsOf(message)];
+      this.steps.push(() => {
+        if (newName === undefined) this.writer.drop(host, column, timeMs);
+        else this.writer.rename(host, column, newName, timeMs);
+        return () => this.files?.follow(order);
+      });
+    } else if (message.marker === 'stachg') {
+      const change = changeIn(message);
+      const hasText = savesText(change.column);
+      this.steps.push(() => {
+        const stored = this.writer.add(hasText ? change : { ...change, text: undefined }, Date.now());
+        return stored === 'repeated' ? undefined : () => this.files?.add(change, hasText);
+      });
+    } else if (message.marker === 'ack' || message.marker === 'enadis') {
+      const act = actIn(message);
+      this.steps.push(() => void this.writer.add(act, Date.now()));
+    }
+  }
+
+  async commit(): Promise<void> {
+    const steps = this.steps.splice(0);
+    for (const endMs = performance.now() + PATIENCE_MS; steps.length; await sleep(RETRY_MS)) {
+      try {
+        return this.writeFiles(this.writer.inTransaction(() => steps.map((step) => step())));
+      } catch (error) {
+        const reason = `cannot write ${this.path}: ${errorText(error)}`;
+        if (performance.now() > endMs) throw new UserError(reason);
+        if (isDamage(error)) {
+          this.database.close();
+          this.writer = new EventWriter((this.database = this.startAfresh(error)));
+        } else this.report(reason);
+      }
+    }
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+    this.database.close();
+  }
+
+  private writeFiles(jobs: readonly ((() => void) | undefined)[]): void {
+    for (const job of jobs) {
+      try {
+        job?.();
+      } catch (error) {
+        this.report(`cannot write the history files: ${errorText(error)}`);
+      }
+    }
+  }
+
+  private report(trouble: string): void {
+    warnThrottled('history', trouble);
+    flagOwnColumn('history', trouble);
+  }
+
+  private startAfresh(error: unknown): Sqlite {
+    this.report(`${this.path} is set aside as ${setAside(this.path)}, and started again: ${errorText(error)}`);
+    return openEvents(this.path);
+  }
+
+  private async trim(): Promise<void> {
+    let removed = 0;
+    try {
+      for (const count of this.keptMs < Infinity ? this.writer.trim(Date.now() - this.keptMs) : []) {
+        removed += count;
+        await nextTurn();
+      }
+    } catch (error) {
+      if (this.database.open) this.report(`cannot remove old events: ${errorText(error)}`);
+    }
+    if (removed) log.info(`removed ${removed} events that were older than BIGBOARD_HISTORY_DAYS`);
+  }
+}

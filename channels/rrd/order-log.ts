@@ -1,0 +1,127 @@
+import { createHash } from 'node:crypto';
+import { appendFileSync, existsSync, fstatSync, openSync, readFileSync, readSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import type { Bytes } from '../../lib/protocol/bytes.js';
+
+/** A drop, or with `newHost` a rename. */
+export interface HostOrder {
+  readonly timeMs: number;
+  readonly host: Bytes;
+  readonly newHost: Bytes | undefined;
+}
+
+/** Lets a write that another worker has begun come to its end. */
+const GRACE_MS = 5;
+/** For a worker that was killed in the middle of an order. */
+const PATIENCE_MS = 2000;
+/** No report comes this much later than a newer one. */
+const LONGEST_LAG_MS = 3_600_000;
+
+const idOf = ({ timeMs, host, newHost }: HostOrder): string => `${timeMs}\t${host}\t${newHost ?? ''}`;
+const pause = (ms: number): unknown => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+
+/**
+ * The workers of one RRD folder each get every drop and rename, at their own pace. The first moves the files, and
+ * notes it in this shared log. The others then know where their older samples belong, and never move a file again.
+ */
+export class OrderLog {
+  private readonly descriptor: number;
+  private readonly me: string;
+  private readonly appliedFile: string;
+  private offset = 0;
+  private readonly beginners = new Map<string, string>();
+  private readonly done = new Set<string>();
+  /** Carried out by others, and yet to come on this worker's channel. */
+  private ahead: HostOrder[] = [];
+
+  /** `apply` brings the samples that wait in line with an order, once. */
+  constructor(
+    postFolder: string,
+    root: string,
+    private readonly apply: (order: HostOrder) => void,
+  ) {
+    const name = `.orders-${createHash('sha256').update(resolve(root)).digest('hex').slice(0, 12)}`;
+    this.descriptor = openSync(join(dirname(postFolder), name), 'a+');
+    this.me = basename(postFolder);
+    this.appliedFile = join(postFolder, 'orders-applied');
+  }
+
+  /** Call it before touching a file. */
+  catchUp(): void {
+    this.read();
+    for (const endMs = performance.now() + PATIENCE_MS; this.isBusy(); this.read()) {
+      if (performance.now() > endMs) return this.beginners.clear();
+      pause(1);
+    }
+  }
+
+  /** The name under which a report of that time belongs now. Nothing, if its host has been dropped since. */
+  hostNow(host: Bytes, timeMs: number): Bytes | undefined {
+    this.catchUp();
+    if (this.ahead.length) this.ahead = this.ahead.filter((order) => order.timeMs > timeMs - LONGEST_LAG_MS);
+    let name: Bytes | undefined = host;
+    for (const order of this.ahead) if (timeMs <= order.timeMs && order.host === name) name = order.newHost;
+    return name;
+  }
+
+  /** `moveFiles` runs unless another worker has done it. */
+  carryOut(order: HostOrder, moveFiles: () => void): void {
+    const id = idOf(order);
+    this.catchUp();
+    if (!this.done.has(id)) {
+      try {
+        this.note('begin', id);
+      } catch {
+        // The disk is full, and a drop may be meant to cure that.
+        moveFiles();
+        return this.apply(order);
+      }
+      // Of two that begin at once, the one whose line comes first has it.
+      this.catchUp();
+    }
+    if (!this.done.has(id)) {
+      pause(GRACE_MS);
+      try {
+        moveFiles();
+      } finally {
+        this.note('end', id);
+        this.read();
+      }
+    }
+    this.ahead = this.ahead.filter((each) => idOf(each) !== id);
+  }
+
+  private isBusy(): boolean {
+    return this.beginners.size > 0 && [...this.beginners.values()].some((who) => who !== this.me);
+  }
+
+  private note(step: string, id: string): void {
+    appendFileSync(this.descriptor, `${step}\t${this.me}\t${id}\n`, 'latin1');
+  }
+
+  private read(): void {
+    const unread = fstatSync(this.descriptor).size - this.offset;
+    if (unread <= 0) return;
+    const buffer = Buffer.allocUnsafe(unread);
+    readSync(this.descriptor, buffer, 0, buffer.length, this.offset);
+    const applied = existsSync(this.appliedFile) ? Number(readFileSync(this.appliedFile, 'latin1')) : 0;
+    for (const line of buffer.toString('latin1').split('\n').slice(0, -1)) {
+      this.offset += line.length + 1;
+      const [step, who = '', time, host = '', newHost] = line.split('\t');
+      const order = { timeMs: Number(time), host, newHost: newHost || undefined };
+      const id = idOf(order);
+      if (this.done.has(id)) continue;
+      if (step === 'begin' && !this.beginners.has(id)) this.beginners.set(id, who);
+      if (step !== 'end') continue;
+      this.beginners.delete(id);
+      this.done.add(id);
+      if (who !== this.me) this.ahead.push(order);
+      if (this.offset > applied) this.apply(order);
+    }
+    try {
+      if (this.offset > applied) writeFileSync(this.appliedFile, String(this.offset));
+    } catch {
+      // The disk is full. It matters only to a restart that comes before the waiting samples are written.
+    }
+  }
+}

@@ -1,0 +1,57 @@
+import { type FilestoreOptions, FilestoreWorker, ROLES } from '../../channels/filestore/worker.js';
+import { setting } from '../../lib/config/settings.js';
+import { UserError } from '../../lib/process/errors.js';
+import { decodeText } from '../../lib/protocol/bytes.js';
+import { defineWorker } from '../worker-command.js';
+
+const FOLDERS = {
+  status: 'XYMONRAWSTATUSDIR',
+  data: 'XYMONDATADIR',
+  notes: 'XYMONNOTESDIR',
+  enadis: 'XYMONDISABLEDDIR',
+} as const;
+
+async function htmlOptions(folder: string, extension: string): Promise<FilestoreOptions['html']> {
+  const { renderPage, statusParts } = await import('../../web/render.js');
+  return {
+    folder,
+    extension,
+    render: (host, column, color, text) =>
+      renderPage('status', {
+        title: decodeText(`${host} / ${column}`),
+        color,
+        trail: [],
+        hasState: true,
+        ...statusParts(text),
+      }),
+  };
+}
+
+export default defineWorker({
+  options: {
+    status: { type: 'boolean', describe: 'Keep statuses, in $XYMONRAWSTATUSDIR (the default)' },
+    data: { type: 'boolean', describe: 'Keep data messages, in $XYMONDATADIR' },
+    notes: { type: 'boolean', describe: 'Keep notes, in $XYMONNOTESDIR' },
+    enadis: { type: 'boolean', describe: 'Keep a file for each disable, in $XYMONDISABLEDDIR' },
+    dir: { type: 'string', describe: 'Another folder' },
+    only: { type: 'string', describe: 'Keep only the statuses of these columns' },
+    html: { type: 'boolean', describe: 'Keep each status as a page too' },
+    htmldir: { type: 'string', describe: 'Where those go (default: $XYMONHTMLSTATUSDIR)' },
+    htmlext: { type: 'string', describe: 'How their names end (default: .html)' },
+  },
+  meaningless: ['multigraphs'],
+  async createWorker(given) {
+    const [role = 'status', other] = ROLES.filter((each) => given[each]);
+    if (other) throw new UserError(`--${role} and --${other} each need a worker of their own`);
+    const extension = (given.htmlext ?? '.html').replace(/^(?=[^.])/, '.');
+    return new FilestoreWorker({
+      role,
+      folder: given.dir || setting(FOLDERS[role]),
+      only: given.only?.toLowerCase().split(','),
+      html:
+        given.html && role === 'status'
+          ? await htmlOptions(given.htmldir || setting('XYMONHTMLSTATUSDIR'), extension)
+          : undefined,
+    });
+  },
+});

@@ -1,0 +1,53 @@
+/** A number, an operator, a bracket, or `HOST.COLUMN` with `\` before any operator's character in it. */
+const TOKEN = /\|\||&&|[<>=]=|[-+*/%|&<>()]|(?:\\.|[^-+*/%|&<>()=\\])+|./gs;
+
+const OPERATORS: Record<string, (a: number, b: number) => number | boolean> = {
+  '+': (a, b) => a + b,
+  '-': (a, b) => a - b,
+  '*': (a, b) => a * b,
+  '/': (a, b) => Math.trunc(a / b),
+  '%': (a, b) => a % b,
+  '|': (a, b) => a | b,
+  '&': (a, b) => a & b,
+  '||': (a, b) => a !== 0 || b !== 0,
+  '&&': (a, b) => a !== 0 && b !== 0,
+  '>': (a, b) => a > b,
+  '<': (a, b) => a < b,
+  '>=': (a, b) => a >= b,
+  '<=': (a, b) => a <= b,
+  '==': (a, b) => a === b,
+};
+
+export const tokensOf = (expression: string): string[] => expression.match(TOKEN) ?? [];
+
+/** The status that a token names, if it does. */
+export function operandIn(token: string): string | undefined {
+  return /.\../s.test(token) ? token.replace(/\\(.)/gs, '$1') : undefined;
+}
+
+/** Of tokens in which each status has become its number. All operators rank alike, from the left. Throws with the reason. */
+export function evaluate(tokens: readonly string[]): number {
+  let at = 0;
+  const fail = (wanted: string): never => {
+    throw new Error(`expected ${wanted}, but found ${tokens[at] === undefined ? 'the end' : `"${tokens[at] ?? ''}"`}`);
+  };
+  const term = (): number => {
+    if (/^-?\d+$/.test(tokens[at] ?? '')) return Number(tokens[at++]);
+    if (tokens[at] !== '(') fail('HOST.COLUMN, a number or "("');
+    at++;
+    const value = chain();
+    if (tokens[at] !== ')') fail('an operator or ")"');
+    at++;
+    return value;
+  };
+  const chain = (): number => {
+    let value = term();
+    for (let operator; Object.hasOwn(OPERATORS, tokens[at] ?? '') && (operator = OPERATORS[tokens[at++] ?? '']);) {
+      value = Number(operator(value, term()));
+      if (!Number.isFinite(value)) throw new Error('it divides by zero');
+    }
+    return value;
+  };
+  const value = chain();
+  return at < tokens.length ? fail('an operator') : value;
+}
