@@ -60,7 +60,13 @@ export class Engine {
       toldAtSec: {},
       told: {},
     };
-    if (alert.report.color !== color || alert.isPaused) alert.colorSinceSec = sinceSec;
+    if (alert.report.color !== color || alert.isPaused) {
+      alert.colorSinceSec = sinceSec;
+      // A service that shows the colour gets the new one at once.
+      alert.toldAtSec = Object.fromEntries(
+        Object.entries(alert.toldAtSec).filter(([timer]) => !timer.startsWith('refresh ')),
+      );
+    }
     // Everyone hears at once when it gets worse than it has been.
     if (alert.colors.every((earlier) => severity(color) > severity(earlier))) alert.toldAtSec = {};
     if (!alert.colors.includes(color)) alert.colors.push(color);
@@ -177,8 +183,12 @@ export class Engine {
     if (candidates.length === 0) return;
     const { report, startSec, colorSinceSec, toldAtSec } = alert;
     const situation: Situation = {
-      ...{ isNotice: false, color: report.color, nowSec, weekday: this.site.weekday(report.host, nowSec) },
-      ...{ troubleSec: Math.max(0, nowSec - startSec), colorSec: Math.max(0, nowSec - colorSinceSec) },
+      isNotice: false,
+      color: report.color,
+      nowSec,
+      weekday: this.site.weekday(report.host, nowSec),
+      troubleSec: Math.max(0, nowSec - startSec),
+      colorSec: Math.max(0, nowSec - colorSinceSec),
     };
     // A clock that was set back must not hold up a repeat.
     const isDue = (timer: string, everySec: number): boolean =>
@@ -188,7 +198,7 @@ export class Engine {
       if (verdict.obstacle || !destination) return [];
       const [timer, refreshSec] = [timerOf(destination), stateOf(destination)?.refreshSec];
       if (alert.ackEndSec <= nowSec && isDue(timer, repeatSec)) return { verdict, destination, kind: 'alert' as const };
-      return refreshSec && isDue(`refresh ${timer}`, refreshSec)
+      return refreshSec && timer in toldAtSec && isDue(`refresh ${timer}`, refreshSec)
         ? { verdict, destination, kind: 'refresh' as const }
         : [];
     });

@@ -21,11 +21,10 @@ export interface Figures {
 /** How delivery is going, for the server's `alerts` column. */
 export class Health {
   delivered = 0;
-  private lost = 0;
+  givenUp = 0;
   private losses: { line: Bytes; atMs: number }[] = [];
 
   noteLoss(line: Bytes, nowMs: number): void {
-    this.lost++;
     this.losses = [...this.losses, { line, atMs: nowMs }].slice(-MOST_LISTED);
   }
 
@@ -62,7 +61,7 @@ export class Health {
       'Open alerts': openAlerts,
       'Messages waiting': waiting,
       'Messages delivered': this.delivered,
-      'Messages given up': this.lost,
+      'Messages given up': this.givenUp,
     };
     return {
       findings,

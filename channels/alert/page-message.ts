@@ -26,17 +26,16 @@ export function reportIn({ fields, body }: ChannelMessage, before: ChannelMessag
   if (!host || !column || !color) throw new Error('expected a host, a column and a colour');
   const [markedHost, markedColumn, flapping, ackEnd] = before?.marker === 'marks' ? before.fields.slice(3) : [];
   return {
-    ...{
-      host,
-      column,
-      ip,
-      color,
-      changedSec: Number(changed),
-      cookie: Number(cookie) || 0,
-      className: className || os,
-      groups,
-    },
-    ...{ text: detach(statusText(body)), modifiers: unescapeField(modifiers) },
+    host,
+    column,
+    ip,
+    color,
+    changedSec: Number(changed),
+    cookie: Number(cookie) || 0,
+    className: className || os,
+    groups,
+    text: detach(statusText(body)),
+    modifiers: unescapeField(modifiers),
     marks:
       markedHost === host && markedColumn === column
         ? { isFlapping: flapping === '1', ackEndSec: Number(ackEnd) }

@@ -75,6 +75,7 @@ export class AlertWorker implements Worker {
     this.records = new Records(this.store.load('unrecorded'));
     this.outbox = new Outbox([...this.store.load<number, Letter>('letters').values()], (letter) => {
       this.records.note(letter, Date.now(), letter.fault ?? '');
+      this.health.givenUp++;
       this.noteLoss(
         `Gave up telling ${nameOf(letter.destination)} of ${headline(letter.message)}: ${encodeText(letter.fault ?? '')}`,
       );
@@ -150,11 +151,10 @@ export class AlertWorker implements Worker {
   private saveAndSend(): void {
     const { engine, outbox } = this;
     this.store.save({
-      ...{
-        alerts: { rows: engine.alerts, changed: engine.changed },
-        letters: { rows: outbox.letters, changed: outbox.changed },
-      },
-      ...{ unrecorded: this.records, batches: this.seen },
+      alerts: { rows: engine.alerts, changed: engine.changed },
+      letters: { rows: outbox.letters, changed: outbox.changed },
+      unrecorded: this.records,
+      batches: this.seen,
     });
     if (this.store.fault) warnThrottled('alert-store', this.store.fault);
     if (this.state !== 'stopped') this.courier.startDue(this.state === 'finishing');

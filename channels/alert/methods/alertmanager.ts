@@ -29,7 +29,8 @@ export const alertmanager: Method = {
             severity: SEVERITIES[color] ?? color,
           },
           annotations: { summary: decodeText(gist(message)), description: plainText([message], MOST_TEXT_BYTES) },
-          ...{ startsAt: new Date(1000 * Math.min(message.startSec, endSec)), endsAt: new Date(1000 * endSec) },
+          startsAt: new Date(1000 * Math.min(message.startSec, endSec)),
+          endsAt: new Date(1000 * endSec),
           generatorURL: decodeText(statusUrl(message)),
         };
       }),

@@ -24,17 +24,14 @@ export const pagerduty: Method = {
     const details = {
       payload: {
         summary: decodeText(`${headline(message)}: ${gist(message)}`).slice(0, MOST_SUMMARY),
-        ...{
-          source: decodeText(message.host),
-          component: message.column,
-          severity: SEVERITIES[message.color] ?? 'info',
-        },
-        ...{
-          timestamp: new Date(1000 * message.startSec),
-          custom_details: { status: plainText(messages, MOST_TEXT_BYTES) },
-        },
+        source: decodeText(message.host),
+        component: message.column,
+        severity: SEVERITIES[message.color] ?? 'info',
+        timestamp: new Date(1000 * message.startSec),
+        custom_details: { status: plainText(messages, MOST_TEXT_BYTES) },
       },
-      ...{ client: 'Bigboard', client_url: decodeText(statusUrl(message)) },
+      client: 'Bigboard',
+      client_url: decodeText(statusUrl(message)),
     };
     const event = { routing_key: destination.address, event_action: action, dedup_key: alertId(message) };
     await postJson(

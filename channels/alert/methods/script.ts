@@ -41,25 +41,23 @@ function variables({ destination, messages, hostOf }: Delivery): Record<string, 
       ? MOST_TEXT_BYTES
       : Math.min(MOST_TEXT_BYTES, Number(setting('MAXMSG_ALERTSCRIPT')) || Infinity);
   const own = {
-    ...{ RCPT: destination.address, CFID: destination.line, BBALPHAMSG: body(messages, destination.format, mostBytes) },
-    ...{
-      BBHOSTNAME: host,
-      BBSVCNAME: column,
-      BBHOSTSVC: `${host}.${column}`,
-      BBHOSTSVCCOMMAS: `${host.replaceAll('.', ',')}.${column}`,
-    },
-    ...{
-      ACKCODE: cookie,
-      MACHIP: address,
-      BBSVCNUM: serviceCode(column),
-      BBNUMERIC: `${three(serviceCode(column))}${address}${cookie}`,
-    },
-    ...{ BBCOLORLEVEL: color, RECOVERED: ['recovered', 'disabled'].indexOf(kind) + 1, ALERTID: alertId(message) },
-    ...{
-      EVENTSTART: startSec,
-      DOWNSECS: timeSec - startSec,
-      DOWNSECSMSG: isEnd(message) ? `Event duration : ${timeSec - startSec}` : '',
-    },
+    RCPT: destination.address,
+    CFID: destination.line,
+    BBALPHAMSG: body(messages, destination.format, mostBytes),
+    BBHOSTNAME: host,
+    BBSVCNAME: column,
+    BBHOSTSVC: `${host}.${column}`,
+    BBHOSTSVCCOMMAS: `${host.replaceAll('.', ',')}.${column}`,
+    ACKCODE: cookie,
+    MACHIP: address,
+    BBSVCNUM: serviceCode(column),
+    BBNUMERIC: `${three(serviceCode(column))}${address}${cookie}`,
+    BBCOLORLEVEL: color,
+    RECOVERED: ['recovered', 'disabled'].indexOf(kind) + 1,
+    ALERTID: alertId(message),
+    EVENTSTART: startSec,
+    DOWNSECS: timeSec - startSec,
+    DOWNSECSMSG: isEnd(message) ? `Event duration : ${timeSec - startSec}` : '',
     ...(destination.digestSec === undefined ? {} : { BIGBOARD_COUNT: messages.length }),
   };
   const all = [...hostItems(hostOf(host)), ...Object.entries(own)];

@@ -4,7 +4,7 @@ import { plainText, postJson } from './http.js';
 import type { Method } from './method.js';
 
 /** Slack splits a message at 4,000 characters, and Mattermost at 16,383. */
-const MOST_TEXT_BYTES = 3000;
+const MOST_TEXT = 3000;
 const BARS: Record<string, string> = { red: '#dc2f3a', yellow: '#eaa800', purple: '#9350dd', recovered: '#2f9e63' };
 
 /** In a code block nothing is a mention or a link, so the text must not be able to end it. */
@@ -19,10 +19,16 @@ function chat(keyword: string, escape: (text: string) => string): Method {
       const { destination, messages } = delivery;
       const [worst = messages[0]] = worstFirst(messages);
       const heading = escape(decodeText(title(messages)));
+      const whole = escape(plainText(messages, MOST_TEXT));
+      // Escaping can make a character five.
+      const text = whole.length > MOST_TEXT + 900 ? escape(plainText(messages, MOST_TEXT / 5)) : whole;
       const attachment = {
-        ...{ fallback: heading, title: heading, title_link: decodeText(statusUrl(worst)) },
+        fallback: heading,
+        title: heading,
+        title_link: decodeText(statusUrl(worst)),
         color: BARS[worst.kind === 'alert' ? worst.color : worst.kind] ?? '#3580e0',
-        ...{ text: fenced(escape(plainText(messages, MOST_TEXT_BYTES))), mrkdwn_in: ['text'] },
+        text: fenced(text),
+        mrkdwn_in: ['text'],
       };
       await postJson(decodeText(destination.address), { text: heading, attachments: [attachment] }, delivery);
     },

@@ -24,7 +24,9 @@ export const teams: Method = {
     const [worst = messages[0]] = worstFirst(messages);
     const color = TONES[worst.kind === 'alert' ? worst.color : worst.kind] ?? 'default';
     const content = {
-      ...{ $schema: 'http://adaptivecards.io/schemas/adaptive-card.json', type: 'AdaptiveCard', version: '1.2' },
+      $schema: 'http://adaptivecards.io/schemas/adaptive-card.json',
+      type: 'AdaptiveCard',
+      version: '1.2',
       body: [
         plain(decodeText(title(messages)), { weight: 'bolder', size: 'medium', color }),
         plain(plainText(messages, MOST_TEXT_BYTES) || ' ', { fontType: 'monospace' }),

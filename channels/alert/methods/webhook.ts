@@ -10,16 +10,17 @@ export const webhook: Method = {
   async send(delivery) {
     const { destination, messages } = delivery;
     const alerts = messages.map((message) => ({
-      ...{
-        id: alertId(message),
-        kind: message.kind,
-        host: decodeText(message.host),
-        column: message.column,
-        ip: message.ip,
-      },
-      ...{ color: message.color, cookie: message.cookie > 0 ? message.cookie : null },
-      ...{ since: new Date(1000 * message.startSec), time: new Date(1000 * message.timeSec) },
-      ...{ text: decodeText(message.text), url: decodeText(statusUrl(message)) },
+      id: alertId(message),
+      kind: message.kind,
+      host: decodeText(message.host),
+      column: message.column,
+      ip: message.ip,
+      color: message.color,
+      cookie: message.cookie > 0 ? message.cookie : null,
+      since: new Date(1000 * message.startSec),
+      time: new Date(1000 * message.timeSec),
+      text: decodeText(message.text),
+      url: decodeText(statusUrl(message)),
     }));
     await postJson(
       decodeText(destination.address),

@@ -25,7 +25,9 @@ function filterWords({ criteria, conditions, wantsRecovery, wantsNotices, wantsA
 function label(destination: Destination | undefined): Bytes {
   if (!destination) return 'IGNORE';
   const { method, via, address } = destination;
-  return isSecret(destination) ? `${method} ${nameOf(destination)}` : [method, via, address].filter(Boolean).join(' ');
+  return isSecret(destination)
+    ? `${method} ${nameOf(destination).replace(/^\w+:/, '')}`
+    : [method, via, address].filter(Boolean).join(' ');
 }
 
 function recipientWords({ destination, filter, repeatSec, stops, isForUnmatched }: Recipient): Bytes {

@@ -50,15 +50,24 @@ function timing(word: Bytes, complain: Complain): Condition | undefined {
   return { key: `${clock}${operator.startsWith('<') ? '<' : '>'}`, word, clock, ...limits };
 }
 
-/** Takes a word for which `isFilterWord` holds. It replaces an earlier one of its kind. */
-export function addToFilter(filter: Filter, word: Bytes, defaults: Defaults, complain: Complain): void {
+/** Takes a word for which `isFilterWord` holds. True, if it has replaced an earlier one of its kind. */
+export function addToFilter(filter: Filter, word: Bytes, defaults: Defaults, complain: Complain): boolean {
   const flag = FLAGS[word.toUpperCase()];
-  if (flag) return void Object.assign(filter, flag);
+  if (flag) {
+    Object.assign(filter, flag);
+    return false;
+  }
   const [written = '', value = ''] = splitOption(word) ?? [];
   const key = written.replace(/(?<=HOST|PAGE|SERVICE|COLOR)S$/, '');
   const criterion = parseCriterion(key, value, complain, true);
-  if (criterion) return void (filter.criteria = [...filter.criteria.filter((each) => each.key !== key), criterion]);
+  if (criterion) return put(filter.criteria, criterion);
   const condition =
     key === 'COLOR' ? { key, word, colors: colorsIn(value, defaults, complain) } : timing(word, complain);
-  if (condition) filter.conditions = [...filter.conditions.filter((each) => each.key !== condition.key), condition];
+  return condition !== undefined && put(filter.conditions, condition);
+}
+
+function put<Item extends { readonly key: string }>(list: Item[], item: Item): boolean {
+  const at = list.findIndex(({ key }) => key === item.key);
+  list[at < 0 ? list.length : at] = item;
+  return at >= 0;
 }

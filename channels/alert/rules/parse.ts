@@ -99,8 +99,10 @@ class Reader {
     for (let word; (word = words.shift()) !== undefined;) {
       const [keyword, attached] = splitOption(word) ?? [word.toUpperCase(), undefined];
       const method = METHODS.get(keyword);
-      if (isFilterWord(word)) addToFilter((this.recipient ?? rule).filter, word, this.defaults, note);
-      else if (method && (!open || ['MAIL', 'SCRIPT'].includes(keyword))) {
+      if (isFilterWord(word)) {
+        const hasReplaced = addToFilter((this.recipient ?? rule).filter, word, this.defaults, note);
+        if (hasReplaced) complain(`${word} replaces the one before it; for both, write one list with commas`);
+      } else if (method && (!open || ['MAIL', 'SCRIPT'].includes(keyword))) {
         if (attached) words.unshift(attached);
         const start = this.start(method, words, place.line, note);
         open = start && ['addresses', 'script'].includes(method.takes) ? start : undefined;
