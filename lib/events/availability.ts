@@ -89,8 +89,10 @@ function tally(
 
 const share = (down: number, all: number): number => (all > 0 ? 100 - (100 * down) / all : 100);
 
-/** `changes` start with the one that held at `fromSec`. `toSec` must not be in the future. docs/history.md has the rules. */
-export function availability(changes: readonly Change[], fromSec: number, toSec: number, terms: Terms): Availability {
+/** `recorded` starts with the one that held at `fromSec`. `toSec` must not be in the future. docs/history.md has the rules. */
+export function availability(recorded: readonly Change[], fromSec: number, toSec: number, terms: Terms): Availability {
+  // A rename onto another name can leave red after red, which is one stop.
+  const changes = recorded.filter(({ color }, index) => color !== recorded[index - 1]?.color);
   const full = tally(changes, [[fromSec, toSec]], fromSec, toSec);
   const knownSec = Object.values(full.seconds).reduce((sum, each) => sum + each);
   const fullPercent = share(full.seconds.red, knownSec);

@@ -2,7 +2,8 @@ import type { Bytes } from '../protocol/bytes.js';
 import { type Color, COLORS } from '../protocol/colors.js';
 import type { Sqlite } from '../sqlite/open.js';
 import { Statements } from '../sqlite/statements.js';
-import { type Event, IS_CHANGE, type State, STATES, unpack } from './schema.js';
+import { PageFinder, type Position } from './page-finder.js';
+import { type Event, EVER, IS_CHANGE, type State, STATES, unpack } from './schema.js';
 
 export interface StoredEvent extends Event {
   readonly id: number;
@@ -35,27 +36,50 @@ export interface Cell extends Change {
   readonly id: number;
 }
 
-const EVER = Number.MAX_SAFE_INTEGER;
-/** Up to this many, a look into each cell is quicker than sifting the events of all. */
-const FEW_CELLS = 4000;
 const NAMES = 'JOIN hosts ON hosts.id = cells.host JOIN tests ON tests.id = cells.test';
 const NEWEST_FIRST = 'ORDER BY time_ms DESC, sequence DESC';
-const LIST = '(SELECT value FROM json_each(?))';
-const WITHIN = 'time_ms BETWEEN ? AND ? AND (time_ms < ? OR events.id < ?)';
 
 type Row = [
-  number,
-  Bytes,
-  Bytes,
-  number,
-  number,
-  number | null,
-  number | null,
-  number | null,
-  number | null,
-  Bytes,
-  Bytes,
+  id: number,
+  host: Bytes,
+  column: Bytes,
+  timeMs: number,
+  state: number,
+  oldState: number | null,
+  oldSinceMs: number | null,
+  untilSec: number | null,
+  clientSec: number | null,
+  who: Bytes,
+  note: Bytes,
 ];
+
+function eventOf([
+  id,
+  host,
+  column,
+  timeMs,
+  state,
+  oldState,
+  oldSinceMs,
+  untilSec,
+  clientSec,
+  who,
+  note,
+]: Row): StoredEvent {
+  return {
+    id,
+    host,
+    column,
+    timeMs,
+    state: STATES[state] ?? 'clear',
+    oldColor: COLORS[oldState ?? -1],
+    oldSinceMs: oldSinceMs ?? undefined,
+    untilSec: untilSec ?? undefined,
+    clientSec: clientSec ?? undefined,
+    who,
+    note,
+  };
+}
 
 /** The questions that the event record answers. */
 export class EventReader {
@@ -67,23 +91,21 @@ export class EventReader {
 
   /** One column's history. */
   history(host: Bytes, column: Bytes, page: Page): StoredEvent[] {
-    return this.fetch('events INDEXED BY events_by_cell', `cell IN ${LIST}`, [this.cellOf(host, column)], page);
+    return this.fetch(page, (finder, states) => {
+      const cell = this.cellOf(host, column);
+      if (cell) for (const state of states) finder.addCell(...cell, state);
+    });
   }
 
   /** The event log. */
   events(filter: EventFilter): StoredEvent[] {
-    const { host, column, states } = filter;
-    if (!host && !column && !states) return this.fetch('events INDEXED BY events_by_time', 'true', [], filter);
-    const tests = this.idsIn('tests', column);
-    const byTest = `events.test IN ${LIST}`;
-    if (!host) return this.fetch('events INDEXED BY events_by_test', byTest, [tests], filter);
-    const hosts = this.idsIn('hosts', host);
-    const chosen = `SELECT id FROM cells WHERE host IN ${LIST} AND +test IN ${LIST} LIMIT ${FEW_CELLS + 1}`;
-    const cells = this.sql.numbers(chosen, JSON.stringify(hosts), JSON.stringify(tests));
-    if (cells.length <= FEW_CELLS)
-      return this.fetch('events INDEXED BY events_by_cell', `cell IN ${LIST}`, [cells], filter);
-    const ofHosts = `${byTest} AND (SELECT host FROM cells WHERE id = cell) IN ${LIST}`;
-    return this.fetch('events INDEXED BY events_by_test', ofHosts, [tests, hosts], filter);
+    const { host, column } = filter;
+    return this.fetch(filter, (finder, states) => {
+      if (!host && !column && !filter.states) return finder.addAll();
+      const tests = this.idsIn('tests', column);
+      if (host) return finder.addHosts(this.idsIn('hosts', host), tests, states);
+      for (const test of tests) for (const state of states) finder.addTest(test, state);
+    });
   }
 
   /** The status text of a change. */
@@ -94,8 +116,10 @@ export class EventReader {
 
   /** Every column that had reported by then, with the change that held. */
   boardAt(timeMs: number): Cell[] {
-    const held = `SELECT id FROM events WHERE cell = cells.id AND time_ms <= ? AND ${IS_CHANGE} ${NEWEST_FIRST} LIMIT 1`;
-    const query = `SELECT hosts.name, tests.name, events.id, time_ms, state FROM cells ${NAMES} JOIN events ON events.id = (${held})`;
+    const held = `SELECT id FROM events WHERE host = cells.host AND test = cells.test AND time_ms <= ? AND ${IS_CHANGE}
+      ${NEWEST_FIRST} LIMIT 1`;
+    const query = `SELECT hosts.name, tests.name, events.id, time_ms, state FROM cells ${NAMES}
+      CROSS JOIN events ON events.id = (${held}) ORDER BY 1, 2`;
     return this.sql
       .rows<[Bytes, Bytes, number, number, number]>(query, timeMs)
       .map(([host, column, id, sinceMs, state]) => ({
@@ -109,12 +133,13 @@ export class EventReader {
 
   /** Oldest first, from the change that held at `fromMs`. */
   changes(host: Bytes, column: Bytes, fromMs: number, toMs: number): Change[] {
-    const [cell = -1] = this.cellOf(host, column);
-    const between = `SELECT time_ms, state FROM events WHERE cell = ? AND time_ms > ? AND time_ms <= ? AND ${IS_CHANGE} ${NEWEST_FIRST} LIMIT ?`;
+    const cell = this.cellOf(host, column);
+    if (!cell) return [];
+    const upTo = `SELECT time_ms, state FROM events WHERE host = ? AND test = ? AND time_ms <= ? AND ${IS_CHANGE}`;
     const rows = [
-      [fromMs, toMs, -1],
-      [-1, fromMs, 1],
-    ].flatMap((values) => this.sql.rows<[number, number]>(between, cell, ...values));
+      ...this.sql.rows<[number, number]>(`${upTo} AND time_ms > ? ${NEWEST_FIRST}`, ...cell, toMs, fromMs),
+      ...this.sql.rows<[number, number]>(`${upTo} ${NEWEST_FIRST} LIMIT 1`, ...cell, fromMs),
+    ];
     return rows.reverse().map(([timeMs, state]) => ({ timeMs, color: COLORS[state] ?? 'clear' }));
   }
 
@@ -123,32 +148,31 @@ export class EventReader {
     return this.sql.rows(`SELECT hosts.name, tests.name FROM cells ${NAMES} ORDER BY 1, 2`);
   }
 
-  private cellOf(host: Bytes, column: Bytes): number[] {
-    return this.sql.numbers(
-      `SELECT cells.id FROM cells ${NAMES} WHERE hosts.name = ? AND tests.name = ?`,
-      host,
-      column,
-    );
+  private cellOf(host: Bytes, column: Bytes): [host: number, test: number] | undefined {
+    const query = `SELECT host, test FROM cells ${NAMES} WHERE hosts.name = ? AND tests.name = ?`;
+    return this.sql.rows<[number, number]>(query, host, column)[0];
   }
 
   private idsIn(table: 'hosts' | 'tests', isWanted: ((name: Bytes) => boolean) | undefined): number[] {
-    const rows = this.sql.rows<[number, Bytes]>(`SELECT id, name FROM ${table}`);
-    return rows.filter(([, name]) => isWanted?.(name) ?? true).map(([id]) => id);
+    // As JSON, since a row for each of 10,000 hosts would take longer than the search.
+    const [lists = []] = this.sql.rows<string[]>(`SELECT json_group_array(id), json_group_array(name) FROM ${table}`);
+    const [ids, names] = lists.map((list): unknown => JSON.parse(list)) as [number[], Bytes[]];
+    return ids.filter((_, index) => isWanted?.(names[index] ?? '') ?? true);
   }
 
-  /** The index alone finds the page. Only its rows are then read. */
-  private fetch(source: string, condition: string, lists: readonly number[][], page: Page): StoredEvent[] {
+  /** The indexes alone find the page, and only its rows are read. One transaction hides what is written meanwhile. */
+  private fetch(page: Page, search: (finder: PageFinder, states: number[]) => void): StoredEvent[] {
     const { limit, fromMs = 0, toMs = EVER, before, states = STATES } = page;
-    const found = `SELECT events.id FROM ${source} WHERE ${condition} AND state IN ${LIST} AND ${WITHIN} ORDER BY time_ms DESC, events.id DESC LIMIT ?`;
-    const rows = this.sql.rows<Row>(
-      `SELECT events.id, hosts.name, tests.name, time_ms, state, old_state, old_since_ms, until_sec, client_sec, who, note
-       FROM events JOIN cells ON cells.id = cell ${NAMES} WHERE events.id IN (${found}) ORDER BY time_ms DESC, events.id DESC`,
-      ...[...lists, states.map((state) => STATES.indexOf(state))].map((list) => JSON.stringify(list)),
-      ...[fromMs, Math.min(toMs, before?.timeMs ?? EVER), before?.timeMs ?? EVER, before?.id ?? 0, limit],
-    );
-    return rows.map(([id, host, column, timeMs, state, oldState, oldSinceMs, untilSec, clientSec, who, note]) => ({
-      ...{ id, host, column, timeMs, who, note, state: STATES[state] ?? 'clear', oldColor: COLORS[oldState ?? -1] },
-      ...{ oldSinceMs: oldSinceMs ?? undefined, untilSec: untilSec ?? undefined, clientSec: clientSec ?? undefined },
-    }));
+    if (limit < 1) return [];
+    const end: Position = before && before.timeMs <= toMs ? [before.timeMs, before.id] : [toMs, EVER];
+    const finder = new PageFinder(this.sql, limit, fromMs, end);
+    const stateNumbers = [...new Set(states)].map((state) => STATES.indexOf(state));
+    return this.sql.database.transaction(() => {
+      search(finder, stateNumbers);
+      const query = `SELECT events.id, hosts.name, tests.name, time_ms, state, old_state, old_since_ms, until_sec, client_sec, who, note
+        FROM json_each(?) AS page CROSS JOIN events ON events.id = page.value
+        CROSS JOIN hosts ON hosts.id = host CROSS JOIN tests ON tests.id = test ORDER BY page.key`;
+      return this.sql.rows<Row>(query, JSON.stringify(finder.ids)).map(eventOf);
+    })();
   }
 }

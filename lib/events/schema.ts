@@ -7,10 +7,10 @@ import { openSqlite, type Sqlite } from '../sqlite/open.js';
 const MIGRATIONS = [
   `CREATE TABLE hosts (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE COLLATE NOCASE);
    CREATE TABLE tests (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE COLLATE NOCASE);
-   CREATE TABLE cells (id INTEGER PRIMARY KEY, host INTEGER NOT NULL, test INTEGER NOT NULL, UNIQUE (host, test));
+   CREATE TABLE cells (host INTEGER NOT NULL, test INTEGER NOT NULL, PRIMARY KEY (host, test)) WITHOUT ROWID;
    CREATE TABLE events (
      id INTEGER PRIMARY KEY,
-     cell INTEGER NOT NULL,
+     host INTEGER NOT NULL,
      test INTEGER NOT NULL,
      time_ms INTEGER NOT NULL,
      sequence INTEGER NOT NULL,
@@ -19,21 +19,33 @@ const MIGRATIONS = [
      old_since_ms INTEGER,
      until_sec INTEGER,
      client_sec INTEGER,
+     sent_ms INTEGER,
      who TEXT NOT NULL,
      note TEXT NOT NULL
    );
-   CREATE UNIQUE INDEX events_by_cell ON events (cell, time_ms, sequence, state);
-   CREATE INDEX events_by_test ON events (test, state, time_ms);
+   CREATE UNIQUE INDEX events_by_cell ON events (host, test, time_ms, sequence, state);
+   CREATE INDEX events_by_cell_state ON events (host, test, state, time_ms);
+   CREATE INDEX events_by_test ON events (test, state, time_ms, id, host);
    CREATE INDEX events_by_time ON events (time_ms);
+   CREATE TABLE presence (
+     period INTEGER NOT NULL,
+     test INTEGER NOT NULL,
+     state INTEGER NOT NULL,
+     hosts BLOB NOT NULL,
+     UNIQUE (period, test, state)
+   );
+   CREATE TABLE heard (id INTEGER PRIMARY KEY, message TEXT NOT NULL UNIQUE);
    CREATE TABLE texts (event INTEGER PRIMARY KEY, is_packed INTEGER NOT NULL, text BLOB NOT NULL);
    CREATE TRIGGER texts_go_with_events AFTER DELETE ON events BEGIN DELETE FROM texts WHERE event = OLD.id; END;`,
 ];
 
-export const ACTS = ['ack', 'disable', 'enable', 'notification'] as const;
+const ACTS = ['ack', 'disable', 'enable', 'notification'] as const;
 /** A change to a colour, or something that was done. Its place in this list is what is stored. */
 export const STATES = [...COLORS, ...ACTS] as const;
 export type State = (typeof STATES)[number];
-export const IS_CHANGE = `state < ${COLORS.length}`;
+/** The plus keeps SQLite on the index that is in the order of time. */
+export const IS_CHANGE = `+state < ${COLORS.length}`;
+export const EVER = Number.MAX_SAFE_INTEGER;
 
 export interface Event {
   readonly host: Bytes;

@@ -1,7 +1,9 @@
 import type { Bytes } from '../protocol/bytes.js';
+import { COLORS } from '../protocol/colors.js';
 import type { Sqlite } from '../sqlite/open.js';
 import { Statements } from '../sqlite/statements.js';
-import { type Event, IS_CHANGE, pack, STATES } from './schema.js';
+import { PERIOD_MS, periodOf, Presence, type Slot } from './presence.js';
+import { type Event, EVER, IS_CHANGE, pack, STATES } from './schema.js';
 
 export interface NewEvent extends Event {
   /** Tells apart, and orders, those of one millisecond. The same event has the same when it comes again. */
@@ -12,17 +14,37 @@ export interface NewEvent extends Event {
 /** `unchanged`: the column had that colour already, as with each first report after the daemon's start. */
 export type Stored = 'stored' | 'repeated' | 'unchanged';
 
-const CELL = 'SELECT cells.id, test FROM hosts JOIN cells ON host = hosts.id JOIN tests ON test = tests.id';
-const COLOR_AS_OF = `SELECT time_ms, sequence, state FROM events WHERE cell = ? AND (time_ms, sequence) <= (?, ?) AND ${IS_CHANGE}
-  ORDER BY time_ms DESC, sequence DESC LIMIT 1`;
-const EVER = Number.MAX_SAFE_INTEGER;
+type CellKey = [host: number, test: number];
+type Held = [timeMs: number, sequence: number, state: number, sentMs: number | null];
+type Touched = [timeMs: number, state: number];
+
+/** Far more than a worker can be given again after a crash. */
+const REMEMBERED_MESSAGES = 100_000;
+const IN_CELL = 'host = ? AND test = ?';
+const SENT_BY = 'coalesce(sent_ms, time_ms) <= ?';
+
+/** The slots of `Presence` that these events of a test fall in, each once. */
+function slotsOf(test: number, events: readonly Touched[]): Iterable<Slot> {
+  const slots = new Map<number, Slot>();
+  for (const [timeMs, state] of events) {
+    slots.set(periodOf(timeMs) * STATES.length + state, [periodOf(timeMs), test, state]);
+  }
+  return slots.values();
+}
+
+/** Whether a change that is dated before the newest one still came after it. */
+function isClockSetBack({ timeMs, oldSinceMs = 0 }: NewEvent, [newestMs, , , sentMs]: Held, nowMs: number): boolean {
+  return newestMs > timeMs && (newestMs > nowMs || oldSinceMs > timeMs || (sentMs ?? Infinity) <= timeMs);
+}
 
 /** Every change to the event record. Call its methods inside `inTransaction`. */
 export class EventWriter {
   private readonly sql: Statements;
+  private readonly presence: Presence;
 
   constructor(database: Sqlite) {
     this.sql = new Statements(database);
+    this.presence = new Presence(this.sql);
   }
 
   inTransaction<Result>(work: () => Result): Result {
@@ -30,65 +52,67 @@ export class EventWriter {
   }
 
   add(event: NewEvent, nowMs: number): Stored {
-    const [cell, test] = this.findCell(event.host, event.column) ?? this.makeCell(event.host, event.column);
+    const { sequence } = event;
     const state = STATES.indexOf(event.state);
+    if (!this.isNews(event.timeMs, sequence, state, event.host, event.column)) return 'repeated';
+    const cell = this.cellFor(event.host, event.column);
     let { timeMs } = event;
     let old = [event.oldColor && STATES.indexOf(event.oldColor), event.oldSinceMs];
-    if (state < STATES.indexOf('ack')) {
-      const asOf = (...moment: number[]): number[] => this.sql.rows<number[]>(COLOR_AS_OF, cell, ...moment)[0] ?? [];
-      const newest = asOf(EVER, 0);
-      const [newestMs = 0] = newest;
-      let before = newestMs < timeMs ? newest : asOf(timeMs, event.sequence);
-      if (before[0] === timeMs && before[1] === event.sequence && before[2] === state) return 'repeated';
-      // The clock was set back. The newest report must still be the one that holds.
-      if (newestMs > Math.max(timeMs, nowMs)) [before, timeMs] = [newest, newestMs + 1];
-      if (before[2] === state) return 'unchanged';
-      if (before.length) old = [before[2], before[0]];
+    if (state < COLORS.length) {
+      const newest = this.heldAt(cell, EVER, 0);
+      let before = newest && newest[0] >= timeMs ? this.heldAt(cell, timeMs, sequence) : newest;
+      if (before?.[0] === timeMs && before[1] === sequence && before[2] === state) return 'repeated';
+      // The latest report must be the one that holds, whatever the clock says.
+      if (newest && isClockSetBack(event, newest, nowMs)) [before, timeMs] = [newest, newest[0] + 1];
+      if (before?.[2] === state) return 'unchanged';
+      if (before) old = [before[2], before[0]];
     }
+    const optional = [...old, event.untilSec, event.clientSec, timeMs === event.timeMs ? undefined : event.timeMs];
     const { changes, lastInsertRowid } = this.sql.run(
-      `INSERT OR IGNORE INTO events (cell, test, time_ms, sequence, state, old_state, old_since_ms, until_sec, client_sec, who, note)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-      ...[
-        cell,
-        test,
-        timeMs,
-        event.sequence,
-        state,
-        ...old,
-        event.untilSec,
-        event.clientSec,
-        event.who,
-        event.note,
-      ].map((value) => value ?? null),
+      `INSERT INTO events (host, test, time_ms, sequence, state, who, note, old_state, old_since_ms, until_sec, client_sec, sent_ms)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`,
+      ...cell,
+      timeMs,
+      sequence,
+      state,
+      event.who,
+      event.note,
+      ...optional.map((value) => value ?? null),
     );
-    if (changes && event.text !== undefined)
+    if (!changes) return 'repeated';
+    if (event.text !== undefined)
       this.sql.run('INSERT INTO texts VALUES (?, ?, ?)', lastInsertRowid, ...pack(event.text));
-    return changes ? 'stored' : 'repeated';
+    this.presence.add([periodOf(timeMs), cell[1], state], [cell[0]]);
+    return 'stored';
   }
 
-  /** A whole host, or one column. Events after `beforeMs` stay, which makes it harmless to hear the order twice. */
-  drop(host: Bytes, column: Bytes | undefined, beforeMs = EVER): void {
-    for (const [cell] of this.cellsOf(host, column)) {
-      this.sql.run('DELETE FROM events WHERE cell = ? AND time_ms <= ?', cell, beforeMs);
-      this.removeIfEmpty(cell);
-    }
-    this.sql.run('DELETE FROM hosts WHERE name = ? AND NOT EXISTS (SELECT 1 FROM cells WHERE host = hosts.id)', host);
+  /** A whole host, or one column. Events after `orderedMs` stay. Returns false for an order that was heard before. */
+  drop(host: Bytes, column: Bytes | undefined, orderedMs = EVER): boolean {
+    if (orderedMs !== EVER && !this.isNews(orderedMs, 'drop', host, column)) return false;
+    for (const [hostId, test] of this.cellsOf(host, column)) this.remove([hostId, test], SENT_BY, orderedMs);
+    return true;
   }
 
-  /** Where the new name has events too, both are kept, in the order of their times. */
-  rename(host: Bytes, column: Bytes | undefined, newName: Bytes, beforeMs = EVER): void {
-    if (newName.toLowerCase() === (column ?? host).toLowerCase()) {
+  /** Like `drop`. Where the new name has events too, both are kept, in the order of their times. */
+  rename(host: Bytes, column: Bytes | undefined, newName: Bytes, orderedMs = EVER): boolean {
+    if (orderedMs !== EVER && !this.isNews(orderedMs, 'rename', host, column, newName)) return false;
+    if (this.sql.numbers('SELECT ? = ? COLLATE NOCASE', newName, column ?? host)[0]) {
+      // All hosts share the spelling of a column, so one of them cannot change it.
       if (column === undefined) this.sql.run('UPDATE hosts SET name = ? WHERE name = ?', newName, host);
-      return;
+      return true;
     }
-    for (const [cell, name] of this.cellsOf(host, column)) {
-      const target = column === undefined ? ([newName, name] as const) : ([host, newName] as const);
-      const [newCell, test] = this.findCell(...target) ?? this.makeCell(...target);
-      const move = 'UPDATE OR REPLACE events SET cell = ?, test = ? WHERE cell = ? AND time_ms <= ?';
-      this.sql.run(move, newCell, test, cell, beforeMs);
-      for (const each of [cell, newCell]) this.removeIfEmpty(each);
+    for (const [hostId, test, name] of this.cellsOf(host, column)) {
+      const cell: CellKey = [hostId, test];
+      const target = column === undefined ? this.cellFor(newName, name) : this.cellFor(host, newName);
+      const move = `UPDATE OR IGNORE events SET host = ?, test = ? WHERE ${IN_CELL} AND ${SENT_BY} RETURNING time_ms, state`;
+      const moved = this.sql.rows<Touched>(move, ...target, ...cell, orderedMs);
+      for (const slot of slotsOf(target[1], moved)) this.presence.add(slot, [target[0]]);
+      this.tidy(cell, moved);
+      // What could not move is there under the new name already.
+      this.remove(cell, SENT_BY, orderedMs);
+      this.tidy(target, []);
     }
-    this.drop(host, column, -1);
+    return true;
   }
 
   /**
@@ -96,45 +120,82 @@ export class EventWriter {
    * It works in short transactions of its own, and yields the number of events that each removed.
    */
   *trim(cutoffMs: number, cellsAtOnce = 200): Generator<number> {
-    const next = (after: number): number[] =>
-      this.sql.numbers('SELECT id FROM cells WHERE id > ? ORDER BY id LIMIT ?', after, cellsAtOnce);
-    for (let cells = next(0); cells.length; cells = next(cells.at(-1) ?? EVER)) {
-      yield this.inTransaction(() => cells.reduce((removed, cell) => removed + this.trimCell(cell, cutoffMs), 0));
-      this.sql.database.pragma('incremental_vacuum');
+    const after = (cell: CellKey = [EVER, EVER]): CellKey[] =>
+      this.sql.rows(
+        'SELECT host, test FROM cells WHERE (host, test) > (?, ?) ORDER BY 1, 2 LIMIT ?',
+        ...cell,
+        cellsAtOnce,
+      );
+    for (let cells = after([0, 0]); cells.length; cells = after(cells.at(-1))) {
+      const removed = this.inTransaction(() => cells.reduce((sum, cell) => sum + this.trimCell(cell, cutoffMs), 0));
+      if (removed) this.sql.database.pragma('incremental_vacuum');
+      yield removed;
     }
   }
 
-  private trimCell(cell: number, cutoffMs: number): number {
-    const [keptMs = -1, sequence = -1] = this.sql.rows<number[]>(COLOR_AS_OF, cell, cutoffMs, -1)[0] ?? [];
-    const old = `DELETE FROM events WHERE cell = ? AND time_ms < ? AND NOT (time_ms = ? AND sequence = ? AND ${IS_CHANGE})`;
-    return this.sql.run(old, cell, cutoffMs, keptMs, sequence).changes;
+  private trimCell(cell: CellKey, cutoffMs: number): number {
+    const [keptMs = -1, sequence = -1] = this.heldAt(cell, cutoffMs, -1) ?? [];
+    const isOld = `time_ms < ? AND NOT (time_ms = ? AND sequence = ? AND ${IS_CHANGE})`;
+    return this.remove(cell, isOld, cutoffMs, keptMs, sequence);
   }
 
-  private cellsOf(host: Bytes, column: Bytes | undefined): [cell: number, column: Bytes][] {
-    const named = CELL.replace('cells.id, test', 'cells.id, tests.name');
+  /**
+   * The events alone cannot tell a redelivery: its first delivery may have changed nothing, or been renamed since.
+   * And a second "drop b, rename a to b" would drop the history of a.
+   */
+  private isNews(...message: (string | number | undefined)[]): boolean {
+    const { changes, lastInsertRowid } = this.sql.run(
+      'INSERT OR IGNORE INTO heard (message) VALUES (?)',
+      message.join('|'),
+    );
+    if (changes) this.sql.run('DELETE FROM heard WHERE id = ?', Number(lastInsertRowid) - REMEMBERED_MESSAGES);
+    return changes > 0;
+  }
+
+  private heldAt(cell: CellKey, timeMs: number, sequence: number): Held | undefined {
+    const query = `SELECT time_ms, sequence, state, sent_ms FROM events
+      WHERE ${IN_CELL} AND (time_ms, sequence) <= (?, ?) AND ${IS_CHANGE} ORDER BY time_ms DESC, sequence DESC LIMIT 1`;
+    return this.sql.rows<Held>(query, ...cell, timeMs, sequence)[0];
+  }
+
+  private remove(cell: CellKey, condition: string, ...values: number[]): number {
+    const query = `DELETE FROM events WHERE ${IN_CELL} AND ${condition} RETURNING time_ms, state`;
+    const removed = this.sql.rows<Touched>(query, ...cell, ...values);
+    if (removed.length) this.tidy(cell, removed);
+    return removed.length;
+  }
+
+  /** Forgets whatever stood only for events that have left the cell. */
+  private tidy(cell: CellKey, gone: readonly Touched[]): void {
+    const [host, test] = cell;
+    const left = `SELECT 1 FROM events INDEXED BY events_by_cell_state
+      WHERE ${IN_CELL} AND state = ? AND time_ms >= ? AND time_ms < ? LIMIT 1`;
+    for (const slot of slotsOf(test, gone)) {
+      const [period, , state] = slot;
+      const [isLeft] = this.sql.numbers(left, ...cell, state, period * PERIOD_MS, (period + 1) * PERIOD_MS);
+      if (!isLeft) this.presence.remove(slot, host);
+    }
+    if (this.sql.numbers(`SELECT 1 FROM events WHERE ${IN_CELL} LIMIT 1`, ...cell).length) return;
+    this.sql.run(`DELETE FROM cells WHERE ${IN_CELL}`, ...cell);
+    this.sql.run('DELETE FROM hosts WHERE id = ? AND NOT EXISTS (SELECT 1 FROM cells WHERE host = hosts.id)', host);
+  }
+
+  private cellsOf(host: Bytes, column: Bytes | undefined): [...CellKey, column: Bytes][] {
     return this.sql.rows(
-      `${named} WHERE hosts.name = ? AND tests.name = coalesce(?, tests.name)`,
+      `SELECT host, test, tests.name FROM hosts JOIN cells ON host = hosts.id JOIN tests ON test = tests.id
+       WHERE hosts.name = ? AND tests.name = coalesce(?, tests.name)`,
       host,
       column ?? null,
     );
   }
 
-  private removeIfEmpty(cell: number): void {
-    this.sql.run('DELETE FROM cells WHERE id = ? AND NOT EXISTS (SELECT 1 FROM events WHERE cell = cells.id)', cell);
-  }
-
-  private findCell(host: Bytes, column: Bytes): [cell: number, test: number] | undefined {
-    return this.sql.rows<[number, number]>(`${CELL} WHERE hosts.name = ? AND tests.name = ?`, host, column)[0];
-  }
-
-  private makeCell(host: Bytes, column: Bytes): [cell: number, test: number] {
+  /** Made if need be. */
+  private cellFor(host: Bytes, column: Bytes): CellKey {
     const idOf = (table: string, name: Bytes): number =>
       this.sql.numbers(`SELECT id FROM ${table} WHERE name = ?`, name)[0] ??
       Number(this.sql.run(`INSERT INTO ${table} (name) VALUES (?)`, name).lastInsertRowid);
-    const test = idOf('tests', column);
-    return [
-      Number(this.sql.run('INSERT INTO cells (host, test) VALUES (?, ?)', idOf('hosts', host), test).lastInsertRowid),
-      test,
-    ];
+    const cell: CellKey = [idOf('hosts', host), idOf('tests', column)];
+    this.sql.run('INSERT OR IGNORE INTO cells VALUES (?, ?)', ...cell);
+    return cell;
   }
 }

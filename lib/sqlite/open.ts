@@ -14,14 +14,23 @@ export function setAside(path: string): string {
   return aside;
 }
 
-function migrate(database: Sqlite, migrations: readonly string[]): void {
-  const version = (): number => database.pragma('user_version', { simple: true }) as number;
-  if (version() > migrations.length) throw new UserError(`${database.name} was written by a later version of Bigboard`);
-  if (version() === migrations.length) return;
+function versionOf(database: Sqlite, migrations: readonly string[]): number {
+  const version = database.pragma('user_version', { simple: true }) as number;
+  if (version > migrations.length) throw new UserError(`${database.name} was written by a later version of Bigboard`);
+  return version;
+}
+
+function prepare(database: Sqlite, migrations: readonly string[], pragmas: readonly string[]): void {
+  // auto_vacuum needs the write lock, which a reader must not wait for. It only matters to a new file.
+  const needed = pragmas.filter((each) => !each.startsWith('auto_vacuum') || versionOf(database, migrations) === 0);
+  for (const pragma of needed) database.pragma(pragma);
+  const version = versionOf(database, migrations);
+  database.pragma('journal_mode = WAL');
+  if (version === migrations.length) return;
   // Another process may be at it too, so the version is read again under the lock.
   database
     .transaction(() => {
-      for (const migration of migrations.slice(version())) database.exec(migration);
+      for (const migration of migrations.slice(versionOf(database, migrations))) database.exec(migration);
       database.pragma(`user_version = ${migrations.length}`);
     })
     .immediate();
@@ -35,13 +44,15 @@ export function openSqlite(
   ...pragmas: string[]
 ): Sqlite {
   mkdirSync(dirname(path), { recursive: true });
-  const database = new Database(path, { timeout: lockWaitMs });
-  try {
-    for (const pragma of [...pragmas, 'journal_mode = WAL']) database.pragma(pragma);
-    migrate(database, migrations);
-    return database;
-  } catch (error) {
-    database.close();
-    throw error;
+  for (const endMs = performance.now() + lockWaitMs; ;) {
+    const database = new Database(path, { timeout: lockWaitMs });
+    try {
+      prepare(database, migrations, pragmas);
+      return database;
+    } catch (error) {
+      database.close();
+      // When two processes turn a new file to WAL at once, SQLite fails one of them without waiting.
+      if (!errorCode(error)?.startsWith('SQLITE_BUSY') || performance.now() >= endMs) throw error;
+    }
   }
 }
