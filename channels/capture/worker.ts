@@ -41,7 +41,7 @@ export class CaptureWorker implements Worker {
       value === undefined || ((wanted?.test(value) ?? true) && !refused?.test(value));
     if (key === CONTROL_KEY || !passes(host, hosts, exceptHosts) || !passes(column, tests, exceptTests)) return;
     if (color !== undefined && colors?.has(color) === false) return;
-    this.held += `## ${fields.join(' ')}\n${body}\n`;
+    this.held += `## ${fields.join(' ')}${fields.at(-1) ? ' ' : ''}\n${body}\n`;
     clearTimeout(this.timer);
     if (batch) this.timer = setTimeout(() => this.flush(), batch.quietMs);
   }

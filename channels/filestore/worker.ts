@@ -1,6 +1,6 @@
-import { appendFileSync, mkdirSync, renameSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { mkdirSync, renameSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { namesIn } from '../../lib/files/folders.js';
+import { moveFile, namesIn } from '../../lib/files/folders.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { type Color, parseColor } from '../../lib/protocol/colors.js';
 import { isSafeName } from '../../lib/protocol/names.js';
@@ -46,10 +46,11 @@ function follow({ host, column, newName }: Order, folder: string, spell: (host: 
   const prefix = decodeText(`${spell(host)}.`);
   for (const name of namesIn(folder).filter((each) => each.startsWith(prefix) && each.endsWith(suffix))) {
     const own = name.slice(prefix.length, name.length - suffix.length);
-    if (own.includes('.') || own !== (column ?? own)) continue;
+    // Pages spell hosts with dots, so there a.b.cpu is no column of the host a.
+    if (column === undefined ? suffix && own.includes('.') : own !== column) continue;
     if (newName === undefined) rmSync(join(folder, name));
     else
-      renameSync(
+      moveFile(
         join(folder, name),
         pathIn(folder, (column === undefined ? `${spell(newName)}.${own}` : `${spell(host)}.${newName}`) + suffix),
       );
@@ -75,11 +76,10 @@ export class FilestoreWorker implements Worker {
     if (marker !== role) return;
     const [host = '', column = '', ...rest] = fields.slice(role === 'status' || role === 'data' ? 4 : 3);
     const name = `${withCommas(host)}.${column}`;
-    if (role === 'notes')
-      replace(folder, host, Buffer.from(body.replace(/^[^ \t\n]+[ \t]+[^ \t\n]+[ \t\n]?/, ''), 'latin1'));
-    else if (role === 'data')
-      appendFileSync(pathIn(folder, name), body.slice(body.indexOf('\n') + 1 || body.length), 'latin1');
-    else if (role === 'status') {
+    if (role === 'notes' || role === 'data') {
+      const text = body.replace(/^[^ \t\n]+[ \t]+[^ \t\n]+[ \t]*\n?/, '');
+      replace(folder, role === 'notes' ? host : name, Buffer.from(text, 'latin1'));
+    } else if (role === 'status') {
       if (only?.includes(column.toLowerCase()) !== false) this.storeStatus(message, host, column, name);
     } else if (Number(rest[0]) > 0) replace(folder, name, Buffer.alloc(0), Number(rest[0]));
     else rmSync(pathIn(folder, name), { force: true });
@@ -113,6 +113,6 @@ export class FilestoreWorker implements Worker {
     if (role !== 'notes') return follow(order, folder, withCommas);
     if (order.column !== undefined || !namesIn(folder).includes(decodeText(order.host))) return;
     if (order.newName === undefined) rmSync(pathIn(folder, order.host));
-    else renameSync(pathIn(folder, order.host), pathIn(folder, order.newName));
+    else moveFile(pathIn(folder, order.host), pathIn(folder, order.newName));
   }
 }

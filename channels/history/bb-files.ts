@@ -33,19 +33,23 @@ export interface BbFolders {
 
 /** A line of a column's file. The open one has no length. */
 export const RECORD = new RegExp(`^(.{24}) +(${COLORS.join('|')}) +(\\d+)(?: +(\\d+))? *$`);
+/** A line of a host's file, or with the host in front, of allevents. */
+export const EVENT = /^(?:\S+ +){1,2}?(\d+) +\d+ +-?\d+ +[a-z]{2} +[a-z-]{1,2} +-?\d *$/;
 const TAIL_BYTES = 4096;
 
 const withCommas = (host: Bytes): string => decodeText(host).replaceAll('.', ',');
 export const logFolderName = (host: Bytes): string => decodeText(host).replace(/[.,]/g, '_');
 
 function historicText({ state, text, disableText, modifiers, untilSec = 0, who, clientSec }: StatusChange): Bytes {
-  const rest = text.replace(/^[a-zA-Z]*/, '');
-  const lineEnd = rest.indexOf('\n') + 1;
-  let shown = `${state}${rest.slice(0, lineEnd)}${modifiers}${rest.slice(lineEnd)}`;
+  const withCauses = (rest: Bytes): Bytes => {
+    const lineEnd = rest.indexOf('\n') + 1;
+    return `${rest.slice(0, lineEnd)}${modifiers}${rest.slice(lineEnd)}`;
+  };
+  let shown = state + withCauses(text.replace(/^[a-zA-Z]*/, ''));
   if (state === 'blue' && untilSec > 0) {
-    shown = `blue Disabled until ${ctime(untilSec)}\n\n${disableText}\n\nStatus message when disabled follows:\n\n${text}`;
+    shown = `blue Disabled until ${ctime(untilSec)}\n\n${disableText}\n\nStatus message when disabled follows:\n\n${withCauses(text)}`;
   } else if (state === 'blue' && disableText) {
-    shown = `blue Planned downtime: ${disableText}\n\nOriginal status message follows:\n\n${text}`;
+    shown = `blue Planned downtime: ${disableText}\n\nOriginal status message follows:\n\n${withCauses(text)}`;
   }
   return `${shown}Status unchanged in 0.00 minutes\nMessage received from ${who}\n${clientSec ? `Client data ID ${clientSec}\n` : ''}`;
 }
@@ -124,13 +128,15 @@ export class BbFiles {
             .filter((name) => name.startsWith(prefix) && this.isColumnFile(name))
             .map((name) => name.slice(prefix.length))
         : [column];
+    // The name of the host's file may be taken by that of all hosts, or by a column of another host.
+    const hasHostFile = column === undefined && host !== 'allevents' && !this.isColumnFile(decodeText(host));
     if (newName === undefined) {
-      const paths = [...columns.map((each) => this.columnFile(host, each)), this.logFolder(host, column)];
-      for (const path of column === undefined ? [...paths, this.hostFile(host)] : paths)
-        rmSync(path, { recursive: true, force: true });
+      for (const each of columns) rmSync(this.columnFile(host, each), { force: true });
+      if (hasHostFile) rmSync(this.hostFile(host), { force: true });
+      rmSync(this.logFolder(host, column), { recursive: true, force: true });
     } else if (column === undefined) {
       for (const each of columns) moveRecords(this.columnFile(host, each), this.columnFile(newName, each));
-      moveRecords(this.hostFile(host), this.hostFile(newName));
+      if (hasHostFile) moveRecords(this.hostFile(host), this.hostFile(newName));
       mergeFolder(this.logFolder(host), this.logFolder(newName));
     } else {
       moveRecords(this.columnFile(host, column), this.columnFile(host, newName));
@@ -140,7 +146,13 @@ export class BbFiles {
 
   /** `a.b` may be the host a.b, or the column b of the host a. */
   private isColumnFile(name: string): boolean {
-    return RECORD.test(readFileSync(join(this.folders.hist, name), 'latin1').split('\n', 1)[0] ?? '');
+    const path = join(this.folders.hist, name);
+    return (
+      existsSync(path) &&
+      readFileSync(path, 'latin1')
+        .split('\n')
+        .some((line) => RECORD.test(line))
+    );
   }
 
   private hostFile(host: Bytes): string {

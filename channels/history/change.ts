@@ -36,8 +36,15 @@ export function changeIn(message: ChannelMessage): StatusChange {
   const oldColor = parseColor(oldWord);
   return {
     ...basics(message, host, column),
-    ...{ state, oldColor, oldSinceMs: (oldColor && Number(oldSince) * 1000) || undefined, who, disableText, modifiers },
-    ...{ untilSec: Number(until) || undefined, clientSec: Number(client) || undefined, text: statusText(message.body) },
+    state,
+    oldColor,
+    oldSinceMs: (oldColor && Number(oldSince) * 1000) || undefined,
+    who,
+    disableText,
+    modifiers,
+    untilSec: Number(until) || undefined,
+    clientSec: Number(client) || undefined,
+    text: statusText(message.body),
     note: (state === 'blue' && disableText) || modifiers,
   };
 }

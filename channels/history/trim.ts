@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, rmdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { EventReader } from '../../lib/events/reader.js';
 import { openEvents } from '../../lib/events/schema.js';
@@ -7,7 +7,7 @@ import { namesIn } from '../../lib/files/folders.js';
 import { UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
-import { type BbFolders, logFolderName, RECORD } from './bb-files.js';
+import { type BbFolders, EVENT, logFolderName, RECORD } from './bb-files.js';
 
 export interface Trimming {
   readonly cutoffSec: number;
@@ -48,13 +48,14 @@ export function trimRecord(
   return [removed, dropped.length];
 }
 
-/** A column's and a host's file keep the last line before the cutoff, which says what held at that time. */
-function trimmedLines(name: string, lines: readonly Bytes[], cutoffSec: number): Bytes[] {
-  const timeOf = (line: Bytes): number =>
-    Number(RECORD.exec(line.trimEnd())?.[3] ?? line.split(' ')[name === 'allevents' ? 2 : 1]);
+/** NaN for a line that is no history. */
+const timeOf = (line: Bytes): number => Number(RECORD.exec(line.trimEnd())?.[3] ?? EVENT.exec(line.trimEnd())?.[1]);
+
+/** The last line before the cutoff stays, since it says what held at that time. */
+function trimmedLines(lines: readonly Bytes[], cutoffSec: number): Bytes[] {
   const firstNew = lines.findIndex((line) => timeOf(line) >= cutoffSec);
-  const old = firstNew < 0 ? lines.length : firstNew;
-  return lines.slice(Math.max(0, name === 'allevents' ? old : old - 1));
+  const lastOld = lines.slice(0, firstNew < 0 ? undefined : firstNew).findLastIndex((line) => timeOf(line) < cutoffSec);
+  return lines.slice(Math.max(0, lastOld));
 }
 
 function trimFile(folder: string, name: string, { cutoffSec, isKept, outFolder }: Trimming): void {
@@ -62,11 +63,12 @@ function trimFile(folder: string, name: string, { cutoffSec, isKept, outFolder }
   const before = statSync(path);
   if (!before.isFile()) return;
   const lines = readFileSync(path, 'latin1').match(/[^\n]*\n|[^\n]+/g) ?? [];
-  const [, host, column] = (lines.some((line) => RECORD.test(line.trimEnd())) && /^(.+)\.([^.]+)$/.exec(name)) || [];
+  if (lines.length && !lines.some(timeOf)) return log.warn(`${path} holds no history, and is left as it is`);
+  const [, host, column] = (lines.some((line) => RECORD.test(line.trimEnd())) && /^([^.]+)\.(.+)$/.exec(name)) || [];
   if (name !== 'allevents' && !isKept(encodeText(host?.replaceAll(',', '.') ?? name), column)) {
     return outFolder === undefined ? rmSync(path) : undefined;
   }
-  const kept = trimmedLines(name, lines, cutoffSec);
+  const kept = trimmedLines(lines, cutoffSec);
   if (outFolder === undefined && kept.length === lines.length) return;
   const draft = join(outFolder ?? folder, `.${name}.trimmed`);
   writeFileSync(draft, kept.join(''), { encoding: 'latin1', mode: before.mode });
@@ -80,12 +82,15 @@ function trimFile(folder: string, name: string, { cutoffSec, isKept, outFolder }
 function trimLogs(folder: string, { cutoffSec, isKept, hosts, onStep }: Trimming): void {
   const owners = new Map(hosts.map((host) => [logFolderName(host).toLowerCase(), host]));
   for (const hostFolder of namesIn(folder)) {
+    if (!statSync(join(folder, hostFolder)).isDirectory()) continue;
     const host = owners.get(hostFolder.toLowerCase()) ?? encodeText(hostFolder);
     for (const column of namesIn(join(folder, hostFolder))) {
       const logs = join(folder, hostFolder, column);
       const isOld = (name: string): boolean => Date.parse(name.replaceAll('_', ' ')) < cutoffSec * 1000;
-      if (!isKept(host, column)) rmSync(logs, { recursive: true });
-      else for (const name of namesIn(logs).filter(isOld)) rmSync(join(logs, name));
+      if (!statSync(logs).isDirectory()) continue;
+      const isDropped = !isKept(host, column);
+      for (const name of namesIn(logs)) if (isDropped || isOld(name)) rmSync(join(logs, name), { recursive: true });
+      if (namesIn(logs).length === 0) rmdirSync(logs);
     }
     if (!isKept(host)) rmSync(join(folder, hostFolder), { recursive: true });
     onStep();
@@ -97,5 +102,7 @@ export function trimBbFiles(folders: BbFolders, trimming: Trimming): void {
     trimFile(folders.hist, name, trimming);
     trimming.onStep();
   }
-  if (trimming.dropsLogs && trimming.outFolder === undefined) trimLogs(folders.histlogs, trimming);
+  if (!trimming.dropsLogs) return;
+  if (trimming.outFolder === undefined) trimLogs(folders.histlogs, trimming);
+  else log.warn('--droplogs has no effect with --outdir, which leaves the originals alone');
 }

@@ -34,8 +34,8 @@ export class HistoryWorker implements Worker {
   private readonly timer = setInterval(() => void this.trim(), TRIM_EVERY_MS);
   private database: Sqlite;
   private writer: EventWriter;
-  /** Each step stores one message, and gives back what is then to be done to the files. */
-  private steps: (() => (() => void) | undefined)[] = [];
+  /** Each stores one message. */
+  private readonly steps: (() => void)[] = [];
 
   constructor(private readonly files: BbFiles | undefined) {
     try {
@@ -53,16 +53,18 @@ export class HistoryWorker implements Worker {
     if (order) {
       const [{ host, column, newName }, timeMs] = [order, timeMsOf(message)];
       this.steps.push(() => {
-        if (newName === undefined) this.writer.drop(host, column, timeMs);
-        else this.writer.rename(host, column, newName, timeMs);
-        return () => this.files?.follow(order);
+        const isNews =
+          newName === undefined
+            ? this.writer.drop(host, column, timeMs)
+            : this.writer.rename(host, column, newName, timeMs);
+        if (isNews) this.writeFiles((files) => files.follow(order));
       });
     } else if (message.marker === 'stachg') {
       const change = changeIn(message);
       const hasText = savesText(change.column);
       this.steps.push(() => {
         const stored = this.writer.add(hasText ? change : { ...change, text: undefined }, Date.now());
-        return stored === 'repeated' ? undefined : () => this.files?.add(change, hasText);
+        if (stored !== 'repeated') this.writeFiles((files) => files.add(change, hasText));
       });
     } else if (message.marker === 'ack' || message.marker === 'enadis') {
       const act = actIn(message);
@@ -71,10 +73,14 @@ export class HistoryWorker implements Worker {
   }
 
   async commit(): Promise<void> {
-    const steps = this.steps.splice(0);
-    for (const endMs = performance.now() + PATIENCE_MS; steps.length; await sleep(RETRY_MS)) {
+    // Files cannot be rolled back, but they can bear their latest message twice. So with them, each is committed alone.
+    const most = this.files ? 1 : Infinity;
+    let endMs = performance.now() + PATIENCE_MS;
+    while (this.steps.length) {
       try {
-        return this.writeFiles(this.writer.inTransaction(() => steps.map((step) => step())));
+        this.writer.inTransaction(() => this.steps.slice(0, most).forEach((step) => step()));
+        this.steps.splice(0, most);
+        endMs = performance.now() + PATIENCE_MS;
       } catch (error) {
         const reason = `cannot write ${this.path}: ${errorText(error)}`;
         if (performance.now() > endMs) throw new UserError(reason);
@@ -82,6 +88,7 @@ export class HistoryWorker implements Worker {
           this.database.close();
           this.writer = new EventWriter((this.database = this.startAfresh(error)));
         } else this.report(reason);
+        await sleep(RETRY_MS);
       }
     }
   }
@@ -91,13 +98,11 @@ export class HistoryWorker implements Worker {
     this.database.close();
   }
 
-  private writeFiles(jobs: readonly ((() => void) | undefined)[]): void {
-    for (const job of jobs) {
-      try {
-        job?.();
-      } catch (error) {
-        this.report(`cannot write the history files: ${errorText(error)}`);
-      }
+  private writeFiles(job: (files: BbFiles) => void): void {
+    try {
+      if (this.files) job(this.files);
+    } catch (error) {
+      this.report(`cannot write the history files: ${errorText(error)}`);
     }
   }
 
@@ -112,6 +117,7 @@ export class HistoryWorker implements Worker {
   }
 
   private async trim(): Promise<void> {
+    const { database } = this;
     let removed = 0;
     try {
       for (const count of this.keptMs < Infinity ? this.writer.trim(Date.now() - this.keptMs) : []) {
@@ -119,7 +125,7 @@ export class HistoryWorker implements Worker {
         await nextTurn();
       }
     } catch (error) {
-      if (this.database.open) this.report(`cannot remove old events: ${errorText(error)}`);
+      if (database.open) this.report(`cannot remove old events: ${errorText(error)}`);
     }
     if (removed) log.info(`removed ${removed} events that were older than BIGBOARD_HISTORY_DAYS`);
   }

@@ -6,6 +6,7 @@ import { readSource } from '../../lib/config/source.js';
 import { parseHosts } from '../../lib/hosts/parse.js';
 import { UserError } from '../../lib/process/errors.js';
 import { askBoard } from '../../lib/protocol/board.js';
+import { SUMMARY_HOST } from '../../server/daemon/state/host-state.js';
 import { defineCommand } from '../command.js';
 
 /** Dropping by a list that is not whole would cost the history of all that it lacks. */
@@ -24,7 +25,7 @@ async function keptNames(dropsHosts: boolean, dropsColumns: boolean): Promise<Pi
   return {
     hosts: [...hosts.values()].map(({ name }) => name),
     isKept(host, column) {
-      if (!hosts.has(host.toLowerCase())) return !dropsHosts;
+      if (host !== SUMMARY_HOST && !hosts.has(host.toLowerCase())) return !dropsHosts;
       return !dropsColumns || column === undefined || tracked.has(`${host}|${column}`.toLowerCase());
     },
   };
@@ -47,6 +48,8 @@ export default defineCommand({
     if (outdir !== undefined && !statSync(outdir, { throwIfNoEntry: false })?.isDirectory()) {
       throw new UserError(`--outdir takes a folder, but there is none at "${outdir}"`);
     }
+    if (!/^(?:[1-9]\d*)?$/.test(progress ?? ''))
+      throw new UserError(`--progress takes a number of steps, but found "${progress ?? ''}"`);
     let steps = 0;
     const onStep = (): void => {
       if (++steps % (Number(progress) || 100) === 0 && progress !== undefined) console.log(`${steps} steps done`);

@@ -1,9 +1,17 @@
 import { CaptureWorker } from '../../channels/capture/worker.js';
-import { UserError } from '../../lib/process/errors.js';
+import { errorText, UserError } from '../../lib/process/errors.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
 import { parseColor, parseColors } from '../../lib/protocol/colors.js';
-import { compilePattern } from '../../lib/regex/pattern.js';
+import { compilePattern, type Pattern } from '../../lib/regex/pattern.js';
 import { defineWorker } from '../worker-command.js';
+
+function patternOf(option: string, source: string | undefined): Pattern | undefined {
+  try {
+    return source ? compilePattern(encodeText(source)) : undefined;
+  } catch (error) {
+    throw new UserError(`--${option} takes a regular expression, but found "${source ?? ''}": ${errorText(error)}`);
+  }
+}
 
 export default defineWorker({
   options: {
@@ -20,11 +28,12 @@ export default defineWorker({
   createWorker({ hosts, exhosts, tests, extests, colors, 'batch-command': command, 'batch-timeout': quietSec = 0 }) {
     if (colors?.split(',').every(parseColor) === false)
       throw new UserError(`--colors takes colours, but found "${colors}"`);
-    const patterns = [hosts, exhosts, tests, extests].map((source) =>
-      source ? compilePattern(encodeText(source)) : undefined,
-    );
+    if (quietSec && !command) throw new UserError('--batch-timeout needs a --batch-command');
     return new CaptureWorker({
-      ...{ hosts: patterns[0], exceptHosts: patterns[1], tests: patterns[2], exceptTests: patterns[3] },
+      hosts: patternOf('hosts', hosts),
+      exceptHosts: patternOf('exhosts', exhosts),
+      tests: patternOf('tests', tests),
+      exceptTests: patternOf('extests', extests),
       colors: colors === undefined ? undefined : parseColors(colors),
       batch: command ? { command, quietMs: 1000 * quietSec } : undefined,
     });

@@ -1,6 +1,7 @@
 import { type FilestoreOptions, FilestoreWorker, ROLES } from '../../channels/filestore/worker.js';
 import { setting } from '../../lib/config/settings.js';
 import { UserError } from '../../lib/process/errors.js';
+import { log } from '../../lib/process/log.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { defineWorker } from '../worker-command.js';
 
@@ -38,20 +39,22 @@ export default defineWorker({
     html: { type: 'boolean', describe: 'Keep each status as a page too' },
     htmldir: { type: 'string', describe: 'Where those go (default: $XYMONHTMLSTATUSDIR)' },
     htmlext: { type: 'string', describe: 'How their names end (default: .html)' },
+    multigraphs: { type: 'string', describe: 'Has no effect, since the pages have no graphs' },
   },
-  meaningless: ['multigraphs'],
   async createWorker(given) {
     const [role = 'status', other] = ROLES.filter((each) => given[each]);
     if (other) throw new UserError(`--${role} and --${other} each need a worker of their own`);
-    const extension = (given.htmlext ?? '.html').replace(/^(?=[^.])/, '.');
+    if (given.multigraphs !== undefined) log.warn('--multigraphs has no effect, since the pages have no graphs');
+    const hasPages = role === 'status' && given.html;
+    if (role !== 'status' && (given.html || given.only)) log.warn(`--html and --only have no effect with --${role}`);
+    else if (!hasPages && (given.htmldir || given.htmlext))
+      log.warn('--htmldir and --htmlext have no effect without --html');
+    const extension = (given.htmlext || '.html').replace(/^(?=[^.])/, '.');
     return new FilestoreWorker({
       role,
       folder: given.dir || setting(FOLDERS[role]),
-      only: given.only?.toLowerCase().split(','),
-      html:
-        given.html && role === 'status'
-          ? await htmlOptions(given.htmldir || setting('XYMONHTMLSTATUSDIR'), extension)
-          : undefined,
+      only: role === 'status' && given.only ? given.only.toLowerCase().split(',') : undefined,
+      html: hasPages ? await htmlOptions(given.htmldir || setting('XYMONHTMLSTATUSDIR'), extension) : undefined,
     });
   },
 });

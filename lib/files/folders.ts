@@ -13,15 +13,21 @@ export function namesIn(folder: string): string[] {
   }
 }
 
-/** Moves what is in one folder into another. What has a namesake there stays, and is logged. */
+/** A file that has a namesake stays, and is logged. */
+export function moveFile(from: string, to: string): void {
+  if (from === to) return;
+  if (existsSync(to)) log.warn(`${from} is left where it is, since ${to} exists`);
+  else renameSync(from, to);
+}
+
+/** Moves what is in one folder into another, likewise. */
 export function mergeFolder(from: string, to: string): void {
   if (from === to || !existsSync(from)) return;
   mkdirSync(to, { recursive: true });
   for (const entry of readdirSync(from, { withFileTypes: true })) {
     const [source, target] = [join(from, entry.name), join(to, entry.name)];
-    if (!existsSync(target)) renameSync(source, target);
-    else if (entry.isDirectory()) mergeFolder(source, target);
-    else log.warn(`${source} is left where it is, since ${target} exists`);
+    if (entry.isDirectory() && existsSync(target)) mergeFolder(source, target);
+    else moveFile(source, target);
   }
   if (namesIn(from).length === 0) rmdirSync(from);
 }

@@ -5,7 +5,7 @@ import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import type { Color } from '../../lib/protocol/colors.js';
 import { escapeHtml } from '../../lib/protocol/escape.js';
 import { ctime } from '../../lib/time/ctime.js';
-import { evaluate, operandIn, tokensOf } from './expression.js';
+import { evaluate, nameIn, operandIn, tokensOf } from './expression.js';
 
 export interface Combo {
   /** `HOST.COLUMN`. */
@@ -30,14 +30,19 @@ export interface ComboOptions {
 }
 
 export function parseCombos(source: Source): { combos: Combo[]; diagnostics: Diagnostic[] } {
-  const combos: Combo[] = [];
+  const combos = new Map<Bytes, Combo>();
   const diagnostics = [...source.diagnostics];
   for (const line of meaningfulLines(source)) {
-    const [, name, written = '', comment] = /^([^ \t=#]+\.[^ \t=#.]+)[ \t]*=([^#]*)(?:#(.*))?$/s.exec(line.text) ?? [];
-    if (name) combos.push({ name: name.replace(/\\(.)/g, '$1'), expression: written.replace(/[ \t]/g, ''), comment });
-    else diagnostics.push(diagnostic(line, `expected HOST.COLUMN = expression, but found "${decodeText(line.text)}"`));
+    const [, target, written = '', comment] =
+      /^([^ \t=#]+\.[^ \t=#.]+)[ \t]*=([^#]*)(?:#(.*))?$/s.exec(line.text) ?? [];
+    const name = target && nameIn(target);
+    if (!name)
+      diagnostics.push(diagnostic(line, `expected HOST.COLUMN = expression, but found "${decodeText(line.text)}"`));
+    else if (combos.has(name.toLowerCase()))
+      diagnostics.push(diagnostic(line, `${decodeText(name)} is defined above, so this line is ignored`));
+    else combos.set(name.toLowerCase(), { name, expression: written.replace(/[ \t]/g, ''), comment });
   }
-  return { combos, diagnostics };
+  return { combos: [...combos.values()], diagnostics };
 }
 
 /** `board` has the colour of each `host.column`, in lower case. Combos may use each other, in any order. */

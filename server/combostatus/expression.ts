@@ -1,5 +1,5 @@
 /** A number, an operator, a bracket, or `HOST.COLUMN` with `\` before any operator's character in it. */
-const TOKEN = /\|\||&&|[<>=]=|[-+*/%|&<>()]|(?:\\.|[^-+*/%|&<>()=\\])+|./gs;
+const TOKEN = /\|\||&&|[<>=]=|[-+*/%|&<>()]|(?:\\.|[^-+*/%|&<>()=!^"'\\])+|./gs;
 
 const OPERATORS: Record<string, (a: number, b: number) => number | boolean> = {
   '+': (a, b) => a + b,
@@ -20,9 +20,12 @@ const OPERATORS: Record<string, (a: number, b: number) => number | boolean> = {
 
 export const tokensOf = (expression: string): string[] => expression.match(TOKEN) ?? [];
 
+/** Without escapes, and with dots where a message would have commas. */
+export const nameIn = (written: string): string => written.replace(/\\(.)/gs, '$1').replaceAll(',', '.');
+
 /** The status that a token names, if it does. */
 export function operandIn(token: string): string | undefined {
-  return /.\../s.test(token) ? token.replace(/\\(.)/gs, '$1') : undefined;
+  return /.\../s.test(token) && !/^\d+\.\d+$/.test(token) ? nameIn(token) : undefined;
 }
 
 /** Of tokens in which each status has become its number. All operators rank alike, from the left. Throws with the reason. */
@@ -33,7 +36,11 @@ export function evaluate(tokens: readonly string[]): number {
   };
   const term = (): number => {
     if (/^-?\d+$/.test(tokens[at] ?? '')) return Number(tokens[at++]);
-    if (tokens[at] !== '(') fail('HOST.COLUMN, a number or "("');
+    if (tokens[at] === '-') {
+      at++;
+      return 0 - term();
+    }
+    if (tokens[at] !== '(') fail('HOST.COLUMN, a whole number or "("');
     at++;
     const value = chain();
     if (tokens[at] !== ')') fail('an operator or ")"');

@@ -4,7 +4,7 @@ import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
 import { parseDurationSec } from '../../lib/protocol/duration.js';
 
 const COOKIE = /(?:Xymon|Hobbit|BB)[ -]* \[?(-?\d+)/i;
-const DELAY = /\bdelay[ =]+(\d+[mhdw]?)/i;
+const DELAY = /\bdelay[ =]+((?:\d+[mhdw])*\d+[mhdw]?)/i;
 const DEFAULT_MINUTES = 60;
 
 /** The `xymondack` message for a reply to an alert. Throws a UserError for any other mail. */
@@ -19,17 +19,16 @@ export async function ackFor(raw: Buffer): Promise<Bytes> {
     .split('\n')
     .map((line) => line.trim());
   // The quoted alert is status text, which must not set the delay.
-  const quoteAt = lines.findIndex((line) => /^>|^-- ?$|^-+ ?Original Message|wrote:$/i.test(line));
+  const quoteAt = lines.findIndex((line) => /^>|^-- ?$|^-+ ?Original Message|^_{5}|^From: |wrote:$/i.test(line));
   const own = lines.slice(0, quoteAt < 0 ? undefined : quoteAt).filter(Boolean);
   const field = (form: RegExp): string | undefined => own.map((line) => form.exec(line)?.[1]).find(Boolean);
 
-  const inSubject = COOKIE.exec(subject)?.[1];
-  if (inSubject === undefined)
+  const cookie = field(/^ack[ =]+(-?\d+)$/i) ?? COOKIE.exec(subject)?.[1];
+  if (cookie === undefined)
     throw new UserError(
       `expected a subject like "Xymon [123456] ...", but found ${JSON.stringify(subject.slice(0, 100))}`,
     );
-  const cookie = field(/^ack[ =]+(-?\d+)$/i) ?? inSubject;
-  const delay = field(new RegExp(`^${DELAY.source}`, 'i')) ?? DELAY.exec(subject)?.[1];
+  const delay = DELAY.exec(subject)?.[1] ?? field(new RegExp(`^${DELAY.source}`, 'i'));
   const reason = /\bmsg[ =]+(.+)/i.exec(subject)?.[1] ?? own.find((line) => !/^(?:delay|ack)[ =]+-?\d/i.test(line));
   const sender = (from?.address ? `${from.name} ${from.address}` : (returnPath ?? '')).replace(/[\s<>]+/g, ' ').trim();
   const minutes = delay === undefined ? DEFAULT_MINUTES : parseDurationSec(delay.toLowerCase()) / 60;
