@@ -39,7 +39,10 @@ export class PageFinder {
   }
 
   addHosts(hosts: readonly number[], tests: readonly number[], states: readonly number[]): void {
-    if (!hosts.length || !tests.length) return;
+    if (hosts.length * tests.length * states.length < FEW_LOOKS) {
+      for (const host of hosts) for (const test of tests) for (const state of states) this.addCell(host, test, state);
+      return;
+    }
     // A byte for each host: SQLite would build an index of a list anew for each query.
     const mask = Buffer.alloc(hosts.reduce((most, host) => Math.max(most, host)));
     for (const host of hosts) mask[host - 1] = 1;
@@ -49,7 +52,8 @@ export class PageFinder {
       const isFew = slots.reduce((sum, [, , present]) => sum + present.length, 0) < FEW_LOOKS;
       // The fullest first: once the page is full, the others need only be read back to its last event.
       for (const [test, state, present] of slots.sort((a, b) => b[2].length - a[2].length)) {
-        if (isFew) for (const host of present) this.addCell(host, test, state, period);
+        if (isFew || present.length < FEW_LOOKS / slots.length)
+          for (const host of present) this.addCell(host, test, state, period);
         else this.merge('events_by_test', isWanted, [test, state, mask], period);
       }
       if (this.found.length >= this.limit) return;

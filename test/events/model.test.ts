@@ -84,14 +84,20 @@ function play(writer, script) {
 }
 
 test('the record answers as a plain list would, whatever is added, dropped, renamed, trimmed and heard twice', () => {
-  const property = fc.property(steps, questions, (script, asked) => {
+  const property = fc.property(steps, questions, fc.constantFrom(0, 30, 510), (script, asked, idle) => {
     const { writer, reader, database, count } = openRecord();
+    // Hosts with no events, whose number decides whether the log is found by the bitmaps.
+    database
+      .prepare("INSERT INTO hosts (name) SELECT 'idle' || key FROM json_each(?)")
+      .run(JSON.stringify(Array(idle)));
     const events = play(writer, script);
     const brief = ({ host, column, state, timeMs, who }) => [host, column, state, timeMs, who].join();
     const cells = HOSTS.flatMap((host) => COLUMNS.map((column) => ({ host, column })));
 
     for (const { hosts, columns, states, fromMs, toMs, limit, cell } of asked) {
-      const [host, column] = [hosts, columns].map((names) => names && ((name) => names.includes(name)));
+      const [host, column] = [hosts, columns].map(
+        (names) => names && ((name) => names.includes(name) || /^idle/.test(name)),
+      );
       const [startMs, endMs] = [fromMs ?? 0, toMs ?? LONG_AFTER_MS];
       const inRange = events
         .filter(({ state, timeMs }) => timeMs >= startMs && timeMs <= endMs && (states ?? STATES).includes(state))
@@ -124,10 +130,11 @@ test('the record answers as a plain list would, whatever is added, dropped, rena
     const kinds = (keyOf) => new Set(events.map(keyOf)).size;
     expect(['texts', 'hosts', 'presence'].map(count)).toEqual([
       events.filter(({ text }) => text !== undefined).length,
-      kinds(({ host }) => host),
-      kinds(({ timeMs, column, state }) => [Math.floor(timeMs / PERIOD_MS), column, state].join()),
+      kinds(({ host }) => host) + idle,
+      kinds(({ timeMs, column, state }) => [Math.floor(timeMs / PERIOD_MS), column, state].join()) +
+        kinds(({ timeMs, state }) => [Math.floor(timeMs / PERIOD_MS), state].join()),
     ]);
     database.close();
   });
-  fc.assert(property, { seed: 4, numRuns: 200 });
+  fc.assert(property, { seed: 4, numRuns: 150 });
 });

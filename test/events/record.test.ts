@@ -137,7 +137,7 @@ describe('drop and rename', () => {
     add(start);
     writer.drop('web1', undefined, 9);
     expect(boardOf(reader, 5)).toEqual(['db1.cpu blue']);
-    expect(['hosts', 'cells', 'texts', 'presence'].map(count)).toEqual([1, 1, 0, 1]);
+    expect(['hosts', 'cells', 'texts', 'presence'].map(count)).toEqual([1, 1, 0, 2]);
   });
 });
 
