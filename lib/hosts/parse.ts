@@ -167,9 +167,15 @@ class HostsParser implements HostsConfig {
     this.hosts.set(key, { ...(ranked[0] ?? listing), pages: ranked.map((each) => each.page) });
   }
 
-  private checkValues(line: SourceLine, { DOWNTIME, DELAYRED, DELAYYELLOW, NOTBEFORE, NOTAFTER }: TagItems): void {
+  private checkValues(line: SourceLine, items: TagItems): void {
+    const { DOWNTIME, REPORTTIME, WARNPCT, WARNSTOPS, DELAYRED, DELAYYELLOW, NOTBEFORE, NOTAFTER } = items;
     for (const part of DOWNTIME ? parseDowntime(DOWNTIME).unread : []) {
       this.complain(line, 'a DOWNTIME like W:2200:2330 or cpu,disk:0:0100:0300:backup', part);
+    }
+    for (const part of REPORTTIME ? parseDowntime(REPORTTIME).unread : [])
+      this.complain(line, 'a REPORTTIME like W:0800:1700', part);
+    for (const limit of [WARNPCT, WARNSTOPS]) {
+      if (limit !== undefined && !/^\d+(?:\.\d+)?%?$/.test(limit)) this.complain(line, 'a number like 97.5', limit);
     }
     for (const part of [DELAYRED, DELAYYELLOW].flatMap((list) => (list ? parseDelays(list).unread : []))) {
       this.complain(line, 'a delay like cpu:10, in minutes', part);

@@ -16,6 +16,8 @@ test.each([
   ['192.0.2.1 web ssh', 'expected "#" before the tags'],
   ['192.0.2.1 web # NAME:"open', 'expected a closing quote'],
   ['192.0.2.1 web # DOWNTIME=W:25:26', 'expected a DOWNTIME like'],
+  ['192.0.2.1 web # REPORTTIME=9-17', 'expected a REPORTTIME like'],
+  ['192.0.2.1 web # WARNPCT:97,5', 'expected a number like'],
   ['192.0.2.1 web # delayred=cpu', 'expected a delay like'],
   ['192.0.2.1 web # NOTAFTER:2027', 'expected a time as'],
   ['page .. Up', 'expected a page name'],
