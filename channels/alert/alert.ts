@@ -38,6 +38,8 @@ export interface Alert {
   colors: Color[];
   /** Its colour is now neither an alert's nor OK. */
   isPaused: boolean;
+  /** When it left the board without a drop. It is paused meanwhile. */
+  missingSinceSec?: number | undefined;
   ackEndSec: number;
   /** When each address was last told, and when a service last got a refresh. */
   toldAtSec: Record<string, number>;

@@ -22,10 +22,14 @@ interface Known {
   readonly host: Host | undefined;
   readonly traits: string;
   readonly candidates: readonly Candidate[];
+  /** Between these times, the clock changes nothing. */
+  quiet?: readonly [fromSec: number, toSec: number] | undefined;
 }
 
 const stateOf = ({ method }: Destination): Method['keepsState'] => METHODS.get(method)?.keepsState;
-const timerOf = ({ method, address }: Destination): string => `${method} ${address}`;
+const timerOf = ({ method, via, format, address }: Destination): string => [method, via, format, address].join(' ');
+/** A host may leave hosts.cfg some time before its `rename` comes. */
+const MISSING_SEC = 900;
 
 /** The open alerts, and when whom is to be told. It takes the time as an argument, and does no I/O. */
 export class Engine {
@@ -39,13 +43,14 @@ export class Engine {
     private readonly listener: Listener,
   ) {}
 
-  report(report: Report, nowSec: number): void {
+  /** `sentSec` is earlier for a report that has waited. Trouble must not seem longer for that. */
+  report(report: Report, nowSec: number, sentSec = nowSec): void {
     const { color, changedSec } = report;
     const key = keyOf(report);
     let alert = this.alerts.get(key);
     if (!this.site.alertColors.has(color)) {
-      if (alert && color === 'blue') this.end(alert, 'disabled', nowSec);
-      else if (alert && this.site.okColors.has(color)) this.end(alert, 'recovered', nowSec, report.text);
+      if (alert && color === 'blue') this.end(alert, 'disabled', sentSec);
+      else if (alert && this.site.okColors.has(color)) this.end(alert, 'recovered', sentSec, report.text);
       else if (alert) this.touch(alert).isPaused = true;
       return;
     }
@@ -72,9 +77,14 @@ export class Engine {
     if (!alert.colors.includes(color)) alert.colors.push(color);
     this.alerts.set(
       key,
-      Object.assign(alert, { report, isPaused: false, ackEndSec: report.marks?.ackEndSec ?? alert.ackEndSec }),
+      Object.assign(alert, {
+        report,
+        isPaused: false,
+        missingSinceSec: undefined,
+        ackEndSec: report.marks?.ackEndSec ?? alert.ackEndSec,
+      }),
     );
-    this.consider(this.touch(alert), nowSec);
+    this.consider(this.touch(alert), nowSec, sentSec);
   }
 
   acknowledge(
@@ -122,13 +132,23 @@ export class Engine {
 
   /** Sends what has become due by the clock. */
   pass(nowSec: number): void {
-    for (const alert of this.alerts.values()) this.consider(alert, nowSec);
+    for (const alert of this.alerts.values()) {
+      if (nowSec - (alert.missingSinceSec ?? nowSec) >= MISSING_SEC)
+        this.follow({ ...alert.report, newName: undefined }, nowSec);
+      const [fromSec = Infinity, toSec = 0] = this.knownOf(alert).quiet ?? [];
+      if (nowSec < fromSec || nowSec >= toSec) this.consider(alert, nowSec, nowSec);
+    }
+  }
+
+  /** A status that has left the board falls silent, and counts as dropped after a while. */
+  miss(status: Omit<Order, 'newName'>, nowSec: number): void {
+    for (const alert of this.alertsOf(status).filter(({ missingSinceSec }) => missingSinceSec === undefined))
+      Object.assign(this.touch(alert), { isPaused: true, missingSinceSec: nowSec });
   }
 
   /** People hear nothing of a status that is dropped. Services that hold it open are told that it is over. */
   follow({ host, column, newName }: Order, nowSec: number): void {
-    const isMeant = ({ report }: Alert): boolean => keyOf(report) === keyOf({ host, column: column ?? report.column });
-    for (const alert of [...this.alerts.values()].filter(isMeant)) {
+    for (const alert of this.alertsOf({ host, column })) {
       const stateful = Object.entries(alert.told).filter(([, { destination }]) => stateOf(destination));
       this.end(
         { ...alert, told: Object.fromEntries(stateful) },
@@ -138,13 +158,22 @@ export class Engine {
       );
       if (newName === undefined) continue;
       alert.report = { ...alert.report, ...(column === undefined ? { host: newName } : { column: newName }) };
+      if (alert.missingSinceSec !== undefined) Object.assign(alert, { isPaused: false, missingSinceSec: undefined });
       // Those services know it by its name, so they get it afresh.
       for (const [, { destination }] of stateful) Reflect.deleteProperty(alert.toldAtSec, timerOf(destination));
       this.alerts.set(keyOf(alert.report), this.touch(alert));
     }
   }
 
+  private alertsOf({ host, column }: Omit<Order, 'newName'>): Alert[] {
+    const start = keyOf({ host, column: column ?? '' });
+    const keys = column === undefined ? [...this.alerts.keys()].filter((key) => key.startsWith(start)) : [start];
+    return keys.flatMap((key) => this.alerts.get(key) ?? []);
+  }
+
   private touch(alert: Alert): Alert {
+    const known = this.known.get(alert);
+    if (known) known.quiet = undefined;
     this.changed.add(keyOf(alert.report));
     return alert;
   }
@@ -161,7 +190,7 @@ export class Engine {
   }
 
   /** Patterns are tried once for each alert, and again only when the configuration has changed. */
-  private candidatesOf(alert: Alert): readonly Candidate[] {
+  private knownOf(alert: Alert): Known {
     const { report } = alert;
     const [rules, host, traits] = [
       this.site.rules(),
@@ -175,20 +204,21 @@ export class Engine {
         (known = { rules, host, traits, candidates: candidatesFor(rules, factsAbout(report, host)) }),
       );
     }
-    return known.candidates;
+    return known;
   }
 
-  private consider(alert: Alert, nowSec: number): void {
-    const candidates = alert.isPaused ? [] : this.candidatesOf(alert);
-    if (candidates.length === 0) return;
+  private consider(alert: Alert, nowSec: number, asOfSec: number): void {
+    const known = this.knownOf(alert);
+    const { candidates } = known;
+    if (alert.isPaused || candidates.length === 0) return;
     const { report, startSec, colorSinceSec, toldAtSec } = alert;
     const situation: Situation = {
       isNotice: false,
       color: report.color,
       nowSec,
       weekday: this.site.weekday(report.host, nowSec),
-      troubleSec: Math.max(0, nowSec - startSec),
-      colorSec: Math.max(0, nowSec - colorSinceSec),
+      troubleSec: Math.max(0, asOfSec - startSec),
+      colorSec: Math.max(0, asOfSec - colorSinceSec),
     };
     // A clock that was set back must not hold up a repeat.
     const isDue = (timer: string, everySec: number): boolean =>
@@ -211,7 +241,7 @@ export class Engine {
       if (kind === 'alert') toldAtSec[timerOf(destination)] = nowSec;
       if (stateOf(destination)?.refreshSec) toldAtSec[`refresh ${timerOf(destination)}`] = nowSec;
       // An address that two rules name gets each message twice, as in Xymon.
-      const name = [timerOf(own), own.via, own.format].join(' ');
+      const name = timerOf(own);
       const key = `${name} ${twins.set(name, (twins.get(name) ?? 0) + 1).get(name) ?? 0}`;
       const times = [verdict.rule, verdict.recipient]
         .flatMap(({ filter }) => filter.criteria)
@@ -220,5 +250,30 @@ export class Engine {
         alert.told[key] = { destination: own, wantsRecovery: wantsRecovery(verdict), times };
       this.listener.send(own, message);
     }
+    if (asOfSec === nowSec) known.quiet = [nowSec, nextTurnSec(alert, candidates, nowSec)];
   }
+}
+
+/** The first moment at which the clock can change who is due. Windows of time open and close on the minute. */
+function nextTurnSec(
+  { startSec, colorSinceSec, ackEndSec, toldAtSec }: Alert,
+  candidates: readonly Candidate[],
+  nowSec: number,
+): number {
+  const moments = candidates.flatMap(({ rule, recipient: { filter, destination, repeatSec } }) => {
+    const limits = [...rule.filter.conditions, ...filter.conditions].flatMap((each) =>
+      'clock' in each
+        ? [each.leastSec, each.mostSec + 1].map(
+            (seconds) => seconds + (each.clock === 'color' ? colorSinceSec : startSec),
+          )
+        : [],
+    );
+    if (!destination) return limits;
+    const [timer, refreshSec = 0] = [timerOf(destination), stateOf(destination)?.refreshSec];
+    return [...limits, (toldAtSec[timer] ?? 0) + repeatSec, (toldAtSec[`refresh ${timer}`] ?? 0) + refreshSec];
+  });
+  return [ackEndSec, ...moments].reduce(
+    (first, each) => (each > nowSec ? Math.min(first, each) : first),
+    nowSec - (nowSec % 60) + 60,
+  );
 }

@@ -3,15 +3,15 @@ import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
 import type { Color } from '../../lib/protocol/colors.js';
 import { escapeHtml } from '../../lib/protocol/escape.js';
 import { nameOf } from './methods/index.js';
-import type { Letter } from './outbox.js';
+import type { Blockage, Letter } from './outbox.js';
 
-/** One failure is a hiccup. */
-const FAILURES_FOR_RED = 2;
+const LATE_MS = 300_000;
 const LOSS_SHOWN_MS = 3_600_000;
 const MOST_LISTED = 20;
 
 export interface Figures {
-  readonly letters: Iterable<Letter>;
+  readonly letters: readonly Letter[];
+  readonly blockages: readonly Blockage[];
   readonly openAlerts: number;
   readonly hasRules: boolean;
   readonly storeFault: string | undefined;
@@ -30,25 +30,24 @@ export class Health {
 
   /** `findings` change only when something worth a new status has happened. */
   status(
-    { letters, openAlerts, hasRules, storeFault, diagnostics }: Figures,
+    { letters, blockages, openAlerts, hasRules, storeFault, diagnostics }: Figures,
     nowMs: number,
   ): { findings: Bytes; text: Bytes } {
-    const failing = new Map<Bytes, string>();
-    let waiting = 0;
-    for (const { destination, failures, fault = '' } of letters) {
-      waiting++;
-      if (failures >= FAILURES_FOR_RED && failing.size < MOST_LISTED) failing.set(nameOf(destination), fault);
-    }
+    const failing = blockages
+      .slice(0, MOST_LISTED)
+      .flatMap(({ letters: [first], fault }) => (first ? [[nameOf(first.destination), fault] as const] : []));
+    const isLate = letters.some(({ dueMs }) => nowMs - dueMs > LATE_MS);
     const red = [
-      ...[...failing].map(([name, fault]) => `Cannot reach ${name}, and goes on trying: ${encodeText(fault)}`),
+      ...failing.map(([name, fault]) => `Cannot reach ${name}, and goes on trying: ${encodeText(fault)}`),
       ...this.losses.filter(({ atMs }) => nowMs - atMs < LOSS_SHOWN_MS).map(({ line }) => line),
       ...(storeFault === undefined ? [] : [encodeText(storeFault)]),
     ];
     const yellow = diagnostics.slice(0, MOST_LISTED).map((each) => encodeText(formatDiagnostic(each)));
+    if (isLate) yellow.unshift('Messages have waited for over five minutes; DIGEST would send them as one');
     const [color, headline]: [Color, string] = red.length
       ? ['red', 'Alerts are not getting through']
       : yellow.length
-        ? ['yellow', 'The alert rules have faults']
+        ? ['yellow', isLate ? 'Alerts are late' : 'The alert rules have faults']
         : hasRules
           ? ['green', 'Alerts are getting through']
           : ['clear', 'Nobody is alerted, since alerts.cfg has no rule'];
@@ -59,7 +58,7 @@ export class Health {
     const findings = `${color} ${headline}\n${lines.join('')}`;
     const counts = {
       'Open alerts': openAlerts,
-      'Messages waiting': waiting,
+      'Messages waiting': letters.length,
       'Messages delivered': this.delivered,
       'Messages given up': this.givenUp,
     };

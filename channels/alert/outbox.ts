@@ -22,10 +22,22 @@ interface Lane {
   readonly route: string;
   underWay: readonly Letter[];
   notBeforeMs: number;
+  /** In a row, of whichever letters. */
+  faults: number;
+  lastFault: string;
+}
+
+/** A destination that cannot be reached. */
+export interface Blockage {
+  readonly letters: ReadonlySet<Letter>;
+  readonly fault: string;
 }
 
 const FIRST_RETRY_MS = 2000;
 const LONGEST_RETRY_MS = 60_000;
+/** One failure is a hiccup. */
+const FAULTS_FOR_BLOCKAGE = 2;
+const LONGEST_REST_MS = 10_000;
 const LONGEST_PAUSE_MS = 3_600_000;
 const GIVE_UP_MS = 86_400_000;
 /** At one program or server, such as for the addresses of `&host&@example.com`. */
@@ -113,7 +125,11 @@ export class Outbox {
     if (!lane) return;
     const backOffMs = Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** letters[0].failures);
     const pauseMs = error instanceof SlowDown ? Math.min(LONGEST_PAUSE_MS, error.waitMs ?? backOffMs) : 0;
-    Object.assign(lane, { underWay: [], notBeforeMs: nowMs + Math.max(pauseMs, method?.paceMs ?? 0) });
+    lane.faults = error && !(error instanceof Refused) ? lane.faults + 1 : 0;
+    lane.lastFault = error?.message ?? lane.lastFault;
+    // A server that is away is not tried with each of a thousand letters. A script may have worked despite its code.
+    const restMs = method?.retries ? 0 : Math.min(LONGEST_REST_MS, 1000 * (lane.faults - FAULTS_FOR_BLOCKAGE));
+    Object.assign(lane, { underWay: [], notBeforeMs: nowMs + Math.max(pauseMs, restMs, method?.paceMs ?? 0) });
     this.routeLoads.set(lane.route, (this.routeLoads.get(lane.route) ?? 1) - 1);
     for (const letter of letters.filter(({ id }) => this.letters.has(id))) {
       if (!error) {
@@ -132,6 +148,15 @@ export class Outbox {
     }
   }
 
+  blockages(): Blockage[] {
+    return [...this.lanes.values()].flatMap(({ letters, faults, lastFault }) => {
+      const stuck = [...letters].find(({ failures }) => failures >= FAULTS_FOR_BLOCKAGE);
+      return letters.size && (stuck || faults >= FAULTS_FOR_BLOCKAGE)
+        ? { letters, fault: lastFault || (stuck?.fault ?? '') }
+        : [];
+    });
+  }
+
   /** Whether any letter has not had its first try. */
   hasUntried(): boolean {
     return [...this.lanes.values()].some(({ threads }) =>
@@ -147,6 +172,8 @@ export class Outbox {
       route: routeOf(letter.destination),
       underWay: [],
       notBeforeMs: 0,
+      faults: 0,
+      lastFault: '',
     };
     const key = keyOf(letter.message);
     lane.letters.add(letter);
@@ -157,7 +184,7 @@ export class Outbox {
     this.bytes += letter.message.text.length;
   }
 
-  private remove(letter: Letter): void {
+  remove(letter: Letter): void {
     const [lane, key] = [this.lanes.get(laneOf(letter.destination)), keyOf(letter.message)];
     const rest = lane?.threads.get(key)?.filter((each) => each !== letter) ?? [];
     lane?.letters.delete(letter);

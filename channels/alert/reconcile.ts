@@ -71,6 +71,7 @@ export async function differences(alerts: ReadonlyMap<Bytes, Alert>, site: Alert
   ].filter(({ host }) => host !== 'summary');
 
   const found: Differences = { reports: [], gone: [] };
+  let mayAsk = rows.length > 0;
   const boards = new Map<Bytes, Report[]>();
   for (const status of suspects) {
     const board = boards.get(status.host) ?? (await reportsOf(status.host));
@@ -78,7 +79,11 @@ export async function differences(alerts: ReadonlyMap<Bytes, Alert>, site: Alert
     const report = board.find((each) => keyOf(each) === keyOf(status));
     if (report) found.reports.push(report);
     // A sender that may not ask gets an empty answer too, which must not end every alert.
-    else if (board.length || (!site.host(status.host) && rows.length)) found.gone.push(status);
+    else if (
+      board.length ||
+      (!site.host(status.host) && (mayAsk ||= (await askBoard('test=^(info|xymond)$', 'hostname')).length > 0))
+    )
+      found.gone.push(status);
   }
   return found;
 }

@@ -1,3 +1,5 @@
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { isDamage, openSqlite, setAside, type Sqlite } from '../../lib/sqlite/open.js';
 import { Statements } from '../../lib/sqlite/statements.js';
@@ -71,6 +73,9 @@ export class AlertStore {
 
   private open(): Statements {
     const connect = (): Sqlite => {
+      // It holds URLs and keys. SQLite gives its other files the same mode.
+      mkdirSync(dirname(this.path), { recursive: true });
+      if (!existsSync(this.path)) writeFileSync(this.path, '', { flag: 'a', mode: 0o600 });
       // Two workers on one file would send everything twice.
       const database = openSqlite(
         this.path,

@@ -10,11 +10,11 @@ import { ctime } from '../../lib/time/ctime.js';
 import { type ChannelMessage, EXTRAS } from '../transport/message.js';
 import { orderIn } from '../transport/orders.js';
 import type { Worker } from '../transport/worker.js';
-import { type Alert, factsAbout, messageAbout } from './alert.js';
+import { addressed, type Alert, factsAbout, messageAbout } from './alert.js';
 import { Courier } from './courier.js';
 import { Engine } from './engine.js';
 import { Health } from './health.js';
-import { keyOf } from './message.js';
+import { type Destination, keyOf } from './message.js';
 import { nameOf } from './methods/index.js';
 import { type Letter, Outbox } from './outbox.js';
 import { reportIn } from './page-message.js';
@@ -38,7 +38,9 @@ export interface AlertOptions {
 const COLUMN = 'alerts';
 const TICK_MS = 250;
 const PASS_MS = 1000;
+const PASS_WHILE_BEHIND_MS = 30_000;
 const STATUS_EVERY_MS = 300_000;
+const FIGURES_EVERY_MS = 15_000;
 const RECONCILE_EVERY_MS = 300_000;
 /** Time for the messages that waited in the daemon to arrive. */
 const CATCH_UP_MS = 2000;
@@ -57,8 +59,9 @@ export class AlertWorker implements Worker {
   private readonly courier: Courier;
   private readonly timer: NodeJS.Timeout;
   private previous: ChannelMessage | undefined;
-  private posted = { findings: '', atMs: -Infinity };
-  private passedMs = -Infinity;
+  private posted = { findings: '', text: '', atMs: -Infinity };
+  private passedMs = performance.now();
+  private behindUntilMs = performance.now() + CATCH_UP_MS;
   /** Never, while there is no link to a daemon. */
   private reconcileAtMs = Infinity;
   /** The statuses that the channel has told of since the board was asked. */
@@ -101,20 +104,23 @@ export class AlertWorker implements Worker {
     const { marker, fields, body } = message;
     const [before, order] = [this.previous, orderIn(message)];
     const [host = '', column = '', , until] = fields.slice(3, 7).map(detach);
+    const isOld = Date.now() - 1000 * Number(fields[1]) > CATCH_UP_MS;
     this.previous = message;
     if (marker === 'reload') this.site.reload();
     if (marker === 'marks' || this.seen.isRepeat(message)) return;
     this.heard?.add(order ? host.toLowerCase() : keyOf({ host, column }));
     if (order) this.engine.follow(order, nowSec());
-    else if (marker === 'dropstate') this.engine.follow({ host, column: undefined, newName: undefined }, nowSec());
-    else if (marker === 'page') this.engine.report(reportIn(message, before), nowSec());
+    else if (marker === 'dropstate') this.engine.miss({ host, column: undefined }, nowSec());
+    else if (marker === 'page')
+      this.engine.report(reportIn(message, before), nowSec(), isOld ? Math.floor(Number(fields[1])) : undefined);
     else if (marker === 'notify') this.engine.notice(host, column, detach(body), nowSec());
     else if (marker === 'ack') {
       const alert = this.engine.acknowledge({ host, column }, Number(until), detach(body), nowSec());
       if (alert) logAck(alert, Number(until), body, Math.floor(Number(fields[1])));
     }
-    // The board is compared only once the channel has caught up with it.
-    if (Date.now() - 1000 * Number(fields[1]) > CATCH_UP_MS && this.reconcileAtMs < Infinity) this.resync();
+    // The clock and the board count only once the channel has caught up with them.
+    if (isOld) this.behindUntilMs = performance.now() + CATCH_UP_MS;
+    if (isOld && this.reconcileAtMs < Infinity) this.resync();
   }
 
   commit(): void {
@@ -162,14 +168,37 @@ export class AlertWorker implements Worker {
 
   private tick(): void {
     const nowMs = performance.now();
-    if (nowMs - this.passedMs >= PASS_MS) {
+    if (nowMs - this.passedMs >= (nowMs < this.behindUntilMs ? PASS_WHILE_BEHIND_MS : PASS_MS)) {
       this.passedMs = nowMs;
       this.engine.pass(nowSec());
+      this.forgetRemoved();
       this.records.flush(Date.now());
       if (this.reconcileAtMs < Infinity) this.postStatus(nowMs);
     }
     if (nowMs >= this.reconcileAtMs && !this.heard) void this.reconcile();
     this.saveAndSend();
+  }
+
+  /** A recipient that cannot be reached, and that the operator has taken out of sound rules, is let go. */
+  private forgetRemoved(): void {
+    const blockages = this.site.diagnostics().length ? [] : this.outbox.blockages();
+    const listed = blockages.length
+      ? this.site.rules().flatMap(({ recipients }) => recipients.flatMap(({ destination }) => destination ?? []))
+      : [];
+    for (const { letters } of listed.length ? blockages : []) {
+      const [first] = letters;
+      const isSame = (other: Destination): boolean =>
+        other.address === first?.destination.address && other.via === first.destination.via;
+      if (!first || listed.some((each) => each.address.includes('&color&') || isSame(addressed(each, first.message))))
+        continue;
+      log.warn(
+        `${letters.size} messages for ${decodeText(nameOf(first.destination))} are dropped, since no rule has it any more`,
+      );
+      for (const letter of [...letters]) {
+        this.records.note(letter, Date.now(), 'the recipient was removed');
+        this.outbox.remove(letter);
+      }
+    }
   }
 
   private async reconcile(): Promise<void> {
@@ -180,8 +209,7 @@ export class AlertWorker implements Worker {
     try {
       const { reports, gone } = await differences(this.engine.alerts, this.site);
       for (const report of reports.filter(isNews)) this.engine.report(report, nowSec());
-      for (const { host, column } of gone.filter(isNews))
-        this.engine.follow({ host, column, newName: undefined }, nowSec());
+      for (const status of gone.filter(isNews)) this.engine.miss(status, nowSec());
     } catch (error) {
       warnThrottled('alert-board', errorText(error));
     }
@@ -191,7 +219,8 @@ export class AlertWorker implements Worker {
   private postStatus(nowMs: number): void {
     const { site, engine, outbox, store } = this;
     const figures = {
-      letters: outbox.letters.values(),
+      letters: [...outbox.letters.values()],
+      blockages: outbox.blockages(),
       openAlerts: engine.alerts.size,
       hasRules: site.rules().length > 0,
     };
@@ -200,8 +229,9 @@ export class AlertWorker implements Worker {
       Date.now(),
     );
     const server = site.ownName();
-    if (!server || (findings === this.posted.findings && nowMs - this.posted.atMs < STATUS_EVERY_MS)) return;
-    this.posted = { findings, atMs: nowMs };
+    const everyMs = text === this.posted.text ? STATUS_EVERY_MS : FIGURES_EVERY_MS;
+    if (!server || (findings === this.posted.findings && nowMs - this.posted.atMs < everyMs)) return;
+    this.posted = { findings, text, atMs: nowMs };
     sendMessage(daemonAddress(), `status ${server}.${COLUMN} ${text}`).catch(() => (this.posted.atMs = -Infinity));
   }
 

@@ -1,8 +1,9 @@
 import fs from 'node:fs';
-import { expect, test } from 'vitest';
-import { httpReceiver, mailServer } from '../support/alerts.js';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { differences } from '../../channels/alert/reconcile.js';
+import { alertSite, httpReceiver, mailServer } from '../support/alerts.js';
 import { startServer } from '../support/server.js';
-import { ROOT, Site, until } from '../support/site.js';
+import { freePort, ROOT, Site, until } from '../support/site.js';
 
 const HOSTS = '127.0.0.1 monitor\n127.0.0.3 db\n127.0.0.2 web # noflap\n';
 const smtpAt = ({ port }) => ({ BIGBOARD_SMTP_URL: `smtp://127.0.0.1:${port}` });
@@ -121,6 +122,26 @@ test('a script or a service that hangs delays nobody else, and what is refused t
   );
   expect(silent.requests).toHaveLength(1);
   expect((await ownStatus(site)) + site.worker.err + site.read('log/notifications.log')).not.toContain('s3cret');
+});
+
+test('a recipient that cannot be reached is let go when it leaves the rules, and the outbox is private', async () => {
+  const site = await alerting(`HOST=db WEBHOOK http://127.0.0.1:${await freePort()}`);
+  await site.send('status db.cpu red');
+  await ownStatusIs(site, /^red/);
+  site.write('etc/alerts.cfg', 'HOST=web MAIL ops@example.com');
+  await ownStatusIs(site, /^green.*waiting +: 0/s);
+  expect(['db', 'db-wal'].map((end) => fs.statSync(site.path(`tmp/alerts.${end}`)).mode & 0o077)).toEqual([0, 0]);
+});
+
+test('the last alert is found to be gone, if its host left while all was stopped', async () => {
+  const site = await alerting('HOST=db IGNORE');
+  const alerts = new Map([['old|cpu', { report: { host: 'old', column: 'cpu' } }]]);
+  vi.stubEnv('XYMONDPORT', site.port);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(await differences(alerts, alertSite({ rules: '' }))).toEqual({
+    reports: [],
+    gone: [{ host: 'old', column: 'cpu' }],
+  });
 });
 
 test('500 hosts go down, and whoever asks for a digest gets one mail', async () => {

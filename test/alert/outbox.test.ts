@@ -43,6 +43,16 @@ test('after a day it is given up, with its reason', () => {
   expect(lost).toMatchObject([{ fault: 'down' }]);
 });
 
+test('a server that is away shows after two tries, and is not tried with every letter', () => {
+  const { outbox, run } = rig();
+  for (let host = 0; host < 500; host++) outbox.add(to('a'), aMessage({ host: `h${host}` }), 0);
+  run(0, 1, () => new Error('down'));
+  expect(outbox.blockages()).toMatchObject([{ fault: 'down' }]);
+  expect(run(2, 600, () => new Error('down')).length).toBeLessThan(70);
+  run(601, 1200);
+  expect([outbox.letters.size, outbox.blockages()]).toEqual([0, []]);
+});
+
 test('a delivery that hangs holds up only its own recipient', () => {
   const { outbox } = rig();
   outbox.add(to('a'), aMessage(), 0);

@@ -18,6 +18,12 @@ test.each([
   ['the class is the reported one', 'CLASS=linux MAIL a\nEXCLASS=%^lin MAIL b', ['a']],
   ['a macro has its value at that line', '$A=a\n$B=$A\n$A=c\nHOST=* MAIL $B $A', ['a', 'c']],
   ['a setting fills in', 'HOST=* PAGERDUTY ${KEY}', ['k3y']],
+  [
+    'a service may follow an address',
+    'HOST=* MAIL a slack SLACK http://b PAGERDUTY c',
+    ['a', 'slack', 'http://b', 'c'],
+  ],
+  ['a URL is no mail address', 'HOST=* MAIL a http://b', ['a']],
   ['a faulty IGNORE silences nobody', 'HOST=*\nIGNORE SERVCE=cpu\nMAIL a', ['a']],
   ['criteria of a faulty recipient narrow no other', 'HOST=*\nMAIL a\nSLACK nonsense SERVICE=cpu', ['a']],
 ])('%s', (_, rules, addresses) => {
@@ -47,6 +53,19 @@ test.each([
 ])('"%s" is named with its line', (line, message) => {
   const { diagnostics } = alertSite({ rules: `HOST=* MAIL first\n${line}` }).parsed;
   expect(diagnostics).toMatchObject([{ line: 2, message: expect.stringMatching(message) }]);
+});
+
+test('a diagnostic tells no URL and no setting', () => {
+  const { diagnostics } = alertSite({
+    rules: 'HOST=* IGNORE\nSLAK https://a/s3cret\nPAGRDUTY ${KEY}',
+    env: { KEY: 's3cret' },
+  }).parsed;
+  expect(diagnostics.map(({ message }) => message.split(' ')[0])).toEqual([
+    '"SLAK"',
+    '"https://..."',
+    '"PAGRDUTY"',
+    '"${KEY}"',
+  ]);
 });
 
 test('any words give rules whose dump means the same again', () => {

@@ -21,6 +21,7 @@ function play(config, steps, startSec = NOON) {
     }
     if (verb === 'ack') engine.acknowledge(status, nowSec + 60 * rest[0], 'on it', nowSec);
     else if (verb === 'notify') engine.notice('db', 'disk', 'back soon', nowSec);
+    else if (verb === 'leave') engine.miss({ host: 'db' }, nowSec);
     else if (verb === 'drop') engine.follow({ host: 'DB' }, nowSec);
     else if (verb === 'rename') engine.follow({ host: 'db', newName: (status.host = 'web') }, nowSec);
     else if (verb === 'restart' || verb === 'rules') {
@@ -164,8 +165,41 @@ test.each([
     '0 http://m red, 0 http://m refresh',
   ],
   ['but of nothing that was acknowledged in time', 'ALERTMANAGER http://m DURATION>5', '0 red, 1 ack 60, 9 green', ''],
+  [
+    'another script for the same person has its own timer',
+    'SCRIPT chat a REPEAT=4\nSCRIPT call a DURATION>5',
+    '0 red, 7 end',
+    '0 a red, 4 a red, 5 a red',
+  ],
+  [
+    'a rename may follow the edit of hosts.cfg',
+    'MAIL a RECOVERED',
+    '0 red, 1 leave, 5 rename, 31 green',
+    '0 a red, 30 a red, 31 a recovered',
+  ],
+  [
+    'a host that has left falls silent',
+    'MAIL a REPEAT=5\nPAGERDUTY k',
+    '0 red, 1 leave, 60 end',
+    '0 a red, 0 k red, 16 k recovered',
+  ],
 ])('%s', (_, recipients, steps, sent) => {
   expect(play(ANY + recipients, steps)).toBe(sent);
+});
+
+test('reports that have waited are judged by their own time', () => {
+  const sent = [];
+  const site = alertSite({ rules: 'HOST=*\nMAIL patient DURATION>5 RECOVERED\nMAIL prompt RECOVERED' });
+  const engine = new Engine(new Map(), site, {
+    send: ({ address }, { kind, timeSec }) => sent.push([address, kind, timeSec - NOON]),
+  });
+  const status = { host: 'db', column: 'disk', groups: '', changedSec: NOON };
+  engine.report({ ...status, color: 'red' }, NOON + 600, NOON);
+  engine.report({ ...status, color: 'green' }, NOON + 600, NOON + 1);
+  expect(sent).toEqual([
+    ['prompt', 'alert', 600],
+    ['prompt', 'recovered', 1],
+  ]);
 });
 
 test('a colour that is neither an alert nor OK holds the alert, and does not end it', () => {

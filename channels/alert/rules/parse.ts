@@ -24,6 +24,16 @@ function expanded(text: Bytes, macros: ReadonlyMap<Bytes, Bytes>, env: Environme
   });
 }
 
+/** Diagnostics are shown on a page, and may quote a URL or the value of a setting. */
+function withoutSecrets(message: string, { lines }: Source, env: Environment): string {
+  const names = lines.flatMap(({ text }) => text.match(/(?<=\$\{)\w+(?=\})/g) ?? []);
+  const hidden = names.reduce(
+    (text, name) => (env[name] ? text.replaceAll(`"${env[name]}"`, `"\${${name}}"`) : text),
+    message,
+  );
+  return hidden.replace(/(?<=https?:\/\/)[^\s"]+/g, '...');
+}
+
 const isUrl = (word: Bytes): boolean => /^https?:$/.test(URL.parse(word)?.protocol ?? '');
 
 /** Sets what a word such as `FORMAT=SMS` says. False, if it is no such word. */
@@ -102,7 +112,12 @@ class Reader {
       if (isFilterWord(word)) {
         const hasReplaced = addToFilter((this.recipient ?? rule).filter, word, this.defaults, note);
         if (hasReplaced) complain(`${word} replaces the one before it; for both, write one list with commas`);
-      } else if (method && (!open || ['MAIL', 'SCRIPT'].includes(keyword))) {
+      } else if (
+        method &&
+        (!open ||
+          ['MAIL', 'SCRIPT'].includes(keyword) ||
+          (word === keyword && (method.takes === 'key' || isUrl(words[0] ?? ''))))
+      ) {
         if (attached) words.unshift(attached);
         const start = this.start(method, words, place.line, note);
         open = start && ['addresses', 'script'].includes(method.takes) ? start : undefined;
@@ -121,7 +136,7 @@ class Reader {
         add(undefined);
         open = undefined;
       } else if (this.recipient && takeOption(this.recipient, word, note)) continue;
-      else if (open) {
+      else if (open && !(open.method === 'MAIL' && isUrl(word))) {
         if (/^[A-Z]{4,}$|^\w+[<=>]/.test(word)) note(`"${word}" is no keyword, so it counts as one more recipient`);
         add({ ...open, address: word });
       } else
@@ -179,7 +194,8 @@ export function parseAlerts(source: Source, defaults: Defaults, env: Environment
   const macros = new Map<Bytes, Bytes>();
   const reader = new Reader(defaults);
   for (const { file, line, text } of meaningfulLines(source)) {
-    const complain: Complain = (message) => diagnostics.push(diagnostic({ file, line }, decodeText(message)));
+    const complain: Complain = (message) =>
+      diagnostics.push(diagnostic({ file, line }, withoutSecrets(decodeText(message), source, env)));
     const code = /^(?:"[^"]*"?|[^"#])*/.exec(text)?.[0] ?? '';
     const [, name, value] = /^\$([^ \t=]+)=(.*)$/s.exec(code) ?? [];
     const filled = expanded(value ?? code, macros, env, complain);
