@@ -47,5 +47,10 @@ export const CATALOG = new Map<string, Entry>([
   ],
   ['xymond_rrd', { summary: 'Keep trend data in RRD files', load: () => import('./commands/xymond_rrd.js') }],
   ['xymongen', { summary: 'Write the overview pages', load: () => import('./commands/xymongen.js') }],
+  ['xymonnet', { summary: 'Run the network tests of hosts.cfg', load: () => import('./commands/xymonnet.js') }],
+  [
+    'xymonnet-again',
+    { summary: 'Repeat those that failed lately', load: () => import('./commands/xymonnet-again.js') },
+  ],
   ['xymonlaunch', { summary: 'Run and watch the tasks', load: () => import('./commands/xymonlaunch.js') }],
 ]);

@@ -7,8 +7,8 @@ import { UserError } from '../lib/process/errors.js';
 import { log } from '../lib/process/log.js';
 
 export interface Option {
-  /** A `list` may be given several times. */
-  readonly type: 'boolean' | 'string' | 'number' | 'list';
+  /** A `list` may be given several times. An `optional` takes a value only after `=`. */
+  readonly type: 'boolean' | 'string' | 'number' | 'list' | 'optional';
   readonly describe: string;
 }
 export type Options = Readonly<Record<string, Option>>;
@@ -59,7 +59,10 @@ function sortWords(command: Command, options: Options, args: readonly string[]):
     if (word === '--') operands.push(...rest.splice(0));
     else if (name === undefined) operands.push(word, ...(command.operands === 'command' ? rest.splice(0) : []));
     else if (Object.hasOwn(options, name)) {
-      const takesNextWord = options[name]?.type !== 'boolean' && !word.includes('=') && !rest[0]?.startsWith('--');
+      const takesNextWord =
+        !['boolean', 'optional'].includes(options[name]?.type ?? '') &&
+        !word.includes('=') &&
+        !rest[0]?.startsWith('--');
       known.push(takesNextWord ? `${word}=${rest.shift() ?? ''}` : word);
     } else if (command.unsupported?.includes(name)) log.warn(`--${name} is not supported, and has no effect`);
     else if (!command.meaningless?.includes(name)) log.warn(`unknown option --${name} is ignored; see --help`);

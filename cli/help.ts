@@ -13,7 +13,8 @@ export function overviewHelp(): Promise<string> {
 
 export function commandHelp(name: string, command: Command): Promise<string> {
   const options = Object.entries<Option>({ ...command.options, ...COMMON_OPTIONS }).map(
-    ([key, { type, describe }]) => [key, { describe, type: type === 'list' ? 'array' : type }] as const,
+    ([key, { type, describe }]) =>
+      [key, { describe, type: type === 'list' ? 'array' : type === 'optional' ? 'string' : type }] as const,
   );
   return page(`Usage: bigboard ${name} ${command.usage}\n\n${CATALOG.get(name)?.summary ?? ''}`)
     .options(Object.fromEntries(options))

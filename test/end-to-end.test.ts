@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { openBrowser } from './support/browser.js';
 import { describeWithPeers, findProgram } from './support/peers.js';
-import { freePort, ROOT, scratchFolder, until } from './support/site.js';
+import { NO_NETWORK_TESTS } from './support/server.js';
+import { freePort, ROOT, scratchFolder, until, writeFile } from './support/site.js';
 
 /** A copy of the project with nothing built. The packages are shared, so that the test needs no network. */
 function freshCopy() {
@@ -19,6 +20,7 @@ function freshCopy() {
     join(folder, 'hosts.cfg'),
     '127.0.0.1 localhost # NOPROPRED:*\npage shop The shop\n127.0.0.2 web.example.com\n',
   );
+  writeFile(join(folder, 'etc/tasks.d/no-network.cfg'), NO_NETWORK_TESTS);
   return folder;
 }
 

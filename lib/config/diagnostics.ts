@@ -11,8 +11,13 @@ export interface Diagnostic extends Place {
   readonly message: string;
 }
 
+/** Hides the login of each URL, and the tags of hosts.cfg that may hold one. */
+export function withoutPasswords(text: string): string {
+  return text.replace(/(?<=:\/\/?)[^/ ;][^ ;]*(?=@)|(?<=\b(?:ldaplogin|httphdr)=).*/gis, '***');
+}
+
 export function diagnostic({ file, line }: Place, message: string): Diagnostic {
-  return { file, line, message };
+  return { file, line, message: withoutPasswords(message) };
 }
 
 export function formatDiagnostic({ file, line, message }: Diagnostic): string {

@@ -27,6 +27,10 @@ export function runProgram(
 ): Promise<Finished> {
   return new Promise((resolve) => {
     const child = spawn(program, args, { env, cwd, detached: true, stdio: 'pipe' });
+    if (child.pid === undefined) {
+      child.on('error', (error) => resolve({ output: '', fault: `it cannot be started: ${error.message}` }));
+      return;
+    }
     let complaint = '';
     child.stderr.on('data', (chunk: Buffer) => {
       if (errors === 'inherit') process.stderr.write(chunk);
@@ -55,7 +59,6 @@ export function runProgram(
       if (output.length <= MOST_OUTPUT_BYTES && (output += chunk).length > MOST_OUTPUT_BYTES)
         abandon('it printed too much');
     });
-    child.on('error', (error) => finish(`it cannot be started: ${error.message}`));
     // What it leaves running, as a mail program may, can keep its output open long after.
     child.on('exit', (code, signal) => {
       const end = (): void => finish(code === 0 ? undefined : `it ended with ${signal ?? `code ${code ?? 0}`}`);

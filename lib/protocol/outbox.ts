@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorText, UserError } from '../process/errors.js';
-import { formatAddress } from './address.js';
+import { type Address, formatAddress } from './address.js';
 import type { Bytes } from './bytes.js';
 import { extendedCombo } from './extcombo.js';
 import { daemonAddress, sendMessage } from './send.js';
@@ -13,6 +13,8 @@ const RESTART_MS = 10_000;
 export class Outbox {
   private combos: Bytes[][] = [];
   private lastBytes = 0;
+
+  constructor(private readonly address?: Address) {}
 
   add(messages: readonly Bytes[]): void {
     for (const message of messages) {
@@ -28,7 +30,7 @@ export class Outbox {
 
   /** Resolves once the daemon has them all. It tries for `patienceMs`, and then throws. */
   async flush(patienceMs = RESTART_MS): Promise<void> {
-    const address = daemonAddress();
+    const address = this.address ?? daemonAddress();
     const endMs = performance.now() + patienceMs;
     const waiting = this.combos.splice(0);
     while (waiting[0]) {

@@ -6,7 +6,7 @@ export const XYMON_BIN = '/usr/lib/xymon/server/bin';
 
 /** The path of a program on PATH or among those of Debian's xymon package. */
 export function findProgram(name) {
-  return [XYMON_BIN, ...process.env.PATH.split(delimiter)]
+  return [XYMON_BIN, ...process.env.PATH.split(delimiter), '/usr/sbin']
     .map((folder) => join(folder, name))
     .find((path) => {
       try {
@@ -18,11 +18,13 @@ export function findProgram(name) {
     });
 }
 
-/** A suite that needs real programs, or their files. Without them it is skipped with the reason, or fails under CI. */
+/** A suite that needs real programs, their files, or `root`. Without them it is skipped with the reason, or fails under CI. */
 export function describeWithPeers(programs, title, body) {
-  const missing = programs.filter((name) => !(name.startsWith('/') ? existsSync(name) : findProgram(name)));
+  const has = (name) =>
+    name === 'root' ? process.getuid() === 0 : name.startsWith('/') ? existsSync(name) : findProgram(name);
+  const missing = programs.filter((name) => !has(name));
   if (missing.length === 0) return describe(title, body);
-  const reason = `not installed: ${missing.join(', ')} (.ci/run names the Debian packages)`;
+  const reason = `it needs ${missing.join(', ')} (.ci/run names the Debian packages)`;
   test(title, (context) => {
     if (process.env.CI) throw new Error(reason);
     console.warn(`SKIPPED ${title}: ${reason}`);

@@ -1,11 +1,14 @@
 import { freePort, Site, until } from './site.js';
 
+export const NO_NETWORK_TESTS = '[xymonnet]\nDISABLED\n';
+
 /** `bigboard start` with the shipped configuration, but for `files`. */
 export async function startServer({ hosts, files = {}, env = {} }) {
   const web = `127.0.0.1:${await freePort()}`;
   const site = await Site.create({
     hosts,
-    files,
+    // Network tests would look up names and try ports that the test has not set up.
+    files: { 'etc/tasks.d/no-network.cfg': NO_NETWORK_TESTS, ...files },
     env: { BIGBOARD_LISTEN: '127.0.0.1', BIGBOARD_WEB_LISTEN: web, ...env },
   });
   const launcher = site.spawn('start');

@@ -47,6 +47,8 @@ export function writeFile(file, content) {
 /** A throwaway home on a loopback port, for Bigboard or for Debian's Xymon. It is cleared away with the test. */
 export class Site {
   children = [];
+  /** A command that runs each program, such as in a namespace. */
+  wrapper = [];
 
   static async create({ kind = 'bigboard', hosts = '', files = {}, env = {} } = {}) {
     const home = scratchFolder({ 'etc/hosts.cfg': hosts, 'etc/client-local.cfg': '', ...files });
@@ -90,8 +92,8 @@ export class Site {
 
   /** Starts a program. The child gathers `out` and `err`, and `ended` resolves with its exit code. */
   spawn(program, ...args) {
-    const [file, ...first] =
-      this.kind === 'xymon' ? [path.join(XYMON_BIN, program)] : [process.execPath, BIGBOARD, program];
+    const command = this.kind === 'xymon' ? [path.join(XYMON_BIN, program)] : [process.execPath, BIGBOARD, program];
+    const [file, ...first] = [...this.wrapper, ...command];
     const child = Object.assign(spawn(file, [...first, ...args], { env: this.env, cwd: this.home }), {
       out: '',
       err: '',

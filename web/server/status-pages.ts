@@ -1,3 +1,4 @@
+import { withoutPasswords } from '../../lib/config/diagnostics.js';
 import { setting } from '../../lib/config/settings.js';
 import type { Host, HostsConfig } from '../../lib/hosts/model.js';
 import { type Bytes, decodeText, firstLine } from '../../lib/protocol/bytes.js';
@@ -122,7 +123,7 @@ export async function hostPage(config: HostsConfig, host: Host, column: Bytes, g
     'Reports as': items.CLIENTALIAS,
     Downtime: items.DOWNTIME,
     // Tags can hold passwords.
-    Tags: tags.map((tag) => tag.replace(/(?<=\/\/)[^/]*@|(?<=^(?:ldaplogin|httphdr)=).*/gi, '***')).join(' '),
+    Tags: tags.map(withoutPasswords).join(' '),
   };
   const isInfo = column === setting('INFOCOLUMN');
   return renderPage('status', {

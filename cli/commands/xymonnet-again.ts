@@ -1,0 +1,14 @@
+import { readRetests } from '../../server/net/failures.js';
+import { defineCommand, parseArguments } from '../command.js';
+
+export default defineCommand({
+  usage: '',
+  options: {},
+  async run(): Promise<void> {
+    const words = readRetests();
+    if (words.every((word) => word.startsWith('--'))) return;
+    const { default: xymonnet } = await import('./xymonnet.js');
+    const { options, operands } = parseArguments(xymonnet, words);
+    await xymonnet.run(options, operands);
+  },
+});

@@ -1,0 +1,27 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { setting } from '../../lib/config/settings.js';
+import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
+import { Outbox } from '../../lib/protocol/outbox.js';
+import { daemonAddresses } from '../../lib/protocol/send.js';
+
+/** To every server of the site. One that is away does not keep the results from the others. */
+export async function deliver(messages: readonly Bytes[]): Promise<void> {
+  const size = Math.max(0, parseInt(setting('MAXMSGSPERCOMBO'))) || messages.length;
+  const pauseMs = Number(setting('SLEEPBETWEENMSGS')) / 1000;
+  const sendings = daemonAddresses().map(async (address) => {
+    for (let start = 0; start < messages.length; start += size) {
+      const outbox = new Outbox(address);
+      outbox.add(messages.slice(start, start + size));
+      await outbox.flush();
+      if (pauseMs > 0) await sleep(pauseMs);
+    }
+  });
+  await Promise.allSettled(sendings);
+  await Promise.all(sendings);
+}
+
+/** For a person to read. What a server sent must not be able to steer the terminal. */
+export function print(messages: readonly Bytes[]): void {
+  const texts = messages.map((message) => decodeText(message).replace(/[^\P{Cc}\t\r\n]|\r(?!\n)/gu, '.'));
+  process.stdout.write(texts.map((text) => `${text.trimEnd().replace(/\n{3,}/g, '\n\n')}\n\n`).join(''));
+}

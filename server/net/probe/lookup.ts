@@ -1,0 +1,87 @@
+import { lookup, Resolver } from 'node:dns/promises';
+import { isIP } from 'node:net';
+import { errorCode, errorText } from '../../../lib/process/errors.js';
+import type { NetOptions } from '../options.js';
+import { systemTable } from '../plan/system-files.js';
+import { runPool } from './pool.js';
+
+export type Found =
+  { readonly ip: string; readonly fault?: undefined } | { readonly ip?: undefined; readonly fault: string };
+
+const AT_ONCE = 128;
+/** The system's resolver has a few threads, and what waits for one cannot be called off. */
+const SYSTEM_AT_ONCE = 4;
+const REASONS: Record<string, string> = {
+  ENOTFOUND: 'no such name',
+  ENODATA: 'it has no address',
+  ETIMEOUT: 'no answer in time',
+  ECANCELLED: 'no answer in time',
+};
+
+function listedAddresses(): Map<string, string[]> {
+  const listed = new Map<string, string[]>();
+  for (const [ip = '', ...names] of systemTable('/etc/hosts')) {
+    for (const name of names) listed.set(name.toLowerCase(), [...(listed.get(name.toLowerCase()) ?? []), ip]);
+  }
+  return listed;
+}
+
+/** The name in each search domain of resolv.conf, and by itself. */
+function spellings(name: string): string[] {
+  const domains =
+    systemTable('/etc/resolv.conf')
+      .findLast(([word]) => word === 'search' || word === 'domain')
+      ?.slice(1) ?? [];
+  const qualified = domains.map((domain) => `${name}.${domain}`);
+  return name.includes('.') ? [name, ...qualified] : [...qualified, name];
+}
+
+async function askServers(resolver: Resolver, name: string, family: number): Promise<string> {
+  let last: unknown = new Error(REASONS.ENODATA);
+  for (const spelling of spellings(name)) {
+    for (const type of family === 6 ? ['AAAA', 'A'] : ['A', 'AAAA']) {
+      try {
+        const [ip] = (await resolver.resolve(spelling, type)) as string[];
+        if (ip) return ip;
+      } catch (error) {
+        last = error;
+        if (/TIMEOUT|CANCELLED|CONNREFUSED/.test(errorCode(error) ?? '')) throw error;
+        if (errorCode(error) !== 'ENODATA') break;
+      }
+    }
+  }
+  throw last;
+}
+
+/** `wanted` has each name with the family of addresses that it prefers. All share one time limit. */
+export async function lookUpAll(
+  wanted: ReadonlyMap<string, number>,
+  { lookupTimeoutMs, usesSystemResolver }: NetOptions,
+): Promise<Map<string, Found>> {
+  const [found, listed] = [new Map<string, Found>(), listedAddresses()];
+  const resolver = new Resolver({ timeout: 2000, tries: 3 });
+  const find = async (name: string, family: number): Promise<string> => {
+    const own = usesSystemResolver
+      ? (await lookup(name, { all: true })).map(({ address }) => address)
+      : listed.get(name);
+    return own?.find((ip) => isIP(ip) === family) ?? own?.[0] ?? askServers(resolver, name, family);
+  };
+  let isOver = false;
+  let timer: NodeJS.Timeout | undefined;
+  const jobs = [...wanted].map(([name, family]) => async (): Promise<void> => {
+    if (isOver) return;
+    try {
+      found.set(name, { ip: isIP(name) ? name : await find(name, family) });
+    } catch (error) {
+      found.set(name, { fault: REASONS[errorCode(error) ?? ''] ?? errorCode(error) ?? errorText(error) });
+    }
+  });
+  await Promise.race([
+    runPool(jobs, usesSystemResolver ? SYSTEM_AT_ONCE : AT_ONCE),
+    new Promise((resolve) => (timer = setTimeout(resolve, lookupTimeoutMs))),
+  ]);
+  isOver = true;
+  clearTimeout(timer);
+  resolver.cancel();
+  return new Map([...wanted.keys()].map((name) => [name, found.get(name) ?? { fault: 'no answer in time' }]));
+}

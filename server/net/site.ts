@@ -1,0 +1,88 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Diagnostic } from '../../lib/config/diagnostics.js';
+import { hostsFile, SHIPPED_ETC, siteEtc } from '../../lib/config/settings.js';
+import { readSource, type Source } from '../../lib/config/source.js';
+import type { Host } from '../../lib/hosts/model.js';
+import { parseHosts } from '../../lib/hosts/parse.js';
+import { isInService } from '../../lib/hosts/periods.js';
+import { errorText, UserError } from '../../lib/process/errors.js';
+import { log } from '../../lib/process/log.js';
+import { type Bytes, encodeText, trimBlanks } from '../../lib/protocol/bytes.js';
+import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import type { NetOptions } from './options.js';
+import { planHost } from './plan/host-plan.js';
+import type { HostPlan } from './plan/model.js';
+import { parseProtocols } from './plan/protocols.js';
+
+export interface Plans {
+  readonly reported: readonly HostPlan[];
+  /** Hosts on which the named ones depend. They are tested, so that a retest has the colours of a full run. */
+  readonly consulted: readonly HostPlan[];
+  readonly listed: ReadonlyMap<Bytes, Host>;
+  readonly diagnostics: readonly Diagnostic[];
+}
+
+/** The site's protocols.cfg adds to the shipped one. */
+export function readProtocols(): ReturnType<typeof parseProtocols> {
+  const files = new Set([SHIPPED_ETC, siteEtc()].map((folder) => join(folder, 'protocols.cfg')));
+  return parseProtocols([...files].filter((file) => existsSync(file)).map((file) => readSource(file)));
+}
+
+async function readHostLines(asksDaemon: boolean): Promise<Pick<Source, 'lines' | 'diagnostics'>> {
+  if (!asksDaemon) {
+    const source = readSource(hostsFile(), ['netinclude']);
+    if (!source.isReadable) throw new UserError(`${hostsFile()}: ${source.diagnostics[0]?.message ?? ''}`);
+    return source;
+  }
+  const reply = await sendMessage(daemonAddress(), 'config hosts.cfg').catch((error: unknown) => {
+    throw new UserError(`cannot ask the daemon for hosts.cfg: ${errorText(error)}`);
+  });
+  if (reply === '') throw new UserError('the daemon gave no hosts.cfg; see its --status-senders');
+  const lines = reply.replace(/\\\r?\n/g, '').split('\n');
+  return {
+    lines: lines.map((raw, index) => ({
+      file: "the daemon's hosts.cfg",
+      line: index + 1,
+      raw,
+      text: trimBlanks(raw),
+      isFailedInclude: false,
+    })),
+    diagnostics: [],
+  };
+}
+
+/** With no `names`, all the hosts of this network. */
+export async function planTests(
+  names: readonly string[],
+  asksDaemon: boolean,
+  options: NetOptions,
+  nowSec: number,
+): Promise<Plans> {
+  const source = await readHostLines(asksDaemon);
+  const { hosts: listed } = parseHosts(source);
+  const { services, diagnostics } = readProtocols();
+  diagnostics.push(...source.diagnostics);
+  const isHere = (host: Host): boolean => {
+    const networks = host.items.NET?.toLowerCase().split(',');
+    return (
+      isInService(host, nowSec) &&
+      (!options.network || (networks?.includes(options.network.toLowerCase()) ?? options.testsUntagged))
+    );
+  };
+  const named = names.flatMap((name) => {
+    const host = listed.get(encodeText(name).toLowerCase());
+    if (!host) log.warn(`${name} is not in hosts.cfg`);
+    else if (!isHere(host)) log.warn(`${name} is not tested from here; see its NET:, NOTBEFORE: and NOTAFTER: tags`);
+    return host ?? [];
+  });
+  const chosen = new Set(names.length ? named : listed.values());
+  const reported = [...chosen].filter(isHere).map((host) => planHost(host, services, options, diagnostics));
+  const needed = reported
+    .flatMap(({ ping, depends }) => [...(ping?.routers ?? []), ...[...depends.values()].flat()])
+    .flatMap((name) => listed.get(name.replace(/\/.*/, '').toLowerCase()) ?? []);
+  const consulted = [...new Set(needed)]
+    .filter((host) => !chosen.has(host) && isHere(host))
+    .map((host) => planHost(host, services, options, []));
+  return { reported, consulted, listed, diagnostics };
+}
