@@ -54,8 +54,8 @@ export async function probeLdap(
   const client = new Client({
     url: test.security === 'tls' ? 'ldaps://server' : 'ldap://server',
     createConnection: () => watched(connect(place)),
-    createSecureConnection: ((options: ConnectionOptions | number) =>
-      watched(connectTls({ ...tls, ...(typeof options === 'number' ? place : options) }))) as typeof connectTls,
+    createSecureConnection: (options: ConnectionOptions | number) =>
+      watched(connectTls({ ...tls, ...(typeof options === 'number' ? place : options) })),
   });
   let isBound = false;
   const search = async (): Promise<SearchResult> => {
