@@ -100,6 +100,8 @@ export function plan<State extends TaskState>(
     if (!run) {
       if (isShuttingDown || !isWanted || !hasCome(dueMs(state, now))) continue;
       if ((needed && !hasCome(upSinceMs(needed.run))) || (task.group !== undefined && !hasRoom(task.group))) continue;
+      const earlier = states.find((other) => other.task.name === task.after)?.run;
+      if (earlier && !hasCome(upSinceMs(earlier))) continue;
       active.push(state);
       steps.push(['start', state]);
     } else if (run.stopAskedMs !== undefined) {

@@ -15,6 +15,7 @@ export interface Task {
   envArea?: string;
   logFile?: string;
   needs?: string;
+  after?: string;
   group?: string;
   onHost?: string;
   cronDate?: string;
@@ -77,6 +78,7 @@ const KEYWORDS = new Map<string, (value: string, task: Task) => Partial<Task>>([
   ['ENVAREA', (value) => ({ envArea: value })],
   ['LOGFILE', (value) => ({ logFile: unquoted(value) })],
   ['NEEDS', (value) => ({ needs: value })],
+  ['AFTER', (value) => ({ after: value })],
   ['GROUP', (value) => ({ group: value })],
   ['ONHOST', (value) => ({ onHost: checkedPattern(value) })],
   ['CRONDATE', (value) => ({ cronDate: checkedCronDate(value) })],
@@ -155,6 +157,7 @@ export function formatTasks({ tasks, groupLimits }: TaskList): string {
       DISABLED: task.isDisabled ? '' : undefined,
       GROUP: task.group,
       NEEDS: task.needs,
+      AFTER: task.after,
       INTERVAL: task.intervalSec,
       CRONDATE: task.cronDate,
       MAXTIME: task.maxTimeSec,

@@ -19,6 +19,7 @@ test.each([
   ['CRONDATE', [state('a', { cronDate: '5 12 * * *' })], 300_000, 'start a'],
   ['a CRONDATE that has just run', [state('a', { cronDate: '* * * * *' }, ran)], 60_000, 'start a'],
   ['NEEDS', [state('a', {}, running()), state('b', { needs: 'a' })], 5000, 'start b'],
+  ['AFTER', [state('a', {}, running()), state('b', { after: 'a' })], 5000, 'start b'],
   ['MAXTIME', [state('a', { maxTimeSec: 3 }, running())], 3000, 'timeOut a'],
   ['the grace of a stop', [state('a', {}, running({ stopAskedMs: 0 }))], 10_000, 'kill a'],
 ])('%s comes due on the millisecond', (_, states, dueMs, step) => {
@@ -34,6 +35,7 @@ test.each([
     [state('a', {}, running({ hasAnnounced: true })), state('b', { needs: 'a' })],
     ['start b'],
   ],
+  ['AFTER does not wait for a task that is down', [waiting, state('b', { after: 'a' })], ['start b']],
   ['a group runs one task', ['a', 'b'].map((name) => state(name, { group: 'one' })), ['start a']],
   [
     'a group runs up to its limit',
