@@ -35,7 +35,7 @@ test.each([
   ['http://a=b/', /an IP address after the "="/],
   ['https3://a/', /SSLv3/],
   ['https://CERT:none.pem@a/', /a certificate and its key/],
-  ['cont;http://a/', /cont;URL;PATTERN/],
+  ['nocont;http://a/', /cont;URL;PATTERN/],
   ['content=http://a/', /cont;URL;PATTERN/],
   ['cont;http://a/;(', /a valid pattern/],
   ['cont;http://a/;#md7:00', /a digest/],
@@ -63,6 +63,9 @@ test.each([
     { address: { shown: 'https://A.test:8/x?y', host: 'a.test', ip: '::1', login: 'u:p:' } },
   ],
   ['http://b\xc3\xbccher.test/\xc3\xa4', { address: { host: 'xn--bcher-kva.test', path: '/%C3%A4' } }],
+  ['http://a:3128/http://u:p@b/', { address: { shown: 'http://a:3128/http://b/' } }],
+  ['http://u:12/3@b.test/', { address: { shown: 'http://b.test/' } }],
+  ['http://a:8/?to=b@c.test', { address: { shown: 'http://a:8/?to=b@c.test' } }],
   ['http://a/http://b/', { address: { host: 'a', proxy: undefined } }],
   [
     'post;http://a/;(content-type=text/xml;charset=x)a\\x20\\n;b;c',
@@ -72,6 +75,13 @@ test.each([
 ])('%s', (tag, expected) => {
   expect(plan(tag).tests).toMatchObject([expected]);
 });
+
+test.each(['cont;http://u:s3;cret@a/;x', '"http://u:s3 cret@a:0/"', 'post;http://a/;pw=s3cret;('])(
+  'the fault of %s tells no password',
+  (tag) => {
+    expect(plan(tag).diagnostics).toMatchObject([{ message: expect.not.stringMatching(/s3|cret/) }]);
+  },
+);
 
 test('any tag gives a test, a diagnostic or nothing, and no password is told', () => {
   const pieces =

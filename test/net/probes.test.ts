@@ -138,6 +138,8 @@ describeInLab([], 'xymonnet', (lab) => {
       ['http://www.test/404 depends=(http:h0/ftp)', 'http', /^clear DATE: Not Found/],
       ['!http://www.test/', 'http', /^red/],
       ['!http://www.test:3/', 'http', /^green/],
+      ['!cont;http://www.test/404;x', 'content', /^clear/],
+      ['dns=six.test,ptr:::1', 'dns', /^green.*AAAA\t::1.*PTR\tsix.test/s],
       ['~?ftp:3', 'ftp', /^clear.*orDAsTLe/],
       ['nocont;http://www.test/empty;x', 'content', /^green/],
       ['nosoap;http://www.test/echo;<a/>;<b/>', 'content', /^green.*<a\/>/s],
@@ -185,6 +187,15 @@ describeInLab([], 'xymonnet', (lab) => {
     });
     expect(statuses['gone.test.ssh']).toMatch(/^green.*gone.test did not resolve \(no such name\)/s);
     expect(statuses['lost.test.ssh'] + err).not.toMatch(/resolve lost|did not resolve/);
+  });
+
+  test('a zone that never answers does not keep other names from their turn', async () => {
+    const hosts = Array.from({ length: 700 }, (_, index) => `127.0.0.1 h${index}.dead.test # bbd:80\n`).join('');
+    const { statuses } = await run(`${hosts}127.0.0.1 a # http://www.test/ http://localhost/`, {
+      options: ['--noping', '--dns-timeout=5'],
+    });
+    expect(statuses['a.http']).toMatch(/^green/);
+    expect(statuses['h699.dead.test.bbd']).toMatch(/^green.*did not resolve/s);
   });
 
   test('ping falls back to the system, and with no program says what to install', async () => {

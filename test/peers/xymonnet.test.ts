@@ -20,6 +20,7 @@ const CASES = {
     'ftp:3 ssh:2001 imap:2002 imaps:21 nntp:2004 rsync:2005 bbd:2002 telnet:2002',
     '!ftp !ssh:3 ?pop3:3 ?~imap:2001 ~nntp:3 ?!rsync:21',
     'dialup ftp:3 ssh',
+    'SSH Ftp:3 NTP HTTP://www.test/404 CONT;http://www.test/;well',
     'noconn ftp@127.0.0.7 telnet:21:s',
     'conn=worst,10.9.9.1 ftp:3',
     'conn=best,10.9.9.1',
@@ -37,7 +38,7 @@ const CASES = {
     'noping ssh',
   ),
   names:
-    '127.0.0.2 www.test # ftp\n127.0.0.1 gone.test # ftp\n0.0.0.0 mail.test # ftp\n0.0.0.0 lost.test # ftp http://lost.test/\n',
+    '127.0.0.2 www.test # ftp\n127.0.0.1 gone.test # ftp\n0.0.0.0 mail.test # ftp\n0.0.0.0 lost.test # ftp http://lost.test/\n0.0.0.0 late.test # noconn ftp badftp:2:3:4\n',
   'dns, ntp, rpc and LDAP':
     '127.0.0.1 ns.test # dns ntp rpc\n' +
     lines(

@@ -1,5 +1,6 @@
 // Servers for the network tests. It runs in a network and mount namespace of its own, where every port is free.
 import { execFileSync, spawn } from 'node:child_process';
+import dgram from 'node:dgram';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
@@ -139,6 +140,8 @@ await Promise.all(
   Object.entries(servers).map(([port, server]) => once(server.listen(Number(port), '::'), 'listening')),
 );
 
+dgram.createSocket('udp4').bind(2053);
+
 fs.mkdirSync('directory');
 fs.writeFileSync(
   'slapd.conf',
@@ -159,7 +162,7 @@ start('slapd -d 0 -f slapd.conf -h "ldap:/// ldaps:///"');
 const records = ['www', 'shop', 'mail', 'ns'].map((name) => `--host-record=${name}.test,127.0.0.1`).join(' ');
 const texts = [1, 2, 3, 4, 5, 6].map((number) => `--txt-record=long.test,${String(number).repeat(250)}`).join(' ');
 start(
-  `dnsmasq -d -C /dev/null -R -h --local=/test/ ${records} --host-record=six.test,::1 --mx-host=test,mail.test,10 --cname=alias.test,www.test --srv-host=_ldap._tcp.test,ns.test,389 --txt-record=test,hello ${texts}`,
+  `dnsmasq -d -C /dev/null -R -h --local=/test/ --server=/dead.test/127.0.0.1#2053 --dns-forward-max=5000 ${records} --host-record=six.test,::1 --mx-host=test,mail.test,10 --cname=alias.test,www.test --srv-host=_ldap._tcp.test,ns.test,389 --txt-record=test,hello ${texts}`,
 );
 start(`chronyd -d -x -u root 'local stratum 3' allow 'cmdport 0' 'pidfile ${folder}/chrony.pid'`);
 start('rpcbind -f');

@@ -33,10 +33,14 @@ function hostTest(
   modifiers: Modifiers,
   services: ReadonlyMap<Bytes, Service>,
 ): ServiceTest | BuiltInTest | undefined {
-  const [, word = '', suffixes = '', list, source] = /^([^:=@]+)([^=@]*)(?:=([^@]*))?(?:@(.*))?$/s.exec(tag) ?? [];
+  const [, written = '', suffixes = '', list, source] = /^([^:=@]+)([^=@]*)(?:=([^@]*))?(?:@(.*))?$/s.exec(tag) ?? [];
+  const word =
+    [...(services.has(written) ? [written] : [...services.keys()]), ...BUILT_IN.keys()].find(
+      (name) => name.toLowerCase() === written.toLowerCase(),
+    ) ?? '';
   const [kind, usualPort] = BUILT_IN.get(word) ?? [];
   if (!kind && (!services.has(word) || list !== undefined)) return undefined;
-  const parts = suffixes.split(':').slice(1);
+  const parts = suffixes.toLowerCase().split(':').slice(1);
   const digits = parts.find((part) => /^\d+$/.test(part));
   const service = kind ? undefined : services.get(parts.includes('starttls') ? `${word}:starttls` : word);
   const port = Number(digits ?? usualPort ?? service?.port ?? NaN);
@@ -75,6 +79,10 @@ function dependsIn(text: Bytes): Map<Bytes, Bytes[]> {
   if (rest) throw new BadTag('a form like depends=(http:db1/conn,db2/conn)');
   return depends;
 }
+
+/** A tag that cannot be read may have its password anywhere before an `@`, or in the data of a form. */
+const withoutSecrets = (tag: Bytes): Bytes =>
+  tag.replace(/(?<=\/).*(?=@)/s, '/***').replace(/(?<=^\W*(?:no)?(?:post|soap)\b[^;]*;[^;]*;).*/is, '...');
 
 function authorityIn(tag: Bytes): Buffer | undefined {
   const [, name] = tag.split('=');
@@ -119,7 +127,7 @@ export function planHost(
   const read = (written: Bytes): void => {
     const tag = written.replace(/^[!?~]+/, '');
     const modifiers = modifiersIn(written.slice(0, written.length - tag.length));
-    if (tag === pingColumn) ping = { ...ping, ...modifiers };
+    if (tag.toLowerCase() === pingColumn.toLowerCase()) ping = { ...ping, ...modifiers };
     else if (tag.startsWith(`${pingColumn}=`)) {
       const words = tag.slice(pingColumn.length + 1).split(',');
       const moreAddresses = words.filter((word) => !['best', 'worst'].includes(word));
@@ -145,7 +153,10 @@ export function planHost(
     } catch (error) {
       if (!(error instanceof BadTag)) throw error;
       diagnostics.push(
-        diagnostic(host, `expected ${error.message}, but found "${decodeText(tag)}", which is left out`),
+        diagnostic(
+          host,
+          `expected ${error.message}, but found "${decodeText(withoutSecrets(tag))}", which is left out`,
+        ),
       );
     }
   }

@@ -20,7 +20,7 @@ const FIELDS: Record<string, readonly string[]> = {
   httpstatus: ['GOOD', 'BAD'],
   httphead: [],
 };
-const WITH_FIELDS = new RegExp(`^(${Object.keys(FIELDS).join('|')})(?:=([^;]*))?;(.*)$`, 's');
+const WITH_FIELDS = new RegExp(`^(${Object.keys(FIELDS).join('|')})(?:=([^;]*))?;(.*)$`, 'is');
 
 function patternOf(source: Bytes): Pattern {
   try {
@@ -69,7 +69,8 @@ function withFields(
   // The type that may lead the data can have a semicolon of its own.
   while (names.length > 1 && fields.length > 2 && /^\(content-type=[^)]*$/i.test(fields[0] ?? ''))
     fields.splice(0, 2, fields.slice(0, 2).join(';'));
-  if (fields.length < names.length - Number(word === 'httpstatus')) throw new BadTag([word, 'URL', ...names].join(';'));
+  if (fields.length < names.length - Number(word === 'httpstatus' || word === 'cont'))
+    throw new BadTag([word, 'URL', ...names].join(';'));
   if (column && !/^[\w-]+$/.test(column)) throw new BadTag('a column name of letters, digits, "_" and "-"');
   const test = {
     kind: 'web',
@@ -119,13 +120,14 @@ export function parseUrlTag(
   readsProxy: boolean,
 ): WebTest | LdapTest | undefined {
   const [, word, column, fields = ''] = WITH_FIELDS.exec(tag) ?? [];
-  if (word) return { ...modifiers, ...withFields(word, column, fields, readsProxy) };
-  if (/^ldaps?:\/\//.test(tag)) return { ...modifiers, ...ldapTest(tag) };
+  if (word) return { ...modifiers, ...withFields(word.toLowerCase(), column, fields, readsProxy) };
+  if (/^ldaps?:\/\//i.test(tag))
+    return { ...modifiers, ...ldapTest(tag.replace(/^\w+/, (scheme) => scheme.toLowerCase())) };
   if (/^(?:content=|(?:no)?(?:cont|post|soap)[=:])http/.test(tag)) throw new BadTag('a form like cont;URL;PATTERN');
   const plain = { ...modifiers, kind: 'web', method: 'GET' } as const;
-  if (/^apache(?:=|$)/.test(tag)) {
+  if (/^apache(?:=|$)/i.test(tag)) {
     const url = tag.slice('apache='.length) || `http://${isIPv6(ip) ? `[${ip}]` : ip}/server-status?auto`;
     return { ...plain, address: parseWebAddress(url, readsProxy), isApache: true };
   }
-  return /^http\w{0,5}(?::\/|\/\/)/.test(tag) ? { ...plain, address: parseWebAddress(tag, readsProxy) } : undefined;
+  return /^http\w{0,5}(?::\/|\/\/)/i.test(tag) ? { ...plain, address: parseWebAddress(tag, readsProxy) } : undefined;
 }

@@ -76,7 +76,9 @@ function tlsChoices(suffix: string, certificate: Bytes | undefined): TlsChoices 
 export function parseWebAddress(text: Bytes, readsProxy: boolean): WebAddress {
   const [, proxied, inner] = (readsProxy && /^http:\/\/([^/]+)\/(http\w*:\/\/.*)$/s.exec(text)) || [];
   const [, secure, suffix = '', authority = '', rest = ''] =
-    /^http(s?)((?:1[01]|[23tabcdmh])*):\/\/([^/?#]*)([^#]*)/.exec(inner ?? text) ?? [];
+    /^http(s?)((?:1[01]|[23tabcdmh])*):\/\/([^/?#]*)([^#]*)/.exec(
+      (inner ?? text).replace(/^\w+/, (scheme) => scheme.toLowerCase()),
+    ) ?? [];
   if (secure === undefined) throw new BadTag('a URL that starts with http:// or https://');
   const { written, login, ...origin } = parseOrigin(authority, secure ? 443 : 80);
   const certificate = /^CERT:(.*)/s.exec(login ?? '')?.[1];
@@ -84,7 +86,11 @@ export function parseWebAddress(text: Bytes, readsProxy: boolean): WebAddress {
   return {
     ...origin,
     login: certificate === undefined ? login : undefined,
-    shown: `http${secure}://${written}${path}`,
+    // The path may hold another URL, or the rest of a password that has a slash in it.
+    shown: `http${secure}://${written}${path}`.replace(
+      /(?<=:\/\/)(?:[^/?]*:[^/?@]*@|[^/?]*:\d+[/?][^/?=@]*@(?=[\w-]+\.))/g,
+      '',
+    ),
     path: path.replace(/[^!-~]/g, (char) => `%${char.charCodeAt(0).toString(16).padStart(2, '0').toUpperCase()}`),
     isOldHttp: suffix.includes('10'),
     tls: secure ? tlsChoices(suffix, certificate) : undefined,

@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { isIPv4 } from 'node:net';
+import { isIP, isIPv4 } from 'node:net';
 import { domainToASCII } from 'node:url';
 import {
   type Answer,
@@ -67,6 +67,31 @@ function describe({ rcode = '', answers = [], authorities = [], additionals = []
   return `flags: ${flags.join(' ')}\nrcode: ${rcode}\nAnswers:\n${lines(answers)}NS records:\n${lines(authorities)}Additional records:\n${lines(additionals)}`;
 }
 
+function reverseName(ip: string): string {
+  if (isIPv4(ip)) return `${ip.split('.').reverse().join('.')}.in-addr.arpa`;
+  const [start = [], end = []] = ip.split('::').map((half) => half.split(':').filter(Boolean));
+  const groups = [...start, ...Array<string>(Math.max(0, 8 - start.length - end.length)).fill('0'), ...end];
+  return `${groups
+    .flatMap((group) => group.padStart(4, '0').split(''))
+    .reverse()
+    .join('.')}.ip6.arpa`;
+}
+
+async function ask(type: RecordType, name: string, rest: () => Target): Promise<Reply> {
+  const question: Packet = {
+    type: 'query',
+    id: randomInt(65_536),
+    flags: RECURSION_DESIRED,
+    questions: [{ type, name }],
+  };
+  const reply = await askByDatagram(
+    rest(),
+    () => encode(question),
+    (bytes) => replyTo(question, bytes),
+  );
+  return reply.flag_tc ? askByStream(rest(), question) : reply;
+}
+
 /** Each query is `NAME` or `TYPE:NAME`, and all must get an answer. They share the time limit. */
 export async function probeDns(queries: readonly Bytes[], target: Target): Promise<Outcome> {
   const startMs = performance.now();
@@ -77,26 +102,13 @@ export async function probeDns(queries: readonly Bytes[], target: Target): Promi
     timeoutMs: Math.max(1, Math.round(startMs + target.timeoutMs - performance.now())),
   });
   for (const query of queries) {
-    const [, word = 'A', written = ''] = /^(?:(\w+):)?(.*)$/s.exec(decodeText(query)) ?? [];
-    const type = word.toUpperCase() as RecordType;
-    const name =
-      type === 'PTR' && isIPv4(written)
-        ? `${written.split('.').reverse().join('.')}.in-addr.arpa`
-        : domainToASCII(written) || written;
-    const question: Packet = {
-      type: 'query',
-      id: randomInt(65_536),
-      flags: RECURSION_DESIRED,
-      questions: [{ type, name }],
-    };
+    const [, word, written = ''] = /^(?:(\w+):)?(.*)$/s.exec(decodeText(query)) ?? [];
+    const type = (word?.toUpperCase() ?? 'A') as RecordType;
+    const name = type === 'PTR' && isIP(written) ? reverseName(written) : domainToASCII(written) || written;
     text += `${text && '\n'}*** DNS lookup of '${query}' ***\n`;
     try {
-      let reply = await askByDatagram(
-        rest(),
-        () => encode(question),
-        (bytes) => replyTo(question, bytes),
-      );
-      if (reply.flag_tc) reply = await askByStream(rest(), question);
+      let reply = await ask(type, name, rest);
+      if (!word && reply.rcode === 'NOERROR' && !reply.answers?.length) reply = await ask('AAAA', name, rest);
       const isAnswered = reply.rcode === 'NOERROR' && Boolean(reply.answers?.length);
       isOpen &&= isAnswered;
       text += `${isAnswered ? '' : `${REFUSALS[reply.rcode ?? ''] ?? 'Query failed'}\n`}${printable(describe(reply))}`;

@@ -9,6 +9,8 @@ export type Found =
   { readonly ip: string; readonly fault?: undefined } | { readonly ip?: undefined; readonly fault: string };
 
 const AT_ONCE = 128;
+/** A lookup that takes longer goes on, but makes way: a dead zone must not use up the time of all others. */
+const SLOW_MS = 100;
 /** The system's resolver has a few threads, and what waits for one cannot be called off. */
 const SYSTEM_AT_ONCE = 4;
 const REASONS: Record<string, string> = {
@@ -67,21 +69,32 @@ export async function lookUpAll(
     return own?.find((ip) => isIP(ip) === family) ?? own?.[0] ?? askServers(resolver, name, family);
   };
   let isOver = false;
-  let timer: NodeJS.Timeout | undefined;
-  const jobs = [...wanted].map(([name, family]) => async (): Promise<void> => {
-    if (isOver) return;
+  const settle = async (name: string, family: number): Promise<void> => {
     try {
       found.set(name, { ip: isIP(name) ? name : await find(name, family) });
     } catch (error) {
       found.set(name, { fault: REASONS[errorCode(error) ?? ''] ?? errorCode(error) ?? errorText(error) });
     }
+  };
+  const asked: Promise<void>[] = [];
+  const jobs = [...wanted].map(([name, family]) => async (): Promise<void> => {
+    if (isOver) return;
+    const asking = settle(name, family);
+    asked.push(asking);
+    await (usesSystemResolver ? asking : within(SLOW_MS, asking));
   });
-  await Promise.race([
-    runPool(jobs, usesSystemResolver ? SYSTEM_AT_ONCE : AT_ONCE),
-    new Promise((resolve) => (timer = setTimeout(resolve, lookupTimeoutMs))),
-  ]);
+  await within(
+    lookupTimeoutMs,
+    runPool(jobs, usesSystemResolver ? SYSTEM_AT_ONCE : AT_ONCE).then(() => Promise.all(asked)),
+  );
   isOver = true;
-  clearTimeout(timer);
   resolver.cancel();
   return new Map([...wanted.keys()].map((name) => [name, found.get(name) ?? { fault: 'no answer in time' }]));
+}
+
+/** Waits for the work, but no longer than that. */
+async function within(limitMs: number, work: Promise<unknown>): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  await Promise.race([work, new Promise((resolve) => (timer = setTimeout(resolve, limitMs)))]);
+  clearTimeout(timer);
 }

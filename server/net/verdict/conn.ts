@@ -51,8 +51,9 @@ export function connStatus(ping: PingTest, { hosts, pingFaults }: Survey, contex
       text: `${date} ${column} ${okWord(color)} ${headline}\n\nService ${column} on ${name} is ${state}\n\n\n${details}`,
     };
   };
+  const failedColor = paged(softened('red', column, (streak?.count ?? 1) - 1, context), column, context);
   if (ping.isOff) return status('clear', ': Disabled', 'OK\nPing check disabled (noping)');
-  if (!findings.ip) return unresolved(column, ping.isDialup ? 'clear' : paged('red', column, context), flags, context);
+  if (!findings.ip) return unresolved(column, ping.isDialup ? 'clear' : failedColor, flags, context);
   if (answers === undefined) {
     return status(
       'clear',
@@ -73,6 +74,5 @@ export function connStatus(ping: PingTest, { hosts, pingFaults }: Survey, contex
     const reason = `The ${kind} ${routerName} (IP:${router.ip ?? ip}) is not reachable, causing this host to be unreachable.`;
     return status('yellow', `: Intermediate ${kind} down`, `${notOk}.\n${reason}`);
   }
-  const color = paged(softened('red', column, (streak?.count ?? 1) - 1, context), column, context);
-  return status(color, '', `${isFailure(color) ? `${notOk} : ` : 'OK\n'}${causeOf(ping, findings)}`);
+  return status(failedColor, '', `${isFailure(failedColor) ? `${notOk} : ` : 'OK\n'}${causeOf(ping, findings)}`);
 }

@@ -51,9 +51,7 @@ export function flagsOf(
 ): string {
   const usesName =
     plan.ping !== undefined ||
-    plan.tests.some(
-      (each) => each.kind === 'service' || ('wanted' in each && !each.wanted.some((word) => word.includes(':'))),
-    );
+    plan.tests.some((each) => each.kind === 'service' || ('wanted' in each && !/[:,]/.test(each.wanted.join(','))));
   const facts = {
     o: isOpen,
     r: test.isReversed,

@@ -21,7 +21,12 @@ type Verdict = readonly [Color, cause: Bytes];
 
 const HOST_DOWN: Verdict = ['clear', 'Host appears to be down'];
 
-function plainVerdict(test: HostTest, { isOpen, fault, mismatch }: Outcome, { isDown, options }: Context): Verdict {
+function plainVerdict(
+  test: HostTest,
+  { isOpen, fault, mismatch }: Outcome,
+  { findings, isDown, options }: Context,
+): Verdict {
+  if (!findings.ip) return ['red', 'DNS lookup failed'];
   if (!isOpen && isDown && !test.neverClears) return HOST_DOWN;
   if (test.isReversed) return isOpen ? ['red', 'Service responds when it should not'] : ['green', ''];
   const word = fault && { timeout: 'connect timeout', tls: 'SSL error' }[fault.kind as string];
@@ -51,11 +56,8 @@ export function serviceStatus(test: HostTest, outcome: Outcome, context: Context
   const { isOpen, fault, mismatch, text, seconds } = outcome;
   const { findings, date } = context;
   const flags = flagsOf(isOpen, test, context);
-  if (!findings.ip) {
-    context.failures.add(test.name, findings.plan.host.name);
-    return unresolved(column, test.isDialup ? 'clear' : paged('red', column, context), flags, context);
-  }
   const [color, cause] = verdictOn(test, outcome, context);
+  if (!findings.ip) return unresolved(column, color, flags, context);
   const finding = encodeText(fault?.reason ?? '') || (test.kind === 'service' && mismatch);
   const why = finding ? `At ${findings.ip}, port ${test.port}: ${finding}\n` : '';
   if (test.kind === 'rpc')

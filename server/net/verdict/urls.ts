@@ -80,7 +80,7 @@ function contentStatus(
     escapeHtml(test.address.shown).replaceAll('"', '%22'),
     context.findings.plan.host.items.FLAG_HIDEHTTP !== undefined,
   ];
-  const hasPage = own === 'green' && !outcome.fault;
+  const hasPage = own === 'green' && !outcome.fault && !test.isReversed;
   const color = paged(hasPage ? (isMatch ? 'green' : 'red') : test.neverClears ? webColor : 'clear', column, context);
   const headline = hasPage ? (isMatch ? 'Content OK' : 'Content match failed') : 'Failed to get webpage';
   if (hasPage && !isMatch) context.failures.add('content', context.findings.plan.host.name);
