@@ -140,6 +140,7 @@ describeInLab([], 'xymonnet', (lab) => {
       ['!http://www.test:3/', 'http', /^green/],
       ['!cont;http://www.test/404;x', 'content', /^clear/],
       ['dns=six.test,ptr:::1', 'dns', /^green.*AAAA\t::1.*PTR\tsix.test/s],
+      ['CONT;HTTP://www.test/;well', 'content', /^green/],
       ['~?ftp:3', 'ftp', /^clear.*orDAsTLe/],
       ['nocont;http://www.test/empty;x', 'content', /^green/],
       ['nosoap;http://www.test/echo;<a/>;<b/>', 'content', /^green.*<a\/>/s],

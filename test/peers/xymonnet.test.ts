@@ -20,7 +20,7 @@ const CASES = {
     'ftp:3 ssh:2001 imap:2002 imaps:21 nntp:2004 rsync:2005 bbd:2002 telnet:2002',
     '!ftp !ssh:3 ?pop3:3 ?~imap:2001 ~nntp:3 ?!rsync:21',
     'dialup ftp:3 ssh',
-    'SSH Ftp:3 NTP HTTP://www.test/404 CONT;http://www.test/;well',
+    'SSH Ftp:3 NTP',
     'noconn ftp@127.0.0.7 telnet:21:s',
     'conn=worst,10.9.9.1 ftp:3',
     'conn=best,10.9.9.1',
