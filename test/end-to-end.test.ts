@@ -1,4 +1,4 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
@@ -45,7 +45,8 @@ async function npmStart(cwd, env) {
   return {
     url: /Open (\S+)/.exec(output)[1],
     async stop(signal) {
-      for (const pid of signal === 'SIGKILL' ? pids : [npm.pid]) process.kill(pid, signal);
+      // Unlike process.kill, this goes on where a short task has ended meanwhile.
+      spawnSync('kill', ['-s', signal.slice(3), ...(signal === 'SIGKILL' ? pids : [npm.pid]).map(String)]);
       await until(() => !processTable().some(([pid]) => pids.includes(+pid)));
     },
   };

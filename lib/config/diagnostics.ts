@@ -13,7 +13,7 @@ export interface Diagnostic extends Place {
 
 /** Hides the login of each URL, and the tags of hosts.cfg that may hold one. */
 export function withoutPasswords(text: string): string {
-  return text.replace(/(?<=:\/\/?)[^/ ;][^ ;]*(?=@)|(?<=\b(?:ldaplogin|httphdr)=).*/gis, '***');
+  return text.replace(/(?<=:\/\/?)(?:[^/]+|[^/ ;][^ ;]*)(?=@)|(?<=\b(?:ldaplogin|httphdr)=).*/gis, '***');
 }
 
 export function diagnostic({ file, line }: Place, message: string): Diagnostic {

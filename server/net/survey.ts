@@ -14,6 +14,7 @@ import { canonical, type Echo, pingAll, traceTo } from './probe/ping.js';
 import { runPool } from './probe/pool.js';
 import { probeRpc } from './probe/rpc.js';
 import { probeService } from './probe/service.js';
+import { secureContextFor } from './probe/tls.js';
 import { probeWeb } from './probe/web.js';
 
 export interface Findings {
@@ -129,6 +130,12 @@ async function pingHosts(hosts: readonly Findings[], options: NetOptions): Promi
   return faults;
 }
 
+const shuffled = <Item>(items: readonly Item[]): Item[] =>
+  items
+    .map((item) => ({ item, rank: Math.random() }))
+    .sort((a, b) => a.rank - b.rank)
+    .map(({ item }) => item);
+
 /** `onPhase` hears of the end of each part of the work. */
 export async function surveyHosts(
   plans: readonly HostPlan[],
@@ -141,21 +148,22 @@ export async function surveyHosts(
   const kinds = new Set(plans.flatMap(({ tests }) => tests.map(({ kind }) => kind)));
   // These load slowly, and could not be loaded at all once the tests have taken every file descriptor.
   await Promise.all([kinds.has('dns') && import('./probe/dns.js'), kinds.has('ldap') && import('./probe/ldap.js')]);
-  const jobs = hosts.flatMap((findings) =>
-    findings.plan.tests.map(
-      (test) => async (): Promise<void> =>
-        void findings.outcomes.set(test, await probe(test, findings, lookups, credentials, options)),
-    ),
-  );
-  const ordered = options.shuffles
-    ? jobs
-        .map((job) => ({ job, rank: Math.random() }))
-        .sort((a, b) => a.rank - b.rank)
-        .map(({ job }) => job)
-    : jobs;
+  // The first one takes a while, which no test should be timed with.
+  if (kinds.has('service') || kinds.has('web')) secureContextFor({});
+  const runAll = (isChosen: (test: Test) => boolean): Promise<void> => {
+    const jobs = hosts.flatMap((findings) =>
+      findings.plan.tests.filter(isChosen).map((test) => async (): Promise<void> => {
+        findings.outcomes.set(test, await probe(test, findings, lookups, credentials, options));
+      }),
+    );
+    return runPool(options.shuffles ? shuffled(jobs) : jobs, options.concurrency);
+  };
   const [pingFaults] = await Promise.all([
     pingHosts(hosts, options).finally(() => onPhase('PING test completed')),
-    runPool(ordered, options.concurrency).finally(() => onPhase('TCP tests completed')),
+    // A busy process would spoil the offsets of the clocks.
+    runAll(({ kind }) => kind !== 'ntp')
+      .then(() => runAll(({ kind }) => kind === 'ntp'))
+      .finally(() => onPhase('TCP tests completed')),
   ]);
   return {
     hosts: new Map(hosts.map((findings) => [findings.plan.host.name.toLowerCase(), findings])),

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { withoutPasswords } from '../../lib/config/diagnostics.js';
 import { readSource } from '../../lib/config/source.js';
 import { parseHosts } from '../../lib/hosts/parse.js';
 import { readNetOptions } from '../../server/net/options.js';
@@ -80,6 +81,13 @@ test.each(['cont;http://u:s3;cret@a/;x', '"http://u:s3 cret@a:0/"', 'post;http:/
   'the fault of %s tells no password',
   (tag) => {
     expect(plan(tag).diagnostics).toMatchObject([{ message: expect.not.stringMatching(/s3|cret/) }]);
+  },
+);
+
+test.each(['http://u:s3;cret@a/', 'http://u:s3 cret@a/', 'http://u:s3/cret@a/'])(
+  'pages hide the login of %s',
+  (tag) => {
+    expect(withoutPasswords(tag)).toBe('http://***@a/');
   },
 );
 

@@ -4,14 +4,14 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { afterAll, beforeAll } from 'vitest';
-import { describeWithPeers } from './peers.js';
+import { describeWithPeers, NAMESPACES } from './peers.js';
 import { Site } from './site.js';
 
 const PROGRAMS = 'unshare nsenter ip ss openssl fping ping traceroute slapd dnsmasq chronyd rpcbind'.split(' ');
 
 /** A suite whose programs run beside the servers of lab-servers.js, in a network that reaches nothing else. */
 export function describeInLab(programs, title, body) {
-  describeWithPeers([...PROGRAMS, ...programs, 'root'], title, () => {
+  describeWithPeers([...PROGRAMS, ...programs, NAMESPACES], title, () => {
     let servers;
     const lab = {
       async site({ env, ...options }) {

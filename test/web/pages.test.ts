@@ -51,7 +51,7 @@ test('a status page keeps harmless markup and nothing active, and bad requests g
     'aria-label="red"></span> <b>x</b> &lt;defunct&gt; &lt;script&gt;a()&lt;/script&gt;<a href>l</a> café',
   );
   expect(await (await status('CLIENT=zed&SECTION=df')).text()).toBe('[df]\nfull\n');
-  expect(await (await status('HOST=zed&SERVICE=info')).text()).toContain('http://***127.0.0.1/');
+  expect(await (await status('HOST=zed&SERVICE=info')).text()).toContain('http://***@127.0.0.1/');
   const queries = [
     'HOST=k%C3%BCche&SERVICE=trends',
     'HOST=zed',

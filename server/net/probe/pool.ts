@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../../../lib/process/errors.js';
 import { warnThrottled } from '../../../lib/process/throttled-log.js';
 import { Shortage } from './faults.js';
@@ -29,5 +29,7 @@ export async function runPool(jobs: readonly (() => Promise<void>)[], concurrenc
     }
     lanes--;
   };
-  await Promise.all(Array.from({ length: lanes }, lane));
+  // Lanes start one a turn. Started together, each first test would be timed with the setting up of all.
+  let started = Promise.resolve();
+  await Promise.all(Array.from({ length: lanes }, () => (started = started.then(() => nextTurn())).then(lane)));
 }
