@@ -10,6 +10,9 @@ const smtpAt = ({ port }) => ({ BIGBOARD_SMTP_URL: `smtp://127.0.0.1:${port}` })
 const ownStatus = async (site) => (await site.send('xymondlog monitor.alerts')).replace(/^.*\n/, '');
 const ownStatusIs = (site, pattern) => expect.poll(() => ownStatus(site), { timeout: 30_000 }).toMatch(pattern);
 
+/** The record hears of a delivery after the outbox. A kill before that may repeat it. */
+const deliveryIsSaved = (site) => until(async () => (await site.run('history')).out.includes('notification'));
+
 async function alerting(rules, { hosts = HOSTS, env, files } = {}) {
   const site = await Site.create({ hosts, env, files });
   site.write('etc/alerts.cfg', rules.replaceAll('HOME', site.home));
@@ -63,7 +66,7 @@ test('mail arrives though its server is away and the worker is killed meanwhile,
   const smtp = await mailServer();
   const site = await alerting('HOST=db,web MAIL ops@example.com RECOVERED', { env: smtpAt(smtp) });
   await site.send('status db.cpu red Told before');
-  await until(() => site.read('log/notifications.log'));
+  await deliveryIsSaved(site);
   await smtp.stop();
   await site.send('status db.disk red Full');
   await ownStatusIs(site, /^red.*\n&red Cannot reach ops@example.com.*ECONNREFUSED/);
@@ -86,7 +89,7 @@ test('what the channel never told is found on the board', async () => {
   const { url, requests } = await httpReceiver();
   const site = await alerting(`HOST=db WEBHOOK ${url} RECOVERED`);
   await site.send('status db.cpu red');
-  await until(() => site.read('log/notifications.log'));
+  await deliveryIsSaved(site);
   await site.killWorker();
   await site.send('combo\nstatus db.cpu green\n\nstatus db.disk red');
   // The daemon's death takes along what waited for the worker.
