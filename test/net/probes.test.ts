@@ -257,6 +257,30 @@ describeInLab([], 'xymonnet', (lab) => {
     expect([site.read('tmp/ftp_2001..status'), site.read('tmp/frequenttests.')]).toEqual(['a 10 1000\n', '']);
   });
 
+  test('the rarer options do their jobs', async () => {
+    const options =
+      '--report=run --huge=100 --timelimit=0 --showallciphers --no-ares --timing --validity=7 --dnslog=lookups';
+    const site = await lab.site({ hosts: '0.0.0.0 www.test # https://www.test/ ftp\n127.0.0.1 gone.test\n' });
+    const { statuses, out } = await netRun(site, ...options.split(' '));
+    expect(statuses['monitor.run']).toMatch(
+      /^yellow.*Huge response: \d+ bytes from www.test for https.*\n.*over the --timelimit/s,
+    );
+    expect(statuses['www.test.sslcert']).toContain('Available cipher: AES128-SHA (128 bits)');
+    expect(out).toMatch(/^status\+7 www,test.conn green.*Test results transmitted/s);
+    expect(site.read('lookups')).toMatch(/^.{24} Cannot resolve gone.test: no such name\n$/);
+  });
+
+  test('each of several servers gets all results', async () => {
+    const site = await lab.site({ hosts: '127.0.0.1 a # testip ftp ssh', env: { MAXMSGSPERCOMBO: '2' } });
+    const other = await lab.site({ hosts: '127.0.0.1 a' });
+    const ask = async ({ port }, message) => (await site.run('xymon', [`127.0.0.1:${port}`, message])).out;
+    for (const each of [site, other]) each.spawn('xymond', `--listen=127.0.0.1:${each.port}`);
+    Object.assign(site.env, { XYMSRV: '0.0.0.0', XYMSERVERS: `127.0.0.1:${site.port} 127.0.0.1:${other.port}` });
+    await site.run('xymonnet');
+    for (const each of [site, other])
+      expect(await ask(each, 'xymondboard test=conn|ftp|ssh fields=color')).toBe('green\n'.repeat(3));
+  });
+
   test('a fresh start shows conn, bbd and http for this machine, with graphs', async () => {
     const site = await lab.site({
       hosts: fs.readFileSync(`${ROOT}/hosts.cfg`),
