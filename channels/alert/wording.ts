@@ -70,14 +70,19 @@ export function cutBytes(text: Bytes, most: number): Bytes {
 }
 
 /** Alerts before ends, and among those the worst colour first. */
-export function worstFirst(messages: readonly Message[]): Message[] {
+function worstFirst(messages: readonly Message[]): Message[] {
   const rank = (message: Message): number => (message.kind === 'alert' ? severity(message.color) : -1);
   return messages.toSorted((a, b) => rank(b) - rank(a));
 }
 
+export const worstOf = (messages: readonly [Message, ...Message[]]): Message => worstFirst(messages)[0] ?? messages[0];
+
+/** The colour of an alert, or the kind of any other message. */
+export const labelOf = ({ kind, color }: Message): string => (kind === 'alert' ? color : kind);
+
 /** Such as `498 red, 2 recovered`. */
 function tally(messages: readonly Message[]): string {
-  const labels = worstFirst(messages).map(({ kind, color }) => (kind === 'alert' ? color : kind));
+  const labels = worstFirst(messages).map(labelOf);
   return [...new Set(labels)].map((label) => `${labels.filter((each) => each === label).length} ${label}`).join(', ');
 }
 

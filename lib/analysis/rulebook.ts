@@ -1,8 +1,8 @@
 import { LiveConfig } from '../config/live.js';
-import { configFile, hostsFile } from '../config/settings.js';
+import { configFile } from '../config/settings.js';
 import { factsOf, fitsHost, fitsTime } from '../hosts/criteria.js';
 import type { Host } from '../hosts/model.js';
-import { parseHosts } from '../hosts/parse.js';
+import { liveHosts } from '../hosts/live.js';
 import { type Bytes, detach } from '../protocol/bytes.js';
 import { parseAnalysis } from './parse.js';
 import type { Rule } from './rules.js';
@@ -12,7 +12,7 @@ const MOST_REMEMBERED = 200_000;
 /** analysis.cfg and hosts.cfg, following saves: which rules hold for a host. */
 export class Rulebook {
   // The daemon reports the faults of hosts.cfg.
-  private readonly hosts = new LiveConfig(hostsFile, (source) => ({ ...parseHosts(source), diagnostics: [] }));
+  private readonly hosts = liveHosts();
   private readonly analysis;
   private readonly byHost = new Map<Bytes, readonly Rule[]>();
   private madeFrom: readonly object[] = [];

@@ -1,5 +1,5 @@
 import { decodeText } from '../../../lib/protocol/bytes.js';
-import { statusUrl, title, worstFirst } from '../wording.js';
+import { labelOf, statusUrl, title, worstOf } from '../wording.js';
 import { plainText, postJson } from './http.js';
 import type { Method } from './method.js';
 
@@ -18,8 +18,8 @@ export const ntfy: Method = {
   takes: 'url',
   async send(delivery) {
     const { destination, messages } = delivery;
-    const [worst = messages[0]] = worstFirst(messages);
-    const [priority, tag] = LOOKS[worst.kind === 'alert' ? worst.color : worst.kind] ?? [3, 'information_source'];
+    const worst = worstOf(messages);
+    const [priority, tag] = LOOKS[labelOf(worst)] ?? [3, 'information_source'];
     const url = new URL(decodeText(destination.address));
     const [, root = '/', topic] = /^(.*\/)([^/]+)\/?$/.exec(url.pathname) ?? [];
     url.pathname = root;

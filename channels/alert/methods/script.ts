@@ -4,7 +4,7 @@ import type { Host } from '../../../lib/hosts/model.js';
 import { runProgram } from '../../../lib/process/run.js';
 import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
 import { isEnd } from '../message.js';
-import { alertId, body, worstFirst } from '../wording.js';
+import { alertId, body, worstOf } from '../wording.js';
 import type { Delivery, Method } from './method.js';
 
 /** Linux takes no longer variable than 128 kB, and a byte of Windows-1252 can become three. */
@@ -32,7 +32,7 @@ function hostItems(host: Host | undefined): [string, Bytes][] {
 
 /** Xymon's variables. For a digest they are about its worst message, and the text lists all. */
 function variables({ destination, messages, hostOf }: Delivery): Record<string, string> {
-  const [message = messages[0]] = worstFirst(messages);
+  const message = worstOf(messages);
   const { kind, host, column, ip, color, cookie, startSec, timeSec } = message;
   const three = (value: string | number): string => String(value).padStart(3, '0');
   const address = /^\d+(?:\.\d+){3}$/.test(ip) ? ip.split('.').map(three).join('') : '0'.repeat(12);

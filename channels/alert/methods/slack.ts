@@ -1,5 +1,5 @@
 import { decodeText } from '../../../lib/protocol/bytes.js';
-import { statusUrl, title, worstFirst } from '../wording.js';
+import { labelOf, statusUrl, title, worstOf } from '../wording.js';
 import { plainText, postJson } from './http.js';
 import type { Method } from './method.js';
 
@@ -17,7 +17,7 @@ function chat(keyword: string, escape: (text: string) => string): Method {
     paceMs: 1000,
     async send(delivery) {
       const { destination, messages } = delivery;
-      const [worst = messages[0]] = worstFirst(messages);
+      const worst = worstOf(messages);
       const heading = escape(decodeText(title(messages)));
       const whole = escape(plainText(messages, MOST_TEXT));
       // Escaping can make a character five.
@@ -26,7 +26,7 @@ function chat(keyword: string, escape: (text: string) => string): Method {
         fallback: heading,
         title: heading,
         title_link: decodeText(statusUrl(worst)),
-        color: BARS[worst.kind === 'alert' ? worst.color : worst.kind] ?? '#3580e0',
+        color: BARS[labelOf(worst)] ?? '#3580e0',
         text: fenced(text),
         mrkdwn_in: ['text'],
       };

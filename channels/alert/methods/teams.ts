@@ -1,5 +1,5 @@
 import { decodeText } from '../../../lib/protocol/bytes.js';
-import { statusUrl, title, worstFirst } from '../wording.js';
+import { labelOf, statusUrl, title, worstOf } from '../wording.js';
 import { plainText, postJson } from './http.js';
 import { type Method, SlowDown } from './method.js';
 
@@ -21,8 +21,8 @@ export const teams: Method = {
   paceMs: 300,
   async send(delivery) {
     const { destination, messages } = delivery;
-    const [worst = messages[0]] = worstFirst(messages);
-    const color = TONES[worst.kind === 'alert' ? worst.color : worst.kind] ?? 'default';
+    const worst = worstOf(messages);
+    const color = TONES[labelOf(worst)] ?? 'default';
     const content = {
       $schema: 'http://adaptivecards.io/schemas/adaptive-card.json',
       type: 'AdaptiveCard',

@@ -1,9 +1,9 @@
 import { parseHolidays } from '../../../lib/config/holidays.js';
 import { LiveConfig } from '../../../lib/config/live.js';
-import { configFile, hostsFile, ownHostNames, setting } from '../../../lib/config/settings.js';
+import { configFile, ownHostNames, setting } from '../../../lib/config/settings.js';
 import type { Diagnostic } from '../../../lib/config/diagnostics.js';
 import type { Host } from '../../../lib/hosts/model.js';
-import { parseHosts } from '../../../lib/hosts/parse.js';
+import { liveHosts } from '../../../lib/hosts/live.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { type Color, parseColors } from '../../../lib/protocol/colors.js';
 import { parseDurationSec } from '../../../lib/protocol/duration.js';
@@ -25,7 +25,7 @@ export interface AlertSite {
 export class LiveSite implements AlertSite {
   readonly alertColors = parseColors(setting('ALERTCOLORS'));
   readonly okColors = parseColors(setting('OKCOLORS'));
-  private readonly hosts = new LiveConfig(hostsFile, (source) => ({ ...parseHosts(source), diagnostics: [] }));
+  private readonly hosts = liveHosts();
   private readonly holidays = new LiveConfig(() => configFile('holidays.cfg'), parseHolidays);
   private readonly defaultSet = setting('HOLIDAYS');
   private readonly alerts;
