@@ -9,6 +9,7 @@ interface Entry {
 export const CATALOG = new Map<string, Entry>([
   ['start', { summary: 'Run the whole server from etc/tasks.cfg', load: () => import('./commands/start.js') }],
   ['web', { summary: 'Serve the web pages', load: () => import('./commands/web.js') }],
+  ['user', { summary: 'Add and remove web users and API tokens', load: () => import('./commands/user.js') }],
   ['localclient', { summary: "Report this machine's own figures", load: () => import('./commands/localclient.js') }],
   ['history', { summary: 'Show past events, boards and availability', load: () => import('./commands/history.js') }],
   ['combostatus', { summary: 'Send the statuses of combo.cfg', load: () => import('./commands/combostatus.js') }],

@@ -1,30 +1,76 @@
 import { setting } from '../lib/config/settings.js';
-import type { Page } from '../lib/hosts/model.js';
+import type { HostsConfig, Page } from '../lib/hosts/model.js';
 import { type Bytes, decodeText } from '../lib/protocol/bytes.js';
 
 export const ASSET_FOLDER = '_assets';
+export const API = '/api/v1';
+
+export interface Link {
+  readonly url: string;
+  readonly label: string;
+}
+
+/** One that is `undefined` is left out. Names must have been decoded. */
+export type Parameters = Readonly<Record<string, string | number | undefined>>;
+
+const withoutEndSlash = (path: string): string => path.replace(/\/+$/, '');
+const webHost = (): URL | null => URL.parse(setting('XYMONWEBHOST'));
+
+let base: string | undefined;
+/** The path under which a reverse proxy shows this server. Every link starts with it. */
+export const basePath = (): string => (base ??= withoutEndSlash(webHost()?.pathname ?? '').replace(/^[^/].*/, ''));
+
+/** Without the base path. */
+export const prefixOf = (name: 'XYMONWEB' | 'CGIBINURL' | 'SECURECGIBINURL'): string => withoutEndSlash(setting(name));
 
 export const urlPart = (name: Bytes): string => encodeURIComponent(decodeText(name));
-export const webRoot = (): string => setting('XYMONWEB').replace(/\/$/, '');
-export const statusScript = (): string => `${setting('CGIBINURL')}/svcstatus.sh`;
-export const graphScript = (): string => `${setting('CGIBINURL')}/showgraph.sh`;
+export const webRoot = (): string => basePath() + prefixOf('XYMONWEB');
+/** For what is read away from the site, such as a feed. */
+export const absoluteUrl = (path: string): string => (webHost()?.origin ?? '') + path;
+
+export function withQuery(path: string, parameters: Parameters): string {
+  const pairs = Object.entries(parameters).flatMap(([key, value]) =>
+    value === undefined ? [] : `${key}=${encodeURIComponent(value).replace(/%3A/g, ':')}`,
+  );
+  return pairs.length ? `${path}?${pairs.join('&')}` : path;
+}
+
+export const cgiUrl = (name: string, parameters: Parameters = {}): string =>
+  withQuery(`${basePath()}${prefixOf('CGIBINURL')}/${name}`, parameters);
+export const secureUrl = (name: string, parameters: Parameters = {}): string =>
+  withQuery(`${basePath()}${prefixOf('SECURECGIBINURL')}/${name}`, parameters);
+
+export const statusUrl = (host: Bytes, column: Bytes): string =>
+  cgiUrl('svcstatus.sh', { HOST: decodeText(host), SERVICE: decodeText(column) });
+export const infoUrl = (host: Bytes): string => statusUrl(host, setting('INFOCOLUMN'));
+export const historyUrl = (host: Bytes, column: Bytes): string =>
+  cgiUrl('history.sh', { HISTFILE: decodeText(`${host}.${column}`) });
+/** The status as it was at a time. */
+export const pastStatusUrl = (host: Bytes, column: Bytes, timeMs: number): string =>
+  cgiUrl('historylog.sh', { HOST: decodeText(host), SERVICE: decodeText(column), at: timeMs / 1000 });
+
+/** For a parameter that takes a pattern: this name and no other. */
+export const exactPattern = (name: Bytes): string => `^${decodeText(name).replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}$`;
+
 export const titleOf = (page: Page): Bytes => (page.parent ? page.title || page.name : 'Overview');
+export const labelOf = (page: Page): string => decodeText(titleOf(page)).replace(/<[^>]*>/g, '');
 
 /** Below XYMONWWWDIR. */
 export function pageFile(page: Page): string {
   return page.parent ? decodeText(`${page.path}/${page.name}.html`) : 'xymon.html';
 }
 
-export function pageUrl(page: Page): string {
-  return `${webRoot()}/${pageFile(page).split('/').map(encodeURIComponent).join('/')}`;
-}
-
-export function statusUrl(host: Bytes, column: Bytes): string {
-  return `${statusScript()}?HOST=${urlPart(host)}&SERVICE=${urlPart(column)}`;
+export function pageUrl(page: Page, root = webRoot()): string {
+  return `${root}/${pageFile(page).split('/').map(encodeURIComponent).join('/')}`;
 }
 
 /** The links from the top down to this page. */
-export function trailTo(page: Page | undefined): { url: string; label: string }[] {
-  if (!page) return [];
-  return [...trailTo(page.parent), { url: pageUrl(page), label: decodeText(titleOf(page)).replace(/<[^>]*>/g, '') }];
+export function trailTo(page: Page | undefined, urlOf: (page: Page) => string = pageUrl): Link[] {
+  return page ? [...trailTo(page.parent, urlOf), { url: urlOf(page), label: labelOf(page) }] : [];
+}
+
+/** The way back to a host's row. */
+export function trailToHost(config: HostsConfig, name: Bytes, parameters: Parameters = {}): Link[] {
+  const own = config.hosts.get(name.toLowerCase())?.page ?? config.top;
+  return trailTo(own, (page) => withQuery(pageUrl(page), parameters) + (page === own ? `#${urlPart(name)}` : ''));
 }

@@ -2,6 +2,7 @@ import type { NewEvent } from '../../lib/events/writer.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { type Color, parseColor } from '../../lib/protocol/colors.js';
 import { unescapeField } from '../../lib/protocol/escape.js';
+import { splitSignature } from '../../lib/protocol/signature.js';
 import type { ChannelMessage } from '../transport/message.js';
 import { statusText, timeMsOf } from '../transport/orders.js';
 
@@ -55,11 +56,7 @@ export function actIn(message: ChannelMessage): NewEvent {
   const isAck = message.marker === 'ack';
   const untilSec = Number(rest[isAck ? 1 : 0]) || undefined;
   const text = isAck ? message.body : unescapeField(rest[1] ?? '');
-  const signature = /^(?:Acked|Disabled) by: *(.+)\n?/m;
-  const note = text
-    .replace(signature, '')
-    .replace(/^\n*(?:Reason: )?/, '')
-    .replace(/\n+$/, '');
   const state = isAck ? 'ack' : untilSec ? 'disable' : 'enable';
-  return { ...basics(message, host, column), state, untilSec, who: signature.exec(text)?.[1] ?? sender, note };
+  const { who, note } = splitSignature(state, text);
+  return { ...basics(message, host, column), state, untilSec, who: who ?? sender, note };
 }

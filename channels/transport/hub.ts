@@ -155,7 +155,10 @@ export class ChannelHub implements Transport {
     const forgotten = this.all()
       .filter(({ isAttached }) => !isAttached)
       .sort((a, b) => b.awaySinceSec - a.awaySinceSec)
-      .filter(({ awaySinceSec }, index) => index >= MOST_ABSENT_READERS || nowSec() - awaySinceSec > FORGET_AFTER_SEC);
+      .filter(
+        ({ awaySinceSec, subscription }, index) =>
+          subscription.isFleeting ?? (index >= MOST_ABSENT_READERS || nowSec() - awaySinceSec > FORGET_AFTER_SEC),
+      );
     for (const backlog of forgotten) {
       const siblings = this.of(backlog.subscription.channel);
       siblings.splice(siblings.indexOf(backlog), 1);

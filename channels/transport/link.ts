@@ -12,6 +12,8 @@ export interface Subscription {
   readonly columns?: readonly string[] | undefined;
   /** The last batch dealt with, in case the daemon never heard of it. */
   readonly after?: number | undefined;
+  /** Nothing is kept for it while it is away. */
+  readonly isFleeting?: boolean | undefined;
 }
 
 export const FRAME_HEADER_BYTES = 12;
@@ -47,13 +49,14 @@ export async function* readFrames(chunks: AsyncIterable<Buffer>): AsyncGenerator
 }
 
 export function toSubscription(value: unknown): Subscription {
-  const { name, channel, columns, after } = value as Record<string, unknown>;
+  const { name, channel, columns, after, isFleeting } = value as Record<string, unknown>;
   if (typeof name !== 'string' || !isChannelName(channel)) throw new Error('expected a name and a channel');
   return {
     name,
     channel,
     columns: Array.isArray(columns) ? columns.map(String) : undefined,
     after: typeof after === 'number' ? after : undefined,
+    isFleeting: isFleeting === true || undefined,
   };
 }
 

@@ -16,6 +16,8 @@ export interface Consumer {
   consume(messages: Bytes[]): Promise<void>;
   /** Attached, or messages were lost. */
   resync(): void;
+  /** The link has ended, or could not be made. */
+  detached?(): void;
 }
 
 /** Reads one channel, across restarts of the daemon. */
@@ -54,6 +56,7 @@ export class ChannelReader {
         [this.lastId, expectedId, this.idleSinceMs] = [id, id + 1, performance.now()];
         if (this.socket?.writable) this.socket.write(`${id}\n`);
       }
+      this.consumer.detached?.();
       await sleep(RETRY_MS);
     }
   }

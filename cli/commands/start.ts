@@ -1,13 +1,11 @@
-import { statSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { configFile } from '../../lib/config/settings.js';
-import { UserError } from '../../lib/process/errors.js';
 import { Launcher } from '../../server/launcher/launcher.js';
 import { spawnTask } from '../../server/launcher/spawn.js';
 import { watchStartup } from '../../server/launcher/startup.js';
 import { supervise } from '../../server/launcher/supervise.js';
 import { CATALOG } from '../catalog.js';
-import { applyCommonOptions, defineCommand } from '../command.js';
+import { defineCommand } from '../command.js';
+import { enterHome, HOME_OPTION } from '../home.js';
 
 function greet(addresses: ReadonlyMap<string, string>): void {
   const [web, daemon] = [addresses.get('web'), addresses.get('xymond')];
@@ -18,15 +16,9 @@ function greet(addresses: ReadonlyMap<string, string>): void {
 
 export default defineCommand({
   usage: '[--home DIR]',
-  options: { home: { type: 'string', describe: 'The folder that holds etc/ and var/ (default: $XYMONHOME)' } },
+  options: HOME_OPTION,
   async run({ home }): Promise<void> {
-    if (home !== undefined) {
-      if (!statSync(home, { throwIfNoEntry: false })?.isDirectory()) {
-        throw new UserError(`--home takes a folder, but there is none at "${home}"`);
-      }
-      process.env.XYMONHOME = resolve(home);
-    }
-    applyCommonOptions({ env: configFile('xymonserver.cfg') });
+    enterHome(home);
     const builtIns = new Set(CATALOG.keys());
     const launcher = new Launcher((task) => spawnTask(task, builtIns, true), false);
     await supervise(

@@ -13,16 +13,18 @@ const FOLDERS = {
 } as const;
 
 async function htmlOptions(folder: string, extension: string): Promise<FilestoreOptions['html']> {
-  const { renderPage, statusParts } = await import('../../web/render.js');
+  const [{ renderPage }, { statusParts }] = await Promise.all([
+    import('../../web/frame.js'),
+    import('../../web/status-text.js'),
+  ]);
   return {
     folder,
     extension,
     render: (host, column, color, text) =>
-      renderPage('status', {
+      renderPage({
+        template: 'status',
         title: decodeText(`${host} / ${column}`),
         color,
-        trail: [],
-        hasState: true,
         ...statusParts(text),
       }),
   };

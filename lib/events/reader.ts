@@ -143,6 +143,13 @@ export class EventReader {
     return rows.reverse().map(([timeMs, state]) => ({ timeMs, color: COLORS[state] ?? 'clear' }));
   }
 
+  /** The time of a column's first change after `timeMs`. */
+  changeAfter(host: Bytes, column: Bytes, timeMs: number): number | undefined {
+    const cell = this.cellOf(host, column);
+    const query = `SELECT time_ms FROM events WHERE host = ? AND test = ? AND time_ms > ? AND ${IS_CHANGE} ORDER BY time_ms LIMIT 1`;
+    return cell && this.sql.numbers(query, ...cell, timeMs)[0];
+  }
+
   /** Every host and column that has events. */
   cells(): [host: Bytes, column: Bytes][] {
     return this.sql.rows(`SELECT hosts.name, tests.name FROM cells ${NAMES} ORDER BY 1, 2`);

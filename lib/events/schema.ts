@@ -2,7 +2,7 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { setting } from '../config/settings.js';
 import type { Bytes } from '../protocol/bytes.js';
 import { type Color, COLORS } from '../protocol/colors.js';
-import { openSqlite, type Sqlite } from '../sqlite/open.js';
+import { openSqlite, openSqliteCopy, type Sqlite } from '../sqlite/open.js';
 
 const MIGRATIONS = [
   `CREATE TABLE hosts (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE COLLATE NOCASE);
@@ -80,3 +80,6 @@ export const unpack = (isPacked: number, text: Buffer): Bytes =>
 export function openEvents(path = setting('BIGBOARD_HISTORY_DB'), lockWaitMs = 30_000): Sqlite {
   return openSqlite(path, MIGRATIONS, lockWaitMs, 'auto_vacuum = INCREMENTAL', 'synchronous = NORMAL');
 }
+
+/** For looking at a copy: nothing is written to the file. */
+export const openEventsCopy = (path: string): Sqlite => openSqliteCopy(path, MIGRATIONS);

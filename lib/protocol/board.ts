@@ -5,8 +5,8 @@ import { unescapeField } from './escape.js';
 import { daemonAddress, sendMessage } from './send.js';
 
 /** The daemon's answer to `xymondboard FILTERS fields=...`. It is empty, too, for a sender that may not ask. */
-export async function askBoard(filters: Bytes, fields: string): Promise<Bytes[][]> {
-  const reply = await sendMessage(daemonAddress(), `xymondboard ${filters} fields=${fields}`).catch(
+export async function askBoard(filters: Bytes, fields: string, timeoutMs?: number): Promise<Bytes[][]> {
+  const reply = await sendMessage(daemonAddress(), `xymondboard ${filters} fields=${fields}`, timeoutMs).catch(
     (error: unknown) => {
       throw new UserError(`cannot ask the daemon at ${formatAddress(daemonAddress())}: ${errorText(error)}`);
     },

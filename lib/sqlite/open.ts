@@ -1,7 +1,8 @@
 import { existsSync, mkdirSync, renameSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import Database from 'better-sqlite3';
-import { errorCode, UserError } from '../process/errors.js';
+import { errorCode, errorText, UserError } from '../process/errors.js';
 
 export type Sqlite = Database.Database;
 
@@ -54,5 +55,19 @@ export function openSqlite(
       // When two processes turn a new file to WAL at once, SQLite fails one of them without waiting.
       if (!errorCode(error)?.startsWith('SQLITE_BUSY') || performance.now() >= endMs) throw error;
     }
+  }
+}
+
+/** Never writes to the file. It must be the first that the process opens, since only then can URIs be switched on. */
+export function openSqliteCopy(path: string, migrations: readonly string[]): Sqlite {
+  process.env.SQLITE_USE_URI = '1';
+  // Unless it is told that a file cannot change, SQLite makes two more beside it. Told so, it would miss a log.
+  const name = existsSync(`${path}-wal`) ? resolve(path) : `${pathToFileURL(path).href}?immutable=1`;
+  try {
+    const database = new Database(name, { readonly: true, fileMustExist: true });
+    if (versionOf(database, migrations) < migrations.length) throw new Error('it is not in the current format');
+    return database;
+  } catch (error) {
+    throw new UserError(`cannot open ${path}: ${existsSync(path) ? errorText(error) : 'there is no such file'}`);
   }
 }

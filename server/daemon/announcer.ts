@@ -91,10 +91,11 @@ export class Announcer {
     this.post('page', 'notify', host.name, sender, `${host.name}|${column}|${host.pagePaths}\n${text}`);
   }
 
-  disabling({ host, column, disable }: Status, sender: string): void {
+  /** `enableText` may say who enabled it, which only the event record hears. */
+  disabling({ host, column, disable }: Status, sender: string, enableText: Bytes = ''): void {
     const fields = `${host.name}|${column.name}|${disable?.untilSec ?? 0}|${escapeField(disable?.text ?? '')}`;
     this.post('enadis', 'enadis', host.name, sender, fields);
-    this.post('stachg', 'enadis', host.name, sender, fields, EXTRAS);
+    this.post('stachg', 'enadis', host.name, sender, fields + escapeField(enableText), EXTRAS);
   }
 
   data(host: HostState, name: Bytes, sender: string, text: Bytes): void {

@@ -1,61 +1,81 @@
-// Keeps the page current, and says so loudly when it cannot: a stale green page is a monitor's worst fault.
+// When to bring a page up to date.
+import { isAlarmed, raiseAlarm, showFreshCopy } from './refresh.js';
+import { listen, SILENCE_MS } from './stream.js';
 
 const PULSE_MS = 1000;
-const STATUS_PAGE_MS = 5000;
-let shownVersion;
+const LEAST_GAP_MS = 250;
+/** Ages and reasons move on with no event. */
+const LONGEST_GAP_MS = 15_000;
 
-const get = (url) => fetch(url, { cache: 'no-store', signal: AbortSignal.timeout(5000) });
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
-/** Charts hold a zoom and follow the pointer, so they stay in place while what is above them changes. */
-function replaceBody(fresh) {
-  const [kept, twin] = [document, fresh].map((page) => page.querySelector('[data-keep]'));
-  if (!kept || kept.dataset.keep !== twin?.dataset.keep) {
-    if (fresh.body.outerHTML !== document.body.outerHTML) document.body = fresh.body;
-    return;
+function subscribe(url, user, tell) {
+  if (!globalThis.SharedWorker) return listen(url, tell);
+  // Someone else's stream may be allowed to tell more, or less.
+  const name = JSON.stringify({ url, user });
+  const channel = new BroadcastChannel(name);
+  channel.addEventListener('message', ({ data }) => tell(data));
+  const worker = new SharedWorker(new URL('stream.js', import.meta.url), { name, type: 'module' });
+  worker.addEventListener('error', () => listen(url, tell), { once: true });
+}
+
+/** For a page of the web server. With `host` or `page`, only their changes matter. */
+export function followEvents({ events, user, host, page, version }) {
+  let [known, isLinked, isWanted, isBusy] = [Number(version), true, false, false];
+  let [heardMs, shownMs] = [Date.now(), Date.now()];
+
+  async function refresh() {
+    isWanted = true;
+    if (isBusy) return;
+    for (isBusy = true; isWanted;) {
+      isWanted = false;
+      const startMs = (shownMs = Date.now());
+      await showFreshCopy(location.href, () => isLinked);
+      // A page that takes long to draw is drawn less often. Timers of a hidden tab can take a minute.
+      if (!document.hidden) await sleep(Math.max(LEAST_GAP_MS, Date.now() - startMs));
+    }
+    isBusy = false;
   }
-  document.body.className = fresh.body.className;
-  document.querySelector('#alarm').replaceWith(fresh.querySelector('#alarm'));
-  const [old, current] = [kept, twin].map((part) => [...part.parentNode.children].filter((each) => each !== part));
-  kept.before(...current);
-  for (const part of old) part.remove();
-}
 
-async function showFreshCopy() {
-  const fresh = new DOMParser().parseFromString(await (await get(location.href)).text(), 'text/html');
-  if (!fresh.querySelector('#alarm')) throw new Error('not one of our pages');
-  const scrolled = document.querySelector('.scroll, pre')?.scrollLeft ?? 0;
-  document.title = fresh.title;
-  document.querySelector('link[rel=icon]').href = fresh.querySelector('link[rel=icon]').getAttribute('href');
-  replaceBody(fresh);
-  document.querySelector('.scroll, pre')?.scrollTo(scrolled, 0);
-}
+  function lose(reason) {
+    isLinked = false;
+    raiseAlarm(reason);
+  }
 
-function raiseAlarm(reason) {
-  Object.assign(document.querySelector('#alarm'), {
-    textContent: `This page is out of date: ${reason}`,
-    hidden: false,
+  const isMine = ({ name, pages }) =>
+    host ? name.toLowerCase() === host.toLowerCase() : !page || pages.some((path) => `${path}/`.startsWith(`${page}/`));
+
+  subscribe(events, user, ({ name, data }) => {
+    heardMs = Date.now();
+    if (name === 'lost') {
+      lose('the web server does not answer, or your login has ended');
+      return;
+    }
+    if (data.fault) return lose(data.fault);
+    const hasMissedSome = data.version !== known + (name === 'change' ? 1 : 0);
+    const isRelevant = name === 'change' && (data.hosts?.some(isMine) ?? true);
+    const isOld = Date.now() - shownMs > LONGEST_GAP_MS && getSelection().isCollapsed;
+    [known, isLinked] = [data.version, true];
+    if (hasMissedSome || isRelevant || isOld || isAlarmed()) void refresh();
   });
-  document.title = 'Out of date - Bigboard';
-  shownVersion = undefined;
+  // The worker may die too, and a computer may have slept.
+  setInterval(() => Date.now() - heardMs > SILENCE_MS + 2000 && lose('the web server does not answer'), 1000);
+  addEventListener('pageshow', ({ persisted }) => persisted && location.reload());
 }
 
-async function followPulse({ pulse, file }) {
-  const response = await get(pulse);
-  const { trustUntilMs, versions } = await response.json();
-  // By the server's clock, since this one may be wrong.
-  if (Date.parse(response.headers.get('date')) > trustUntilMs) return raiseAlarm('the page generator has stopped.');
-  if (versions[file] === shownVersion && shownVersion) return;
-  await showFreshCopy();
-  shownVersion = versions[file];
-}
-
-for (;;) {
-  const { dataset } = document.body;
-  await new Promise((resolve) => setTimeout(resolve, dataset.pulse ? PULSE_MS : STATUS_PAGE_MS));
-  try {
-    if (dataset.pulse) await followPulse(dataset);
-    else if (getSelection().isCollapsed) await showFreshCopy();
-  } catch {
-    raiseAlarm('the web server does not answer.');
+/** For a generated file, which any web server may be serving. */
+export async function followPulse({ pulse, file }) {
+  for (let shown; ;) {
+    await sleep(PULSE_MS);
+    try {
+      const response = await fetch(pulse, { cache: 'no-store', signal: AbortSignal.timeout(SILENCE_MS) });
+      const { trustUntilMs, versions } = await response.json();
+      // By the server's clock, since this one may be wrong.
+      if (Date.parse(response.headers.get('date')) > trustUntilMs) raiseAlarm('the page generator has stopped');
+      else if (versions[file] === undefined) raiseAlarm('it is no longer generated');
+      else if ((versions[file] !== shown || isAlarmed()) && (await showFreshCopy())) shown = versions[file];
+    } catch {
+      raiseAlarm('the web server does not answer');
+    }
   }
 }

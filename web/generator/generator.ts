@@ -4,12 +4,13 @@ import { errorText, UserError } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
-import { fetchBoard } from '../model/cells.js';
+import { type Board, fetchBoard, SUMMARY_HOST } from '../model/cells.js';
 import { Layout } from '../model/layout.js';
 import { Overview } from '../model/overview.js';
-import type { NoProp } from '../model/propagation.js';
+import { Edition, fetchReasons, type GeneratorOptions } from './edition.js';
+import { reportRun } from './own-status.js';
 import { Publisher } from './publisher.js';
-import { Views } from './views.js';
+import { SummarySender } from './summaries.js';
 
 const GATHER_MS = 100;
 const PULSE_MS = 3000;
@@ -18,16 +19,61 @@ const REFRESH_MS = 60_000;
 const TRUST_SEC = { worker: 20, once: 900 };
 const MOST_NAMED_HOSTS = 100;
 
-async function freshViews(layout: Layout, noProp: NoProp): Promise<Views> {
-  const board = await fetchBoard();
-  return new Views(new Overview(layout.current(), board, noProp, Date.now() / 1000));
+/** One folder of pages, and what is sent to others along with them. */
+class Press {
+  private edition: Edition | undefined;
+  private readonly publisher: Publisher;
+  private readonly summaries = new SummarySender();
+  private reportedMs = -Infinity;
+
+  constructor(
+    folder: string,
+    private readonly options: GeneratorOptions,
+    private readonly layout: Layout,
+    private readonly trustSec: number,
+  ) {
+    this.publisher = new Publisher(folder);
+  }
+
+  /** Without `keys`, for all hosts. Returns the sending of the summaries, which pages need not wait for. */
+  async run(keys?: readonly Bytes[]): Promise<{ sending: Promise<void> }> {
+    const { options } = this;
+    const startMs = performance.now();
+    const edition = (keys && this.edition) ?? this.newEdition(await fetchBoard(options));
+    const { overview } = edition;
+    if (!keys) edition.publish(await fetchReasons(options));
+    else if (keys.length) {
+      const touched = overview.update(keys, await fetchBoard(options, keys));
+      edition.publish(await fetchReasons(options), touched);
+    } else await sendMessage(daemonAddress(), 'ping');
+    this.pulse();
+    if (options.report !== undefined && !keys && startMs - this.reportedMs >= REFRESH_MS / 2) {
+      this.reportedMs = startMs;
+      await reportRun(overview, options.report, (performance.now() - startMs) / 1000);
+    }
+    return { sending: this.summaries.send(overview, Math.floor(Date.now() / 1000)) };
+  }
+
+  raiseAlarm(alarm: string): void {
+    (this.edition ?? this.newEdition(new Map())).publish([], undefined, alarm);
+    this.pulse();
+  }
+
+  private pulse(): void {
+    this.publisher.pulse(this.trustSec, this.options['no-pages'] ?? this.options['no-nongreen']);
+  }
+
+  private newEdition(board: Board): Edition {
+    const { options } = this;
+    const overview = new Overview(this.layout.current(options.pageset), board, options, Date.now() / 1000);
+    return (this.edition = new Edition(overview, options, this.publisher));
+  }
 }
 
-export async function generateOnce(folder: string, noProp: NoProp): Promise<void> {
+export async function generateOnce(folder: string, options: GeneratorOptions): Promise<void> {
   try {
-    const publisher = new Publisher(folder);
-    publisher.publishAll(await freshViews(new Layout(), noProp));
-    publisher.pulse(TRUST_SEC.once);
+    const { sending } = await new Press(folder, options, new Layout(), TRUST_SEC.once).run();
+    await sending;
   } catch (error) {
     throw new UserError(`cannot make the pages: ${errorText(error)}`);
   }
@@ -35,26 +81,22 @@ export async function generateOnce(folder: string, noProp: NoProp): Promise<void
 
 /** Keeps the pages current. A message only names a host to look at again, so any channel will do. */
 export class PageWorker implements Worker {
-  private readonly publisher: Publisher;
+  private readonly press: Press;
   private readonly layout = new Layout(() => this.resync());
   private readonly timers = [setInterval(() => this.runSoon(), PULSE_MS), setInterval(() => this.resync(), REFRESH_MS)];
   private readonly dirty = new Set<Bytes>();
   private isAllDirty = true;
-  private views: Views | undefined;
   private gathering: NodeJS.Timeout | undefined;
   private running = Promise.resolve();
 
-  constructor(
-    folder: string,
-    private readonly noProp: NoProp,
-  ) {
-    this.publisher = new Publisher(folder);
+  constructor(folder: string, options: GeneratorOptions) {
+    this.press = new Press(folder, options, this.layout, TRUST_SEC.worker);
     this.runSoon();
   }
 
   handle({ key }: ChannelMessage): void {
     // No host filter matches the summaries.
-    if (key === CONTROL_KEY || key === 'summary' || this.dirty.size >= MOST_NAMED_HOSTS) this.isAllDirty = true;
+    if (key === CONTROL_KEY || key === SUMMARY_HOST || this.dirty.size >= MOST_NAMED_HOSTS) this.isAllDirty = true;
     else this.dirty.add(key.toLowerCase());
   }
 
@@ -84,29 +126,19 @@ export class PageWorker implements Worker {
   }
 
   private async run(): Promise<void> {
-    const keys = [...this.dirty];
-    const views = this.isAllDirty ? undefined : this.views;
+    const keys = this.isAllDirty ? undefined : [...this.dirty];
     this.dirty.clear();
     this.isAllDirty = false;
     try {
-      if (!views) this.publisher.publishAll((this.views = await freshViews(this.layout, this.noProp)));
-      else if (keys.length) this.publisher.publish(views, views.overview.update(keys, await fetchBoard(keys)));
-      else await sendMessage(daemonAddress(), 'ping');
-      this.publisher.pulse(TRUST_SEC.worker);
+      await this.press.run(keys);
     } catch (error) {
       this.isAllDirty = true;
-      this.raiseAlarm(errorText(error));
-    }
-  }
-
-  private raiseAlarm(reason: string): void {
-    warnThrottled('pages', `cannot bring the pages up to date: ${reason}`);
-    try {
-      this.views ??= new Views(new Overview(this.layout.current(), new Map(), this.noProp, Date.now() / 1000));
-      this.publisher.publishAll(this.views, `This page is out of date: ${reason}`);
-      this.publisher.pulse(TRUST_SEC.worker);
-    } catch {
-      // The pulse stops, and open pages raise the alarm themselves.
+      warnThrottled('pages', `cannot bring the pages up to date: ${errorText(error)}`);
+      try {
+        this.press.raiseAlarm(`This page is out of date: ${errorText(error)}`);
+      } catch {
+        // The pulse stops, and open pages raise the alarm themselves.
+      }
     }
   }
 }

@@ -2,12 +2,15 @@ import { setting } from '../../lib/config/settings.js';
 import { UserError } from '../../lib/process/errors.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { type Color, parseColor } from '../../lib/protocol/colors.js';
+import { parseDurationSec } from '../../lib/protocol/duration.js';
 import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import type { PageOptions } from './options.js';
 
 export interface Cell {
   readonly column: Bytes;
   readonly color: Color;
   readonly isAcked: boolean;
+  readonly isRecent: boolean;
 }
 
 export interface HostCells {
@@ -18,22 +21,40 @@ export interface HostCells {
 /** By lower-case host name. */
 export type Board = Map<Bytes, HostCells>;
 
+/** The host under which the daemon keeps what other servers send of their pages. */
+export const SUMMARY_HOST = 'summary';
+/** A daemon that is silent for this long counts as gone. */
+export const PATIENCE_MS = 4000;
+
+/** These are always green, so the pages offer them behind the host's name rather than among its tests. */
+export const standingColumns = (): Bytes[] => [setting('INFOCOLUMN'), setting('TRENDSCOLUMN'), setting('CLIENTCOLUMN')];
+
+/** A change after this time is recent. */
+export const recentFromSec = ({ recentgifs = '' }: PageOptions, nowSec: number): number =>
+  nowSec - (parseDurationSec(recentgifs) || 86_400);
+
+/** A filter of `xymondboard`. */
+export const hostFilter = (names: readonly Bytes[]): Bytes =>
+  `host=^(${names.map((name) => name.replace(/[^\w\x80-\xff-]/g, '\\$&')).join('|')})$`;
+
 /** Cells that look alike are one object, so whatever is worked out for one serves them all. */
-export function parseBoard(reply: Bytes, nowSec: number): Board {
+function parseBoard(reply: Bytes, nowSec: number, recentSec: number): Board {
   const board: Board = new Map();
-  const alike = new Map<Bytes, Cell>();
-  // These are always green, so the pages offer them behind the host's name rather than among its tests.
-  const standing = [setting('INFOCOLUMN'), setting('TRENDSCOLUMN'), setting('CLIENTCOLUMN')];
+  const alike = [new Map<Bytes, Cell>(), new Map<Bytes, Cell>()] as const;
+  const standing = standingColumns();
   let host: HostCells | undefined;
   for (let start = 0, end; (end = reply.indexOf('\n', start)) >= 0; start = end + 1) {
-    const bar = reply.indexOf('|', start);
+    const [bar, lastBar] = [reply.indexOf('|', start), reply.lastIndexOf('|', end)];
     const name = reply.slice(start, bar);
-    const look = reply.slice(bar + 1, end);
+    const look = reply.slice(bar + 1, lastBar);
+    const isRecent = Number(reply.slice(lastBar + 1, end)) > recentSec;
     if (host?.name !== name) board.set(name.toLowerCase(), (host = { name, cells: [] }));
-    let cell = alike.get(look);
+    const known = alike[isRecent ? 1 : 0];
+    let cell = known.get(look);
     if (!cell) {
       const [column = '', color = '', ackEnd] = look.split('|');
-      alike.set(look, (cell = { column, color: parseColor(color) ?? 'clear', isAcked: Number(ackEnd) > nowSec }));
+      cell = { column, color: parseColor(color) ?? 'clear', isAcked: Number(ackEnd) > nowSec, isRecent };
+      known.set(look, cell);
     }
     if (!standing.includes(cell.column)) host.cells.push(cell);
   }
@@ -41,12 +62,14 @@ export function parseBoard(reply: Bytes, nowSec: number): Board {
 }
 
 /** The whole board, or only the hosts named. */
-export async function fetchBoard(names?: readonly Bytes[]): Promise<Board> {
-  const filter = names ? `host=^(${names.map((name) => name.replace(/[^\w\x80-\xff-]/g, '\\$&')).join('|')})$ ` : '';
-  const reply = await sendMessage(daemonAddress(), `xymondboard ${filter}fields=hostname,testname,color,acktime`);
+export async function fetchBoard(options: PageOptions, names?: readonly Bytes[], timeoutMs?: number): Promise<Board> {
+  const filters = [options.boardFilter, names && hostFilter(names)].filter(Boolean).join(' ');
+  const ask = (question: Bytes): Promise<Bytes> => sendMessage(daemonAddress(), question, timeoutMs);
+  const reply = await ask(`xymondboard ${filters} fields=hostname,testname,color,acktime,lastchange`);
   // A refusal is empty too, and must not pass for a site with no trouble. Only a permitted sender hears of hosts.
-  if (reply === '' && !names && (await sendMessage(daemonAddress(), 'hostinfo fields=XMH_IP')) === '') {
+  if (reply === '' && !names && (await ask('hostinfo fields=XMH_IP')) === '') {
     throw new UserError('the daemon lists no hosts: is hosts.cfg empty, or this machine missing from --www-senders?');
   }
-  return parseBoard(reply, Date.now() / 1000);
+  const nowSec = Date.now() / 1000;
+  return parseBoard(reply, nowSec, recentFromSec(options, nowSec));
 }

@@ -1,9 +1,22 @@
+import { setting } from '../../lib/config/settings.js';
 import type { Group, HostsConfig, Listing, Page } from '../../lib/hosts/model.js';
+import { allPages } from '../../lib/hosts/page-set.js';
 import { isInService } from '../../lib/hosts/periods.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { type Color, worstColor } from '../../lib/protocol/colors.js';
-import type { Board, Cell } from './cells.js';
-import { listOf, type NoProp, propagatedColor } from './propagation.js';
+import { type Board, type Cell, SUMMARY_HOST } from './cells.js';
+import { withMembers } from './compact.js';
+import type { PageOptions } from './options.js';
+import { listOf, propagatedColor } from './propagation.js';
+import { isCritical, troubleColors, type TroubleKind } from './trouble.js';
+
+/** What a viewer may see: without `column`, all of that host. */
+export interface Sight {
+  readonly seesAll: boolean;
+  maySee(host: Bytes, column?: Bytes): boolean;
+}
+
+const FULL_SIGHT: Sight = { seesAll: true, maySee: () => true };
 
 export interface Row {
   readonly name: Bytes;
@@ -16,6 +29,7 @@ export interface Row {
 export interface Section {
   readonly heading?: Bytes | undefined;
   readonly title: Bytes;
+  readonly onlyColumns?: readonly Bytes[] | undefined;
   readonly rows: readonly Row[];
 }
 
@@ -48,13 +62,17 @@ export function tallyOf(rows: readonly Row[], others: readonly Tally[] = []): Ta
 /** What the pages show for one board at one moment. */
 export class Overview {
   private readonly known = new Map<Page, { sections: Section[]; tally: Tally }>();
+  private readonly ignored: readonly Bytes[];
 
   constructor(
     readonly config: HostsConfig,
     private readonly board: Board,
-    readonly noProp: NoProp,
-    private readonly nowSec: number,
-  ) {}
+    readonly options: PageOptions,
+    readonly nowSec: number,
+    readonly sight: Sight = FULL_SIGHT,
+  ) {
+    this.ignored = listOf(options.ignorecolumns);
+  }
 
   /** Takes in new cells for some hosts, and returns the pages that this can change. */
   update(keys: readonly Bytes[], fresh: Board): Set<Page> {
@@ -75,9 +93,12 @@ export class Overview {
   of(page: Page): { sections: Section[]; tally: Tally } {
     let found = this.known.get(page);
     if (!found) {
+      const hidesEmpty = this.options['no-showemptygroups'];
       const sections: Section[] = page.groups.map((group) => {
         const rows = group.listings.flatMap((listing) => this.rowOf(listing, group) ?? []);
-        return { heading: group.heading, title: group.title, rows: group.isSorted ? rows.sort(byName) : rows };
+        const isShown = !hidesEmpty || rows.some(({ cells }) => cells.length);
+        const { heading, title, onlyColumns } = group;
+        return { heading, title, onlyColumns, rows: isShown ? (group.isSorted ? rows.sort(byName) : rows) : [] };
       });
       if (!page.parent) sections.push({ title: 'Not in hosts.cfg', rows: this.strangers() });
       const below = page.subpages.map((subpage) => this.of(subpage).tally);
@@ -90,53 +111,86 @@ export class Overview {
     return found;
   }
 
-  /** The hosts with trouble of these colours, by name, in the columns where any of them has it. */
-  troubled(colors: readonly Color[]): Row[] {
-    const hosts = [...this.config.hosts.values()].filter(({ items }) => !items.FLAG_NONONGREEN);
-    const rows = [...hosts.flatMap((host) => this.rowOf(host) ?? []), ...this.strangers()].filter(({ color }) =>
-      colors.includes(color),
-    );
-    const isTrouble = (cell: Cell, { items }: Row): boolean =>
-      colors.includes(propagatedColor(cell, items, this.noProp));
-    const columns = new Set(
-      rows.flatMap((row) => row.cells.filter((cell) => isTrouble(cell, row)).map(({ column }) => column)),
-    );
-    return rows
-      .sort(byName)
-      .map((row) => ({ ...row, heading: undefined, cells: row.cells.filter(({ column }) => columns.has(column)) }));
+  colorOf(page: Page): Color {
+    const isCounted = !page.parent && setting('SUMMARY_SET_BKG').toUpperCase() === 'TRUE';
+    const others = (isCounted ? this.summaries() : []).map((cell) => propagatedColor(cell, {}, {}));
+    return others.reduce(worstColor, this.of(page).tally.color);
+  }
+
+  /** Those of the page and of all below it. A host may come twice. */
+  rowsUnder(page: Page): Row[] {
+    return allPages(page).flatMap((each) => this.of(each).sections.flatMap(({ rows }) => rows));
+  }
+
+  /** Each host once, with the columns that its groups hide too. */
+  hostRows(): Row[] {
+    return [...[...this.config.hosts.values()].flatMap((host) => this.rowOf(host) ?? []), ...this.strangers()];
+  }
+
+  /** The hosts with such trouble, by name, in the columns where any of them has it. */
+  troubled(kind: TroubleKind): Row[] {
+    const { options } = this;
+    const colors = troubleColors(kind, options);
+    const ignored = kind === 'critical' ? [] : listOf(options['nongreen-ignorecolumns']);
+    const isTrouble = (cell: Cell, items: Row['items']): boolean =>
+      kind === 'critical'
+        ? colors.includes(cell.color) && isCritical(cell, items, this.nowSec)
+        : colors.includes(propagatedColor(cell, items, options)) && !ignored.includes(cell.column.toLowerCase());
+    const isListed = ({ FLAG_NONONGREEN, FLAG_DIALUP }: Row['items']): boolean =>
+      kind === 'critical' || !(FLAG_NONONGREEN ?? (options['nongreen-ignoredialups'] && FLAG_DIALUP));
+    const columns = new Set<Bytes>();
+    const rows = this.hostRows().flatMap((row) => {
+      const cells = isListed(row.items)
+        ? row.cells.filter((cell) => cell.color !== 'green' && isTrouble(cell, row.items))
+        : [];
+      for (const { column } of cells) columns.add(column);
+      const color = cells.map((cell) => cell.color).reduce(worstColor, 'green');
+      return cells.length ? { ...row, color, heading: undefined, cells: kind === 'critical' ? cells : row.cells } : [];
+    });
+    const always = listOf(options.includecolumns);
+    const isShown = ({ column }: Cell): boolean => columns.has(column) || always.includes(column.toLowerCase());
+    return rows.sort(byName).map((row) => ({ ...row, cells: row.cells.filter(isShown) }));
   }
 
   /** What other servers have sent of their own pages. */
   summaries(): readonly Cell[] {
-    return this.config.hosts.has('summary') ? [] : (this.board.get('summary')?.cells ?? []);
+    const isShown = !this.config.hosts.has(SUMMARY_HOST) && !this.options.pageset && this.sight.seesAll;
+    return isShown ? (this.board.get(SUMMARY_HOST)?.cells ?? []) : [];
   }
 
   private strangers(): Row[] {
-    const unlisted = [...this.board].filter(([key]) => key !== 'summary' && !this.config.hosts.has(key));
-    return unlisted.map(([, { name, cells }]) => this.row(name, {}, undefined, cells));
+    if (this.options.pageset) return [];
+    const unlisted = [...this.board].filter(([key]) => key !== SUMMARY_HOST && !this.config.hosts.has(key));
+    return unlisted.flatMap(([, { name, cells }]) => this.row(name, {}, undefined, cells) ?? []).sort(byName);
   }
 
   private rowOf(listing: Listing, group?: Group): Row | undefined {
     const key = listing.name.toLowerCase();
     const host = this.config.hosts.get(key) ?? listing;
     if (listing.items.FLAG_NODISP || !isInService(host, this.nowSec)) return undefined;
-    const only = group?.onlyColumns?.map((name) => name.toLowerCase());
-    const hidden = [...listOf(host.items.NOCOLUMNS), ...listOf(group?.exceptColumns?.join(','))];
+    const only = group?.onlyColumns?.flatMap((name) => withMembers(name, host.items.COMPACT));
+    const except = group?.exceptColumns?.flatMap((name) => withMembers(name, host.items.COMPACT)) ?? [];
+    const hidden = [...listOf(host.items.NOCOLUMNS), ...except];
     const isShown = ({ column }: Cell): boolean =>
       !hidden.includes(column.toLowerCase()) && (only?.includes(column.toLowerCase()) ?? true);
     const cells = this.board.get(key)?.cells ?? [];
     return this.row(
       host.name,
-      { ...listing.items, ...host.items },
+      host === listing ? host.items : { ...listing.items, ...host.items },
       listing.heading,
       only || hidden.length ? cells.filter(isShown) : cells,
     );
   }
 
-  private row(name: Bytes, items: Listing['items'], heading: Bytes | undefined, cells: readonly Cell[]): Row {
+  private row(name: Bytes, items: Row['items'], heading: Bytes | undefined, all: readonly Cell[]): Row | undefined {
+    const seesHost = this.sight.maySee(name);
+    const isShown = ({ column }: Cell): boolean =>
+      !this.ignored.includes(column.toLowerCase()) && this.sight.maySee(name, column);
+    const cells = seesHost && this.ignored.length === 0 ? all : all.filter(isShown);
+    if (!seesHost && cells.length === 0) return undefined;
     let color: Color = 'green';
     for (const cell of cells)
-      if (cell.color !== 'green') color = worstColor(color, propagatedColor(cell, items, this.noProp));
+      if (cell.color !== 'green') color = worstColor(color, propagatedColor(cell, items, this.options));
     return { name, items, heading, cells, color };
   }
 }

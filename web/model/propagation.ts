@@ -17,7 +17,11 @@ function isHeldBack(column: Bytes, siteList: string | undefined, tag: Bytes | un
 }
 
 /** The colour that a cell gives its page. Clear and blue count as green. */
-export function propagatedColor({ column, color, isAcked }: Cell, items: Listing['items'], site: NoProp): Color {
+export function propagatedColor(
+  { column, color, isAcked }: Pick<Cell, 'column' | 'color' | 'isAcked'>,
+  items: Listing['items'],
+  site: NoProp,
+): Color {
   if (color === 'green' || color === 'clear' || color === 'blue') return 'green';
   const key = column.toLowerCase();
   const isHeld =

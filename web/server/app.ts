@@ -1,102 +1,121 @@
+import { readFileSync } from 'node:fs';
+import type { Server as HttpsServer } from 'node:https';
+import { resolve } from 'node:path';
+import compress from '@fastify/compress';
+import cookie from '@fastify/cookie';
 import helmet from '@fastify/helmet';
 import serveFiles from '@fastify/static';
-import Fastify, { type FastifyInstance, type FastifyReply } from 'fastify';
-import { mkdirSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname, resolve } from 'node:path';
+import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify';
 import { setting } from '../../lib/config/settings.js';
-import type { HostsConfig } from '../../lib/hosts/model.js';
-import { errorText } from '../../lib/process/errors.js';
-import { warnThrottled } from '../../lib/process/throttled-log.js';
-import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
-import { GraphLibrary } from '../graphs/library.js';
-import { ASSET_FOLDER, graphScript, statusScript, webRoot } from '../links.js';
-import { Layout } from '../model/layout.js';
-import { ASSETS, HTML, renderPage } from '../render.js';
-import { hostGraphs, pagePeriod } from './graph-views.js';
-import { Query, Refusal } from './query.js';
-import { answerGraph } from './showgraph.js';
-import { clientReport, hostPage, statusPage } from './status-pages.js';
+import { OWN_ASSETS, packagedAssets } from '../assets.js';
+import { API, ASSET_FOLDER, basePath, prefixOf, webRoot } from '../links.js';
+import { admit } from './admission.js';
+import { Answers, refuse } from './answers.js';
+import { EventStream } from './event-stream.js';
+import { Refusal } from './refusal.js';
+import { ROUTES } from './routes.js';
+import { Services, type WebOptions } from './services.js';
+import { followRenewals, readCredentials } from './tls.js';
 
-/** A blank would let a parameter add words to a command that the daemon takes from us on trust. */
-const ONE_WORD = /^[!-~\x80-\xff]{1,255}$/;
+const OWN = ["'self'"];
+const NONE = ["'none'"];
+const POLICY = {
+  ...{ defaultSrc: NONE, baseUri: NONE, scriptSrc: OWN, styleSrc: OWN, imgSrc: [...OWN, 'data:'], connectSrc: OWN },
+  ...{ workerSrc: OWN, formAction: OWN, frameAncestors: OWN },
+};
 
-function refuse(reply: FastifyReply, code: number, title: string, headline: string): FastifyReply {
-  if (new Query(reply.request.url).get('format') === 'json') return reply.code(code).send({ error: headline });
-  const trail = [{ url: `${webRoot()}/`, label: 'Overview' }];
-  return reply
-    .code(code)
-    .type(HTML)
-    .send(renderPage('status', { title, trail, plainBody: headline, color: code < 500 ? 'clear' : 'purple' }));
+/** A proxy may pass the base path on, or take it off. */
+function withoutBase(url: string): string {
+  const base = basePath();
+  if (!base || !url.startsWith(base) || !/^(?:[/?]|$)/.test(url.slice(base.length))) return url;
+  const rest = url.slice(base.length).replace(/^(?!\/)/, '/');
+  const prefixes = [
+    prefixOf('XYMONWEB'),
+    prefixOf('CGIBINURL'),
+    prefixOf('SECURECGIBINURL'),
+    API,
+    '/metrics',
+    '/healthz',
+  ];
+  return /^\/(?:\?|$)/.test(rest) || prefixes.some((prefix) => rest.startsWith(`${prefix}/`) || rest === prefix)
+    ? rest
+    : url;
 }
 
-async function answerStatus(
-  query: Query,
-  config: HostsConfig,
-  library: GraphLibrary,
-  reply: FastifyReply,
-): Promise<FastifyReply> {
-  const [client, host, service, section, hostService] = ['CLIENT', 'HOST', 'SERVICE', 'SECTION', 'HOSTSVC']
-    .map((key) => query.get(key))
-    .map((value) => value && encodeText(value));
-  const [, oldHost, oldColumn] = /^(.+)\.([^.]+)$/.exec(hostService ?? '') ?? [];
-  const name = (client ?? host ?? oldHost ?? '').replaceAll(',', '.');
-  const column = client === undefined ? (service ?? oldColumn ?? '') : setting('CLIENTCOLUMN');
-  if (![name, column].every((word) => ONE_WORD.test(word))) {
-    throw new Refusal(400, 'Invalid request', 'This page needs one HOST and one SERVICE.');
+async function serveAssets(app: FastifyInstance): Promise<void> {
+  const prefix = `${prefixOf('XYMONWEB')}/${ASSET_FOLDER}/`;
+  await app.register(serveFiles, { root: OWN_ASSETS, prefix, decorateReply: false });
+  for (const [name, path] of packagedAssets()) {
+    const type = name.endsWith('.css') ? 'text/css' : 'text/javascript';
+    app.get(prefix + name, (_, reply) =>
+      reply.type(type).header('cache-control', 'max-age=3600').send(readFileSync(path)),
+    );
   }
-  reply.header('cache-control', 'no-store');
-  if (column === setting('CLIENTCOLUMN')) {
-    const text = await clientReport(name, section);
-    if (text) return reply.type('text/plain; charset=utf-8').send(decodeText(text));
-  }
-  const nowSec = Date.now() / 1000;
-  const listed = config.hosts.get(name.toLowerCase());
-  const graphsOf = (of: Bytes, test?: Bytes): Promise<string> =>
-    hostGraphs(library, of, listed, test, pagePeriod(query, nowSec));
-  let html: string | undefined;
-  if (listed && column === setting('INFOCOLUMN')) html = await hostPage(config, listed, column);
-  else if (listed && column === setting('TRENDSCOLUMN'))
-    html = await hostPage(config, listed, column, await graphsOf(listed.name));
-  else html = await statusPage(config, name, column, nowSec, graphsOf);
-  if (html !== undefined) return reply.type(HTML).send(html);
-  if (!listed) throw new Refusal(404, 'No such host', decodeText(`${name} is not in hosts.cfg.`));
-  throw new Refusal(404, 'No such status', decodeText(`${name} has reported no ${column}.`));
 }
 
-export async function createApp(): Promise<FastifyInstance> {
-  const app = Fastify({ forceCloseConnections: true, requestTimeout: 30_000 });
-  const layout = new Layout(() => undefined);
-  const library = new GraphLibrary(process.env);
-  const pages = resolve(setting('XYMONWWWDIR'));
-  mkdirSync(pages, { recursive: true });
-  const own = ["'self'"];
+function serveRoutes(app: FastifyInstance, services: Services): void {
+  const answers = new Answers();
+  for (const route of ROUTES) {
+    for (const name of route.names) {
+      app.all(`${prefixOf(route.under)}/${name}`, async (request, reply) => {
+        const handler = { GET: route.get, HEAD: route.get, POST: route.post }[request.method];
+        const allow = [route.get && 'GET', route.post && 'POST'].filter(Boolean).join(', ');
+        if (!handler) throw new Refusal(405, 'Invalid request', `This address takes ${allow}.`, { allow });
+        return answers.give(await admit(services, route, request, reply), handler);
+      });
+    }
+  }
+  const home = prefixOf('XYMONWEB');
+  for (const path of home ? ['/', home] : []) app.get(path, (_, reply) => reply.redirect(`${webRoot()}/`));
+}
+
+export async function createApp(options: WebOptions): Promise<{ app: FastifyInstance; isSecure: boolean }> {
+  const https = readCredentials();
+  const services = new Services(options);
+  const app = Fastify({
+    ...({ https } as FastifyServerOptions),
+    forceCloseConnections: true,
+    requestTimeout: 30_000,
+    trustProxy: (address) => services.gate.isProxy(address),
+    rewriteUrl: ({ url = '/' }) => withoutBase(url),
+    frameworkErrors: (error, _, reply) => void refuse(services, error, reply),
+  });
+  const renewals = https && followRenewals((fresh) => (app.server as HttpsServer).setSecureContext(fresh));
+  const stream = new EventStream(services);
+  app.addHook('onClose', async () => {
+    stream.close();
+    await Promise.all([services.close(), renewals?.close()]);
+  });
+  app.setErrorHandler((error, _, reply) => refuse(services, error, reply));
+  app.setNotFoundHandler((_, reply) => refuse(services, { statusCode: 404 }, reply));
   await app.register(helmet, {
+    // It would bind every other service on this name to HTTPS too.
     strictTransportSecurity: false,
-    contentSecurityPolicy: {
-      useDefaults: false,
-      directives: { defaultSrc: own, baseUri: ["'none'"], objectSrc: ["'none'"], formAction: own, frameAncestors: own },
-    },
+    // With no referrer at all, browsers do not say where a form comes from.
+    referrerPolicy: { policy: 'same-origin' },
+    contentSecurityPolicy: { useDefaults: false, directives: POLICY },
   });
-  await app.register(serveFiles, { root: ASSETS, prefix: `${webRoot()}/${ASSET_FOLDER}/`, decorateReply: false });
-  const uPlot = dirname(createRequire(import.meta.url).resolve('uplot'));
-  await app.register(serveFiles, { root: uPlot, prefix: `${webRoot()}/${ASSET_FOLDER}/uplot/`, decorateReply: false });
-  await app.register(serveFiles, { root: pages, prefix: `${webRoot()}/`, redirect: true, dotfiles: 'ignore' });
-  if (webRoot()) app.get('/', (_, reply) => reply.redirect(`${webRoot()}/`));
-  app.get(statusScript(), (request, reply) => answerStatus(new Query(request.url), layout.current(), library, reply));
-  app.get(graphScript(), (request, reply) => answerGraph(new Query(request.url), layout.current(), library, reply));
-  app.setNotFoundHandler((request, reply) =>
-    request.url === `${webRoot()}/`
-      ? refuse(reply, 503, 'No pages yet', 'They appear as soon as the xymongen task has run.')
-      : refuse(reply, 404, 'No such page', 'It may have been removed from hosts.cfg.'),
+  await app.register(cookie);
+  await app.register(compress, {
+    encodings: ['gzip'],
+    zlibOptions: { level: 2 },
+    threshold: 8192,
+    globalDecompression: false,
+  });
+  await app.register(serveFiles, {
+    root: resolve(setting('XYMONWWWDIR')),
+    serve: false,
+    dotfiles: 'ignore',
+    cacheControl: false,
+    suppressWarning: true,
+  });
+  app.addContentTypeParser('application/x-www-form-urlencoded', { parseAs: 'string' }, (_, body, done) =>
+    done(null, body),
   );
-  app.setErrorHandler((error, request, reply) => {
-    if (error instanceof Refusal) return refuse(reply, error.code, error.title, error.message);
-    const { statusCode = 503 } = error as { statusCode?: number };
-    if (statusCode < 500) return refuse(reply, statusCode, 'Invalid request', 'There is no such address here.');
-    warnThrottled('web', `${JSON.stringify(request.url.slice(0, 200))} failed: ${errorText(error)}`);
-    return refuse(reply, 503, 'The server does not answer', 'Nothing can be shown until the daemon is back.');
-  });
-  app.addHook('onClose', () => Promise.all([layout.close(), library.close()]));
-  return app;
+  await serveAssets(app);
+  serveRoutes(app, services);
+  app.get(`${API}/events`, async (request, reply) =>
+    stream.join(await admit(services, { access: 'view' }, request, reply)),
+  );
+  return { app, isSecure: https !== undefined };
 }

@@ -38,7 +38,8 @@ export function disable(daemon: Daemon, request: Request): undefined {
 }
 
 export function enable(daemon: Daemon, request: Request): undefined {
-  for (const status of targets(daemon, request, leadingWords(request.text, 2)[1] ?? '')) {
+  const [, target = '', text = ''] = leadingWords(request.text, 2);
+  for (const status of targets(daemon, request, target)) {
     const wasDisabled = status.disable !== undefined;
     status.disable = status.downtimeCause = undefined;
     // It stays blue until its next report. If none comes, a long disable must not go on hiding that.
@@ -46,7 +47,7 @@ export function enable(daemon: Daemon, request: Request): undefined {
       status.validUntilSec = validUntil(status, status.loggedAtSec + lifetimeOf(status, daemon.options.policy));
     }
     daemon.touch(status);
-    daemon.announcer.disabling(status, request.peer);
+    daemon.announcer.disabling(status, request.peer, note(text));
     daemon.announcer.look(status, request.peer);
   }
 }

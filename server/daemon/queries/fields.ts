@@ -1,5 +1,6 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { escapeField } from '../../../lib/protocol/escape.js';
+import { reasonIn } from '../../../lib/protocol/reason.js';
 import type { Policy } from '../rules/policy.js';
 import { oldestChangeSec } from '../rules/transition.js';
 import type { Status } from '../state/status.js';
@@ -52,6 +53,7 @@ const FIELDS = new Map<string, Field>(
     flapinfo: flapInfo,
     stats: (status) => `statuschanges=${status.changeCount}`,
     modifiers: (status) => escapeField(status.modifierText()),
+    reason: (status) => escapeField(reasonIn(status.text(status.colorOffset), status.modifierText())),
     groups: (status) => status.groups,
     ip: (status) => status.host.firstIp,
     matchedtag: () => '',

@@ -9,47 +9,37 @@ import { HostFiles } from '../graphs/files.js';
 import type { GraphLibrary, Slice } from '../graphs/library.js';
 import { CHOICES_SEC, lengthWords, type Period, periodQuery } from '../graphs/periods.js';
 import { hostFolder } from '../graphs/picture.js';
-import { graphScript, statusUrl } from '../links.js';
+import { cgiUrl, type Parameters, statusUrl } from '../links.js';
 import { render } from '../render.js';
-import { type Query, Refusal } from './query.js';
+import type { Query } from '../server/query.js';
+import { invalid } from '../server/refusal.js';
 
 const BACK_SEC = { backdays: 86_400, backhours: 3600, backmins: 60, backsecs: 1 };
 const LONGEST_SEC = 50 * 365 * 86_400;
 
 export function checkedPeriod(seconds: number, endSec?: number): Period {
   if (!(seconds >= 1 && seconds <= LONGEST_SEC) || (endSec !== undefined && !(endSec > seconds && endSec < 2 ** 33))) {
-    throw new Refusal(400, 'Invalid request', 'A period must end after it starts, and last at most 50 years.');
+    throw invalid('A period must end after it starts, and last at most 50 years.');
   }
   return endSec === undefined
     ? { seconds: Math.floor(seconds) }
     : { seconds: Math.floor(seconds), endSec: Math.floor(endSec) };
 }
 
-/** An epoch time, or `YYYY/MM/DD@HH:MM:SS`. */
-function timeOf(text: string | undefined): number | undefined {
-  if (!text) return undefined;
-  return /^\d+$/.test(text) ? Number(text) : new Date(text.replace('@', ' ')).getTime() / 1000;
-}
-
 /** The period that a status or trends page is asked for. */
 export function pagePeriod(query: Query, nowSec: number): Period {
-  const [fromSec, toSec = nowSec] = [timeOf(query.get('FROMTIME')), timeOf(query.get('TOTIME'))];
+  const [fromSec, toSec = nowSec] = [query.time('FROMTIME'), query.time('TOTIME')];
   const backSec = Object.entries(BACK_SEC).reduce((sum, [name, size]) => sum + size * (query.number(name) ?? 0), 0);
   if (!backSec && fromSec !== undefined) return checkedPeriod(toSec - fromSec, toSec);
   return checkedPeriod(backSec || Number(setting('TRENDSECONDS')) || 172_800);
 }
 
-export function graphUrl(parameters: Record<string, string | number | undefined>): string {
-  const pairs = Object.entries(parameters).flatMap(([key, value]) =>
-    value === undefined ? [] : `${key}=${encodeURIComponent(value).replace(/%3A/g, ':')}`,
-  );
-  return `${graphScript()}?${pairs.join('&')}`;
-}
+const graphUrl = (parameters: Parameters): string => cgiUrl('showgraph.sh', parameters);
 
 export interface Figure {
   readonly title: string;
   /** Those of showgraph.sh, without the period and the action. */
-  readonly parameters: Record<string, string | number | undefined>;
+  readonly parameters: Parameters;
   readonly period: Period;
 }
 

@@ -1,23 +1,22 @@
-import type { FastifyReply } from 'fastify';
 import { setting } from '../../lib/config/settings.js';
 import type { HostsConfig } from '../../lib/hosts/model.js';
 import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import { flushHosts } from '../../lib/rrd/writers.js';
-import type { GraphLibrary } from '../graphs/library.js';
+import type { PageView } from '../frame.js';
+import { HostFiles } from '../graphs/files.js';
 import { type Period, PERIODS, periodWords } from '../graphs/periods.js';
-import { type GraphQuery, makePicture, NoGraph } from '../graphs/picture.js';
+import { type GraphQuery, hostFolder, makePicture, NoGraph } from '../graphs/picture.js';
 import { toPng } from '../graphs/png.js';
 import { toSvg } from '../graphs/svg.js';
 import { statusUrl, trailTo } from '../links.js';
-import { HTML, renderPage } from '../render.js';
-import { checkedPeriod, graphsHtml } from './graph-views.js';
-import { type Query, Refusal } from './query.js';
+import type { Query } from '../server/query.js';
+import { forbidden, invalid, Refusal } from '../server/refusal.js';
+import { type Answer, JSON_TYPE, type Visit } from '../server/route.js';
+import { checkedPeriod, graphsHtml } from '../views/graphs.js';
 
 const MOST_HOSTS = 200;
 const PASSED_ON = ['host', 'service', 'first', 'count', 'disp', 'nostale', 'upper', 'lower'];
-
-const invalid = (reason: string): Refusal => new Refusal(400, 'Invalid request', reason);
 
 function periodOf(query: Query, nowSec: number): Period {
   const [name, startSec, endSec] = [query.get('graph'), query.number('graph_start'), query.number('graph_end')];
@@ -61,29 +60,35 @@ function readQuery(query: Query, config: HostsConfig, nowSec: number): GraphQuer
 }
 
 /** The page with one graph over the four periods, or over the one that was asked for. */
-function menuPage(query: Query, { hosts, service, period }: GraphQuery, config: HostsConfig, title: string): string {
+function menuPage(query: Query, { hosts, service, period }: GraphQuery, config: HostsConfig, title: string): PageView {
   const parameters = Object.fromEntries(PASSED_ON.map((name) => [name, query.get(name)]));
   const periods = query.get('action') === 'menu' ? [...PERIODS.values()].map((seconds) => ({ seconds })) : [period];
   const host = hosts.length === 1 ? config.hosts.get(encodeText(hosts[0] ?? '').toLowerCase()) : undefined;
   const trends = host && { url: statusUrl(host.name, setting('TRENDSCOLUMN')), label: decodeText(host.name) };
-  return renderPage('status', {
+  return {
+    template: 'graph-page',
     title: `${hosts.join(', ')} / ${service}`,
-    color: 'clear',
     trail: [...trailTo(host?.page ?? config.top), ...(trends ? [trends] : [])],
     graphs: graphsHtml(
       periods.map((each) => ({ title: `${title}: ${periodWords(each).toLowerCase()}`, parameters, period: each })),
     ),
-  });
+  };
 }
 
-export async function answerGraph(
-  query: Query,
-  config: HostsConfig,
-  library: GraphLibrary,
-  reply: FastifyReply,
-): Promise<FastifyReply> {
-  const nowSec = Math.floor(Date.now() / 1000);
+/** A group that gives one column gives the graphs on its page too. */
+function maySeeGraph({ viewer, services }: Visit, host: string, service: string): boolean {
+  const isUnder = (column: string): boolean =>
+    services.graphs
+      .forColumn(decodeText(column), new HostFiles(hostFolder(host)))
+      .some((slice) => slice.service === service);
+  return viewer.maySee(encodeText(host), setting('TRENDSCOLUMN')) || viewer.columnGroups.some(isUnder);
+}
+
+export async function showGraph(visit: Visit): Promise<Answer> {
+  const { query, services, nowSec, reply } = visit;
+  const config = services.hosts();
   const wanted = readQuery(query, config, nowSec);
+  if (!wanted.hosts.every((host) => maySeeGraph(visit, host, wanted.service))) throw forbidden();
   const action = query.get('action') || 'view';
   const format =
     query.get('format')?.toLowerCase() || (reply.request.headers.accept === 'image/svg+xml' ? 'svg' : 'png');
@@ -91,14 +96,13 @@ export async function answerGraph(
     throw invalid('action takes view, menu, selzoom or showzoom.');
   if (!['png', 'svg', 'json'].includes(format)) throw invalid('format takes png, svg or json.');
   await flushHosts(wanted.hosts.map(encodeText));
-  const picture = await makePicture(wanted, library, nowSec).catch((error: unknown) => {
+  const picture = await makePicture(wanted, services.graphs, nowSec).catch((error: unknown) => {
     throw error instanceof NoGraph ? new Refusal(404, 'No such graph', error.message) : error;
   });
-  reply.header('cache-control', 'no-store');
-  if (action !== 'view') return reply.type(HTML).send(menuPage(query, wanted, config, picture.shortTitle));
-  if (format === 'json') return reply.send(picture);
+  if (action !== 'view') return menuPage(query, wanted, config, picture.shortTitle);
+  if (format === 'json') return { type: JSON_TYPE, body: JSON.stringify(picture) };
   // Wikis and dashboards of other sites show these pictures.
   reply.header('cross-origin-resource-policy', 'cross-origin');
-  if (format === 'svg') return reply.type('image/svg+xml').send(toSvg(picture));
-  return reply.type('image/png').send(await toPng(toSvg(picture)));
+  if (format === 'svg') return { type: 'image/svg+xml', body: toSvg(picture) };
+  return { type: 'image/png', body: await toPng(toSvg(picture)) };
 }

@@ -1,0 +1,20 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { configFile } from '../lib/config/settings.js';
+import { UserError } from '../lib/process/errors.js';
+import { applyCommonOptions, type Options } from './command.js';
+
+export const HOME_OPTION = {
+  home: { type: 'string', describe: 'The folder that holds etc/ and var/ (default: $XYMONHOME)' },
+} as const satisfies Options;
+
+/** Takes on the settings of a home, as its server has them. */
+export function enterHome(home: string | undefined): void {
+  if (home !== undefined) {
+    if (!statSync(home, { throwIfNoEntry: false })?.isDirectory()) {
+      throw new UserError(`--home takes a folder, but there is none at "${home}"`);
+    }
+    process.env.XYMONHOME = resolve(home);
+  }
+  applyCommonOptions({ env: configFile('xymonserver.cfg') });
+}

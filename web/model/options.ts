@@ -1,0 +1,44 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { NoProp } from './propagation.js';
+
+type Texts =
+  | 'pageset'
+  | 'ignorecolumns'
+  | 'includecolumns'
+  | 'nongreen-colors'
+  | 'nongreen-ignorecolumns'
+  | 'eventignore'
+  | 'recentgifs'
+  | 'tooltips'
+  | 'docurl'
+  | 'doccgi'
+  | 'rssversion'
+  | 'rsslimit'
+  | 'boardFilter';
+type Flags =
+  | 'pages-last'
+  | 'no-showemptygroups'
+  | 'sort-group-only-items'
+  | 'doc-window'
+  | 'critical-reds-only'
+  | 'nongreen-ignorepurples'
+  | 'nongreen-ignoredialups'
+  | 'no-eventlog'
+  | 'no-acklog';
+type Numbers = 'max-eventcount' | 'max-eventtime' | 'max-ackcount' | 'max-acktime';
+
+/** The options of xymongen that shape a set of pages. */
+export type PageOptions = NoProp &
+  Readonly<Partial<Record<Texts, string> & Record<Flags, boolean> & Record<Numbers, number>>>;
+
+/** xymongen leaves its options beside its pages, so that the web server draws the same ones. */
+export const OPTIONS_FILE = '.options.json';
+
+export function readPageOptions(folder: string): PageOptions | undefined {
+  try {
+    return JSON.parse(readFileSync(join(folder, OPTIONS_FILE), 'utf8')) as PageOptions;
+  } catch {
+    return undefined;
+  }
+}

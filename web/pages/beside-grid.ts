@@ -1,0 +1,80 @@
+import type { State } from '../../lib/events/schema.js';
+import type { Bytes } from '../../lib/protocol/bytes.js';
+import { decodeText } from '../../lib/protocol/bytes.js';
+import { COLORS } from '../../lib/protocol/colors.js';
+import { cgiUrl } from '../links.js';
+import type { Overview } from '../model/overview.js';
+import { listOf } from '../model/propagation.js';
+import { type Status, worstFirst } from '../model/statuses.js';
+import { TROUBLE_COLORS } from '../model/trouble.js';
+import { Refusal } from '../server/refusal.js';
+import type { Visit } from '../server/route.js';
+import { eventView } from '../views/events.js';
+import { problemView } from '../views/problem.js';
+import type { Place } from './place.js';
+import { visibleEvents } from './visible-events.js';
+
+const MOST_SHOWN = 8;
+
+function recentLogs(visit: Visit, { options, config }: Overview): object[] {
+  const ignored = listOf(options.eventignore);
+  const isNoDialup = (name: Bytes): boolean => !config.hosts.get(name.toLowerCase())?.items.FLAG_DIALUP;
+  const log = (title: string, script: string, states: readonly State[], limit: number, minutes: number): object[] => {
+    const { events } = visibleEvents(visit, {
+      ...{ states, limit, fromMs: (visit.nowSec - minutes * 60) * 1000 },
+      host: options['nongreen-ignoredialups'] ? isNoDialup : undefined,
+      column: ignored.length ? (name) => !ignored.includes(name.toLowerCase()) : undefined,
+    });
+    return events.length ? [{ title, url: cgiUrl(script), events: events.map(eventView) }] : [];
+  };
+  try {
+    return [
+      ...(options['no-acklog']
+        ? []
+        : log(
+            'Recent acknowledgements',
+            'acknowledgements.sh',
+            ['ack'],
+            options['max-ackcount'] ?? 25,
+            options['max-acktime'] ?? 240,
+          )),
+      ...(options['no-eventlog']
+        ? []
+        : log(
+            'Recent events',
+            'eventlog.sh',
+            COLORS,
+            options['max-eventcount'] ?? 100,
+            options['max-eventtime'] ?? 240,
+          )),
+    ];
+  } catch (error) {
+    // The grid matters more than the logs below it.
+    if (error instanceof Refusal) return [];
+    throw error;
+  }
+}
+
+/** The worst of a page's problems with their reasons, and on the page of all problems the recent logs. */
+export function besideGrid(visit: Visit, overview: Overview, subject: Place['subject']): object {
+  const found = new Set<Status>();
+  for (const { name, cells } of typeof subject === 'string'
+    ? overview.troubled(subject)
+    : overview.rowsUnder(subject)) {
+    for (const { color, column } of cells) {
+      const status = color !== 'green' && TROUBLE_COLORS.includes(color) && visit.services.live.detailOf(name, column);
+      if (status) found.add(status);
+    }
+  }
+  const page = typeof subject === 'string' || overview.options.pageset ? '' : decodeText(subject.path);
+  return {
+    attention: found.size > 0 && {
+      problems: worstFirst([...found], visit.nowSec)
+        .slice(0, MOST_SHOWN)
+        .map((status) => problemView(status, visit.nowSec)),
+      count: found.size.toLocaleString('en'),
+      url: cgiUrl('problems', { page: page || undefined }),
+    },
+    logs: subject === 'nongreen' && recentLogs(visit, overview),
+  };
+}
