@@ -8,6 +8,7 @@ interface Entry {
 
 export const CATALOG = new Map<string, Entry>([
   ['start', { summary: 'Run the whole server from etc/tasks.cfg', load: () => import('./commands/start.js') }],
+  ['demo', { summary: 'Run a throwaway site of invented hosts', load: () => import('./commands/demo.js') }],
   ['web', { summary: 'Serve the web pages', load: () => import('./commands/web.js') }],
   ['localclient', { summary: "Report this machine's own figures", load: () => import('./commands/localclient.js') }],
   ['history', { summary: 'Show past events, boards and availability', load: () => import('./commands/history.js') }],

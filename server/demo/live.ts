@@ -1,0 +1,53 @@
+import { renameSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { setting } from '../../lib/config/settings.js';
+import { errorText } from '../../lib/process/errors.js';
+import { warnThrottled } from '../../lib/process/throttled-log.js';
+import { Outbox } from '../../lib/protocol/outbox.js';
+import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { Mischief } from './incidents.js';
+import { reportsOf } from './reports.js';
+import { strangersMessages } from './scripts.js';
+import type { DemoHost, Site } from './site.js';
+
+const ROUND_SEC = 120;
+const MOST_LOG_BYTES = 1_000_000;
+
+export const clockSec = (): number => Math.floor(Date.now() / 1000);
+
+export async function sendReports(site: Site, hosts: Iterable<DemoHost>, nowSec: number): Promise<void> {
+  const outbox = new Outbox();
+  outbox.add(strangersMessages(nowSec));
+  for (const host of hosts) {
+    const { statuses, client } = reportsOf(host, site, nowSec);
+    outbox.add(statuses);
+    if (client) await sendMessage(daemonAddress(), client);
+  }
+  await outbox.flush(0);
+}
+
+/** A real site leaves this to logrotate. */
+function rotateAlertLog(): void {
+  const file = join(setting('XYMONSERVERLOGS'), 'notifications.log');
+  if ((statSync(file, { throwIfNoEntry: false })?.size ?? 0) > MOST_LOG_BYTES) renameSync(file, `${file}.1`);
+}
+
+/** Each host reports once a round, and at once when its trouble starts or ends. */
+export async function keepReporting(site: Site, stop: AbortSignal): Promise<void> {
+  const mischief = new Mischief(site);
+  const roundOf = ({ seed }: DemoHost, timeSec: number): number => Math.floor((timeSec + seed) / ROUND_SEC);
+  let lastSec = clockSec();
+  while (await sleep(1000, true, { signal: stop }).catch(() => false)) {
+    const nowSec = clockSec();
+    const due = site.hosts.filter((host) => roundOf(host, lastSec) !== roundOf(host, nowSec));
+    const hosts = new Set([...due, ...mischief.advance(lastSec, nowSec)]);
+    lastSec = nowSec;
+    try {
+      if (hosts.size) await sendReports(site, hosts, nowSec);
+      rotateAlertLog();
+    } catch (error) {
+      if (!stop.aborted) warnThrottled('demo', `cannot report: ${errorText(error)}`);
+    }
+  }
+}
