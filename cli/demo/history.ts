@@ -107,12 +107,14 @@ function checkpointLine(host: DemoHost, { column, sender, color, text, loggedSec
   const { act, endSec = 0 } = held ?? {};
   const [disable, ack] = [act?.kind === 'disable' ? act : undefined, act?.kind === 'ack' ? act : undefined];
   const times = [loggedSec, changedSec, loggedSec + LIFETIME_SEC, disable ? endSec : 0, ack ? endSec : 0];
+  // A stale status sends no report that would earn it one, and could not be acknowledged.
+  const cookie = color === 'purple' ? [100_000 + (host.seed % 900_000), loggedSec + DAY_SEC] : ['', 0];
   const texts = [
     text,
     disable ? `\nDisabled by: ${disable.who}\nReason: ${disable.note}\n` : '',
     ack ? `${ack.note}\nAcked by: ${ack.who}` : '',
   ];
-  return `${[MAGIC, '', host.name, column, sender, color, '', color, ...times, '', 0, ...texts.map(escapeField), 0, 0].join('|')}\n`;
+  return `${[MAGIC, '', host.name, column, sender, color, '', color, ...times, ...cookie, ...texts.map(escapeField), 0, 0].join('|')}\n`;
 }
 
 export function writeHistory(site: Site, analyst: Analyst): void {

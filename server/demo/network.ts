@@ -17,6 +17,12 @@ const TIMEOUT: Outcome = {
   text: '',
   seconds: 10,
 };
+const REFUSED: Outcome = {
+  isOpen: false,
+  fault: { kind: 'system', reason: 'Connection refused' },
+  text: '',
+  seconds: 0.001,
+};
 
 export function certificateEndSec(host: DemoHost, { openedSec }: Site): number {
   return openedSec + Math.floor((SOON_EXPIRING[shortName(host)] ?? 38 + 320 * chance(host.seed, 8)) * DAY_SEC);
@@ -44,6 +50,7 @@ function findingsOf(host: DemoHost, site: Site, timeSec: number): Findings {
   const outcomeOf = (test: Test): Outcome => {
     if (isDown) return TIMEOUT;
     if (test.kind !== 'web') {
+      if (workers === 0 && test.port === host.role?.port) return REFUSED;
       const banner = test.port === 22 ? 'SSH-2.0-OpenSSH_9.2p1' : `220 ${host.name} ESMTP Postfix`;
       return { isOpen: true, text: banner, seconds: serviceSec };
     }
