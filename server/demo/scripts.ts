@@ -50,7 +50,13 @@ const backup: Script = (host, { dataPercent }, timeSec) => {
       ['green', '/etc', '38 MB', '4 s', 'Complete'],
       ['green', '/home', '2.1 GB', '1 min', 'Complete'],
       [color, host.role?.dataMount ?? '', size, `${minutes} min`, result],
-      [color, 'Off-site copy', size, `${2 * minutes} min`, color === 'green' ? 'Complete' : 'Not started'],
+      [
+        color,
+        'Off-site copy',
+        size,
+        color === 'green' ? `${2 * minutes} min` : '-',
+        color === 'green' ? 'Complete' : 'Not started',
+      ],
     ],
   );
 };
