@@ -6,7 +6,7 @@ import { listenError } from '../../lib/process/errors.js';
 import { announceReady, stopRequested } from '../../lib/process/lifecycle.js';
 import { log } from '../../lib/process/log.js';
 import { formatAddress, parseAddress } from '../../lib/protocol/address.js';
-import { createApp } from '../../web/server/app.js';
+import { createApp } from '../../web/http/app.js';
 import { defineCommand } from '../command.js';
 
 export default defineCommand({

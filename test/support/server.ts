@@ -21,7 +21,7 @@ export async function startWeb(site) {
   const web = `127.0.0.1:${await freePort()}`;
   const child = site.spawn('web', `--listen=${web}`);
   await until(() => child.err.includes('serving'));
-  return withWeb(site, web);
+  return withWeb(Object.assign(site, { web: child }), web);
 }
 
 function withWeb(site, address) {

@@ -8,7 +8,7 @@ import { UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
-import { Refusal } from '../server/refusal.js';
+import { Refusal } from '../http/refusal.js';
 import { span } from '../words.js';
 import { Guesses } from './guesses.js';
 import { digestOf, isRightPassword } from './passwords.js';

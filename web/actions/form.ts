@@ -1,9 +1,9 @@
 // The form behind the buttons of the status page and the lists.
 import { encodeText } from '../../lib/protocol/bytes.js';
 import { webRoot } from '../links.js';
-import { loginUrl } from '../server/answers.js';
-import { invalid } from '../server/refusal.js';
-import { type Answer, localPath, type Visit } from '../server/route.js';
+import { loginUrl } from '../http/answers.js';
+import { invalid } from '../http/refusal.js';
+import { type Answer, localPath, type Visit } from '../http/route.js';
 import { counted, span } from '../words.js';
 import { acknowledge, cancel, disable, enable, type Outcome, type Target, targetText, UNTIL_OK } from './orders.js';
 

@@ -4,8 +4,8 @@ import { cgiUrl, secureUrl, statusUrl, webRoot } from '../links.js';
 import { fetchStatuses } from '../model/statuses.js';
 import { TROUBLE_COLORS } from '../model/trouble.js';
 import { maintenancePage } from '../pages/maintenance.js';
-import { invalid, Refusal } from '../server/refusal.js';
-import { type Answer, localPath, type Visit } from '../server/route.js';
+import { invalid, Refusal } from '../http/refusal.js';
+import { type Answer, localPath, type Visit } from '../http/route.js';
 import { crossed, minutesUntil, outcomeWords } from './form.js';
 import { acknowledge, cancel, disable, enable, targetText, UNTIL_OK } from './orders.js';
 

@@ -6,9 +6,9 @@ import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
 import { type Act, signed, splitSignature } from '../../lib/protocol/signature.js';
 import { PATIENCE_MS } from '../model/cells.js';
 import { fetchStatusesOf, type Status } from '../model/statuses.js';
-import { isOneWord } from '../server/query.js';
-import { forbidden, invalid, Refusal } from '../server/refusal.js';
-import type { Visit } from '../server/route.js';
+import { isOneWord } from '../http/query.js';
+import { forbidden, invalid, Refusal } from '../http/refusal.js';
+import type { Visit } from '../http/route.js';
 import { localTime, span } from '../words.js';
 
 export type Actor = Pick<Visit, 'services' | 'viewer' | 'address' | 'nowSec'>;

@@ -1,5 +1,5 @@
 import type { PageView } from '../frame.js';
-import type { Visit } from '../server/route.js';
+import type { Visit } from '../http/route.js';
 import { logPager } from '../views/paging.js';
 import { localTime } from '../words.js';
 

@@ -5,9 +5,9 @@ import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
 import { PATIENCE_MS } from '../model/cells.js';
-import { invalid, Refusal } from '../server/refusal.js';
-import { type Answer, PLAIN_TEXT, type Visit } from '../server/route.js';
-import { notFound, type Subject } from '../server/subjects.js';
+import { invalid, Refusal } from '../http/refusal.js';
+import { type Answer, PLAIN_TEXT, type Visit } from '../http/route.js';
+import { notFound, type Subject } from '../http/subjects.js';
 
 /** The sections in a list. Those of files may have blanks and commas in their names. */
 function sectionsOf(report: Bytes, list: Bytes | undefined): Bytes {

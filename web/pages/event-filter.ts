@@ -1,10 +1,10 @@
 // The period, hosts and tests that the logs and the top changes are asked for.
 import type { EventFilter } from '../../lib/events/reader.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
-import type { Query } from '../server/query.js';
-import { invalid } from '../server/refusal.js';
-import type { Visit } from '../server/route.js';
-import { pageMatcher } from '../server/subjects.js';
+import type { Query } from '../http/query.js';
+import { invalid } from '../http/refusal.js';
+import type { Visit } from '../http/route.js';
+import { pageMatcher } from '../http/subjects.js';
 import { fieldTime, span } from '../words.js';
 
 const CHOICES_MINUTES = [60, 240, 1440, 10_080, 43_200, 525_600];

@@ -1,7 +1,7 @@
 import type { State } from '../../lib/events/schema.js';
 import { COLORS } from '../../lib/protocol/colors.js';
 import type { PageView } from '../frame.js';
-import type { Visit } from '../server/route.js';
+import type { Visit } from '../http/route.js';
 import { eventView } from '../views/events.js';
 import { logPager } from '../views/paging.js';
 import { positionIn, positionText, readSelection } from './event-filter.js';

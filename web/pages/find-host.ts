@@ -6,8 +6,8 @@ import { worstColor } from '../../lib/protocol/colors.js';
 import { compilePattern } from '../../lib/regex/pattern.js';
 import { cgiUrl, exactPattern, infoUrl, trailToHost } from '../links.js';
 import { propagatedColor } from '../model/propagation.js';
-import { invalid } from '../server/refusal.js';
-import { type Answer, JSON_TYPE, type Visit } from '../server/route.js';
+import { invalid } from '../http/refusal.js';
+import { type Answer, JSON_TYPE, type Visit } from '../http/route.js';
 import { plainText } from '../status-text.js';
 import { paged } from '../views/paging.js';
 

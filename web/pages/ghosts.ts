@@ -1,8 +1,8 @@
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
 import { PATIENCE_MS } from '../model/cells.js';
-import { invalid } from '../server/refusal.js';
-import { type Answer, PLAIN_TEXT, type Visit } from '../server/route.js';
+import { invalid } from '../http/refusal.js';
+import { type Answer, PLAIN_TEXT, type Visit } from '../http/route.js';
 import { paged, withChanged } from '../views/paging.js';
 import { localTime, span } from '../words.js';
 

@@ -1,9 +1,9 @@
 import { SESSION_COOKIE } from '../access/gate.js';
 import type { PageView } from '../frame.js';
 import { webRoot } from '../links.js';
-import { cookieOptions } from '../server/answers.js';
-import { Refusal } from '../server/refusal.js';
-import { type Answer, localPath, type Visit } from '../server/route.js';
+import { cookieOptions } from '../http/answers.js';
+import { Refusal } from '../http/refusal.js';
+import { type Answer, localPath, type Visit } from '../http/route.js';
 
 /** The longest that browsers allow. The session itself ends when it has lain unused. */
 const COOKIE_SEC = 400 * 86_400;

@@ -3,8 +3,8 @@ import type { PageView } from '../frame.js';
 import type { PageOptions } from '../model/options.js';
 import type { Overview } from '../model/overview.js';
 import type { TroubleKind } from '../model/trouble.js';
-import { forbidden } from '../server/refusal.js';
-import type { Visit } from '../server/route.js';
+import { forbidden } from '../http/refusal.js';
+import type { Visit } from '../http/route.js';
 import type { Views } from '../views/overview.js';
 
 /** One overview page, in its set of pages. */

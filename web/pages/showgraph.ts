@@ -10,9 +10,9 @@ import { type GraphQuery, hostFolder, makePicture, NoGraph } from '../graphs/pic
 import { toPng } from '../graphs/png.js';
 import { toSvg } from '../graphs/svg.js';
 import { statusUrl, trailTo } from '../links.js';
-import type { Query } from '../server/query.js';
-import { forbidden, invalid, Refusal } from '../server/refusal.js';
-import { type Answer, JSON_TYPE, type Visit } from '../server/route.js';
+import type { Query } from '../http/query.js';
+import { forbidden, invalid, Refusal } from '../http/refusal.js';
+import { type Answer, JSON_TYPE, type Visit } from '../http/route.js';
 import { checkedPeriod, graphsHtml } from '../views/graphs.js';
 
 const MOST_HOSTS = 200;

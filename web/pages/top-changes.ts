@@ -4,8 +4,8 @@ import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import type { PageView } from '../frame.js';
 import { cgiUrl, exactPattern } from '../links.js';
 import { TROUBLE_COLORS } from '../model/trouble.js';
-import { invalid } from '../server/refusal.js';
-import type { Visit } from '../server/route.js';
+import { invalid } from '../http/refusal.js';
+import type { Visit } from '../http/route.js';
 import { span } from '../words.js';
 import { readSelection, type Selection } from './event-filter.js';
 

@@ -3,8 +3,8 @@ import { hashPassword } from '../access/passwords.js';
 import { recordDeeds } from '../actions/orders.js';
 import type { PageView } from '../frame.js';
 import { secureUrl, webRoot } from '../links.js';
-import { invalid, Refusal } from '../server/refusal.js';
-import type { Answer, Visit } from '../server/route.js';
+import { invalid, Refusal } from '../http/refusal.js';
+import type { Answer, Visit } from '../http/route.js';
 import { startSession } from './login.js';
 
 /** Shows the form again, with the fault, if `work` meets one that its user can mend. */

@@ -1,5 +1,5 @@
 import { stringify } from 'csv-stringify/sync';
-import { invalid } from '../server/refusal.js';
+import { invalid } from '../http/refusal.js';
 
 export const CSV_TYPE = 'text/csv; charset=utf-8';
 

@@ -11,8 +11,8 @@ import { CHOICES_SEC, lengthWords, type Period, periodQuery } from '../graphs/pe
 import { hostFolder } from '../graphs/picture.js';
 import { cgiUrl, type Parameters, statusUrl } from '../links.js';
 import { render } from '../render.js';
-import type { Query } from '../server/query.js';
-import { invalid } from '../server/refusal.js';
+import type { Query } from '../http/query.js';
+import { invalid } from '../http/refusal.js';
 
 const BACK_SEC = { backdays: 86_400, backhours: 3600, backmins: 60, backsecs: 1 };
 const LONGEST_SEC = 50 * 365 * 86_400;

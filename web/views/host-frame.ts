@@ -3,8 +3,8 @@ import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import type { PageView } from '../frame.js';
 import { statusUrl, trailToHost } from '../links.js';
 import type { Status } from '../model/statuses.js';
-import type { Visit } from '../server/route.js';
-import type { Subject } from '../server/subjects.js';
+import type { Visit } from '../http/route.js';
+import type { Subject } from '../http/subjects.js';
 import { DocLinks } from './doc-links.js';
 
 export const byColumn = <Item extends { readonly column: Bytes }>(items: readonly Item[]): Item[] =>

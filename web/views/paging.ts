@@ -1,4 +1,4 @@
-import type { Query } from '../server/query.js';
+import type { Query } from '../http/query.js';
 
 /** This address with some parameters changed, whatever their case. One that is `undefined` goes. */
 export function withChanged(url: string, changes: Readonly<Record<string, string | number | undefined>>): string {

@@ -31,14 +31,14 @@ export function handlingOf(status: Status, nowSec: number): Handling | undefined
 
 /** One line of a list of problems. */
 export function problemView(status: Status, nowSec: number): Record<string, unknown> {
-  const { host, column, color, changedSec, loggedSec } = status;
+  const { host, column, color, changedSec } = status;
   return {
     color,
     host: decodeText(host),
     column: decodeText(column),
     target: decodeText(`${host}|${column}`),
     url: statusUrl(host, column),
-    reason: color === 'purple' ? `No report for ${span(nowSec - loggedSec)}` : plainText(status.reason),
+    reason: color === 'purple' ? `Its report is ${span(nowSec - changedSec)} overdue` : plainText(status.reason),
     age: span(nowSec - changedSec),
     since: localTime(changedSec),
     isAcked: status.ackEndSec > nowSec,

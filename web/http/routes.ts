@@ -1,5 +1,7 @@
 import { act } from '../actions/form.js';
 import { oldAcknowledge, oldMaintenance } from '../actions/old-forms.js';
+import { CRITICAL_ROUTES } from '../critical/routes.js';
+import { EXPORT_ROUTES } from '../exports/routes.js';
 import { auditPage } from '../pages/audit.js';
 import { boardPages, snapshotPage, troubleGrid } from '../pages/board.js';
 import { ackLog, eventLog, notificationLog } from '../pages/event-log.js';
@@ -14,13 +16,8 @@ import { showGraph } from '../pages/showgraph.js';
 import { statusPage } from '../pages/status.js';
 import { topChanges } from '../pages/top-changes.js';
 import { changePassword, changeUsers, passwordPage, usersPage } from '../pages/users.js';
-import type { Route } from './route.js';
-
-const VIEW = { under: 'CGIBINURL', access: 'view' } as const;
-const PAST = { ...VIEW, worksOnCopy: true } as const;
-const PUBLIC = { ...PAST, access: 'public' } as const;
-const CHANGE = { under: 'SECURECGIBINURL', access: 'login' } as const;
-const ADMIN = { ...CHANGE, access: 'admin' } as const;
+import { REPORT_ROUTES } from '../reports/routes.js';
+import { ADMIN, CHANGE, PAST, PUBLIC, type Route, VIEW } from './route.js';
 
 /** Every page. A row cannot compile without saying who may have it. */
 export const ROUTES: readonly Route[] = [
@@ -48,4 +45,8 @@ export const ROUTES: readonly Route[] = [
   { ...CHANGE, names: ['chpasswd.sh'], get: passwordPage, post: changePassword },
   { ...ADMIN, names: ['useradm.sh', 'hobbit-useradm.sh'], get: usersPage, post: changeUsers },
   { ...ADMIN, names: ['audit'], get: auditPage },
+
+  ...CRITICAL_ROUTES,
+  ...REPORT_ROUTES,
+  ...EXPORT_ROUTES,
 ];

@@ -44,6 +44,12 @@ export interface Route {
   readonly post?: Handler;
 }
 
+export const VIEW = { under: 'CGIBINURL', access: 'view' } as const;
+export const PAST = { ...VIEW, worksOnCopy: true } as const;
+export const PUBLIC = { ...PAST, access: 'public' } as const;
+export const CHANGE = { under: 'SECURECGIBINURL', access: 'login' } as const;
+export const ADMIN = { ...CHANGE, access: 'admin' } as const;
+
 export const PLAIN_TEXT = 'text/plain; charset=utf-8';
 export const JSON_TYPE = 'application/json; charset=utf-8';
 

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import type { Server as HttpsServer } from 'node:https';
+import { Server as HttpsServer } from 'node:https';
 import { resolve } from 'node:path';
 import compress from '@fastify/compress';
 import cookie from '@fastify/cookie';
@@ -7,11 +7,11 @@ import helmet from '@fastify/helmet';
 import serveFiles from '@fastify/static';
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify';
 import { setting } from '../../lib/config/settings.js';
+import { serveApi } from '../api/api.js';
 import { OWN_ASSETS, packagedAssets } from '../assets.js';
 import { API, ASSET_FOLDER, basePath, prefixOf, webRoot } from '../links.js';
 import { admit } from './admission.js';
 import { Answers, refuse } from './answers.js';
-import { EventStream } from './event-stream.js';
 import { Refusal } from './refusal.js';
 import { ROUTES } from './routes.js';
 import { Services, type WebOptions } from './services.js';
@@ -80,10 +80,9 @@ export async function createApp(options: WebOptions): Promise<{ app: FastifyInst
     rewriteUrl: ({ url = '/' }) => withoutBase(url),
     frameworkErrors: (error, _, reply) => void refuse(services, error, reply),
   });
-  const renewals = https && followRenewals((fresh) => (app.server as HttpsServer).setSecureContext(fresh));
-  const stream = new EventStream(services);
+  const renewals =
+    https && followRenewals((fresh) => app.server instanceof HttpsServer && app.server.setSecureContext(fresh));
   app.addHook('onClose', async () => {
-    stream.close();
     await Promise.all([services.close(), renewals?.close()]);
   });
   app.setErrorHandler((error, _, reply) => refuse(services, error, reply));
@@ -114,8 +113,6 @@ export async function createApp(options: WebOptions): Promise<{ app: FastifyInst
   );
   await serveAssets(app);
   serveRoutes(app, services);
-  app.get(`${API}/events`, async (request, reply) =>
-    stream.join(await admit(services, { access: 'view' }, request, reply)),
-  );
+  await serveApi(app, services);
   return { app, isSecure: https !== undefined };
 }
