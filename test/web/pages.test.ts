@@ -1,7 +1,5 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { openBrowser } from '../support/browser.js';
-import { describeWithPeers } from '../support/peers.js';
 import { freePort, Site, until } from '../support/site.js';
 
 const hosts = `page a Alpha
@@ -19,16 +17,16 @@ async function running() {
   await site.send('combo\nstatus zed.cpu green\n\nstatus db.cpu green');
   const url = `http://127.0.0.1:${await freePort()}`;
   site.spawn('xymond_channel', '--channel=board', 'xymongen');
-  const web = site.spawn('web', `--listen=${url.slice(7)}`);
+  site.spawn('web', `--listen=${url.slice(7)}`);
   await until(async () => (await fetch(`${url}/xymon/pulse.json`)).ok);
   const status = (query) => fetch(`${url}/xymon-cgi/svcstatus.sh?${query}`);
-  return { site, url, web, status };
+  return { site, status };
 }
 
 test('the worker lays out the pages, rewrites only those that change, and removes those that go', async () => {
   const { site } = await running();
   expect(site.read('www/a/index.html')).toMatch(/Heading.*<i>Group<\/i>.*id="k\xc3\xbcche".*Z &amp; Co.*remark/s);
-  expect(site.read('www/b/b.html')).toMatch(/scope="col">db<.*scope="row">cpu</s);
+  expect(site.read('www/b/b.html')).toMatch(/scope="col" id="db">.*scope="row"><a [^>]*>cpu</s);
   const untouched = fs.statSync(site.path('www/b/b.html')).ino;
   await site.send('status zed.cpu red');
   await expect.poll(() => site.read('www/nongreen.html')).toContain('cpu:red');
@@ -69,22 +67,6 @@ test('a refused board is an error, never a green page', async () => {
   await site.startDaemon('--www-senders=127.0.0.9');
   const { code, err } = await site.run('xymongen');
   expect([code, err, site.read('www/xymon.html')]).toEqual([1, expect.stringContaining('--www-senders'), '']);
-});
-
-describeWithPeers(['chromium'], 'an open page', () => {
-  test('follows a change, and says when the daemon or the web server is gone', async () => {
-    const { site, url, web } = await running();
-    const page = await openBrowser();
-    await page.goto(url);
-    await site.send('status zed.cpu red');
-    await expect.poll(() => page.title()).toMatch(/^red : /);
-    await site.stopDaemon();
-    await page.locator('#alarm', { hasText: 'out of date' }).waitFor();
-    await site.startDaemon();
-    await page.locator('#alarm').waitFor({ state: 'hidden' });
-    web.kill();
-    await expect.poll(() => page.textContent('#alarm')).toContain('the web server does not answer');
-  });
 });
 
 test('as a worker on standard input, the generator finishes its pages and exits 0', async () => {

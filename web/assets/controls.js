@@ -29,6 +29,12 @@ document.addEventListener('click', (event) => {
   // Rows may be ticked while their sheet is open.
   if (target.matches('.chooser :is(.all, .pick) [type=checkbox]')) return tick(event);
   for (const sheet of openSheets()) if (!sheet.contains(target) && !target.closest('.pick, .all')) sheet.open = false;
+  // On a phone, the keyboard would cover the button.
+  if (target.matches('.actions details:not([open]) > summary') && matchMedia('(hover: hover)').matches) {
+    event.preventDefault();
+    target.parentNode.open = true;
+    target.parentNode.querySelector('input').focus();
+  }
   if (target.dataset?.confirm && !confirm(target.dataset.confirm)) event.preventDefault();
 });
 
@@ -44,16 +50,6 @@ document.addEventListener('keydown', (event) => {
     sheet.firstElementChild.focus();
   }
 });
-
-document.addEventListener(
-  'toggle',
-  ({ target }) => {
-    // On a phone, the keyboard would cover the button.
-    if (target.open && target.name === 'action' && matchMedia('(hover: hover)').matches)
-      target.querySelector('input').focus();
-  },
-  true,
-);
 
 document.addEventListener('refreshed', countTicks);
 countTicks();

@@ -35,7 +35,7 @@ function surroundings({ copy, live }: Services, request: FastifyRequest, viewer:
   return {
     copy,
     version: live.version,
-    path: url.replace(/\?.*/s, ''),
+    path: url.replace(/\?.*/s, '').replace(/\/$/, '/xymon.html'),
     ...(copy === undefined || viewer?.name ? { account } : {}),
   };
 }
@@ -79,6 +79,7 @@ export class Answers {
       making.then(forget, () => this.shared.delete(key));
     }
     const made = await making;
+    if ('redirect' in made) return send(visit, made, around);
     if (!('tag' in made)) throw new Refusal(409, 'Moved', 'This address no longer gives a page.');
     if (request.headers['if-none-match']?.endsWith(made.tag)) return reply.code(304).send();
     reply.type(HTML).header('etag', made.tag);

@@ -1,5 +1,5 @@
 // All that lies under XYMONWEB. Overview pages are drawn afresh for each viewer, and the rest comes from files.
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setting } from '../../lib/config/settings.js';
 import type { HostsConfig, Page } from '../../lib/hosts/model.js';
@@ -106,7 +106,8 @@ async function feed(visit: Visit, place: Place): Promise<Answer> {
 function storedFile({ viewer, reply, url, services }: Visit, parts: readonly string[]): Answer {
   const path = parts.join('/');
   const [folder, name = ''] = parts;
-  const found = statSync(join(setting('XYMONWWWDIR'), path), { throwIfNoEntry: false });
+  const fullPath = join(setting('XYMONWWWDIR'), path);
+  const found = existsSync(fullPath) ? statSync(fullPath) : undefined;
   const icon = found ? undefined : OLD_ICON.exec(path)?.[1];
   if (icon) return { redirect: `${webRoot()}/${ASSET_FOLDER}/favicon-${icon}.svg` };
   const isPage = allPages(services.hosts().top).some((page) => page.parent && decodeText(page.path) === path);

@@ -35,7 +35,7 @@ export function timeBar(visit: Visit, atMs: number | undefined): object | undefi
     first: (span?.firstMs ?? 0) / 1000,
     last: (span?.lastMs ?? 0) / 1000,
     // A live page must not differ from second to second.
-    field: at && fieldTime(at),
+    field: fieldTime(at ?? nowSec - (nowSec % 60)),
     zone: strftime('%Z', at ?? nowSec),
     pauseUrl: withQuery(path, { step: 'pause' }),
     previousUrl: withQuery(path, { at, step: 'previous' }),

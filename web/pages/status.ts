@@ -97,8 +97,13 @@ async function reportPage(
       : await hostGraphs(services.graphs, host, subject.host, column, pagePeriod(query, nowSec)),
     facts: [
       { label: 'Unchanged since', value: localTime(changedSec) },
-      { label: 'Last report', value: `${span(nowSec - status.loggedSec)} ago, from ${status.sender}` },
-      { label: 'Valid until', value: disableEndSec < 0 ? 'it is OK again' : localTime(status.validSec) },
+      // For a purple status, these are the times of the daemon's own look at it.
+      ...(status.color === 'purple'
+        ? []
+        : [
+            { label: 'Last report', value: `${span(nowSec - status.loggedSec)} ago, from ${status.sender}` },
+            { label: 'Valid until', value: disableEndSec < 0 ? 'it is OK again' : localTime(status.validSec) },
+          ]),
       ...(hasClientData
         ? [{ label: 'Client data', value: 'The raw report', url: cgiUrl('svcstatus.sh', { CLIENT: decodeText(host) }) }]
         : []),
