@@ -19,7 +19,7 @@ const nameOf = (host) => `host${host}.example.com`;
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 const row = (label, values) =>
   console.log(
-    `${label.padEnd(52)} median ${median(values).toFixed(1).padStart(7)} ms, slowest ${Math.max(...values)
+    `${label.padEnd(58)} median ${median(values).toFixed(1).padStart(7)} ms, slowest ${Math.max(...values)
       .toFixed(1)
       .padStart(7)} ms`,
   );
@@ -80,7 +80,7 @@ async function watch(path, host, onPage) {
       (event) => event.startsWith('event: change') && (!host || event.includes(host) || event.includes('"hosts":null')),
     );
     if (isBusy) return;
-    for (isBusy = true; isWanted; await sleep(250)) {
+    for (isBusy = true; isWanted && !stream.destroyed; await sleep(250)) {
       isWanted = false;
       onPage(await get(path, { 'x-bigboard-refresh': '1' }));
     }
@@ -120,6 +120,7 @@ async function liveViewers(label) {
     });
   }
   for (const stream of streams) stream.destroy();
+  await sleep(1000);
   row(`A change reaches each of ${VIEWERS} viewers, ${label}`, times);
 }
 
