@@ -66,7 +66,7 @@ test('the board is filtered, and its pages neither repeat nor skip when it chang
   expect(await call('GET /healthz')).toEqual({ code: 503, error: 'The daemon does not answer.' });
   expect((await call('GET /board')).code).toBe(503);
   expect((await call('POST /status', { host: 'db', column: 'a', color: 'red' })).code).toBe(503);
-  await expect.poll(() => site.html('/metrics')).toMatch(/^bigboard_daemon_up 0\n$(?![^])/m);
+  await expect.poll(() => site.html('/metrics')).toMatch(/\nbigboard_daemon_up 0\n$/);
 });
 
 test('a bad request is told what is wrong, and one without a token is told nothing else', async () => {
@@ -107,7 +107,7 @@ test('a bad request is told what is wrong, and one without a token is told nothi
     ['POST /disable', { targets, minutes: 5, untilOk: true }, 400, 'one of minutes'],
     ['POST /disable', { targets, minutes: 5, start: '1970-01-01T00:00:00Z' }, 400, 'is past'],
     ['POST /ack', { targets, minutes: 5 }, 409, 'no alert'],
-    ['DELETE /schedule?id=7', undefined, 404, 'cancelled'],
+    ['DELETE /schedule?id=7', '', 404, 'cancelled'],
   ]) {
     expect(await call(request, body), request).toEqual(refusal(code, words));
   }

@@ -25,6 +25,8 @@ async function letIn(
   if (route.method === 'POST' && !/^application\/json *(?:;|$)/i.test(request.headers['content-type'] ?? '')) {
     throw new Refusal(415, 'Invalid request', 'Send JSON, with "Content-Type: application/json".');
   }
+  // Some clients call every request JSON, and Fastify would then insist on a body.
+  if (route.method === 'DELETE') delete request.raw.headers['content-type'];
   reply.header('cache-control', 'no-store');
   return visit;
 }
