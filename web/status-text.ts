@@ -90,11 +90,15 @@ export function plainText(text: Bytes): string {
     .trim();
 }
 
+/** A marked line that is a sentence, and no row of a table: it may wrap on a narrow screen. */
+const FINDING = /^<span class="mark[^>]*><\/span>(?!.* {3})[^<\n]*$/gm;
+
 /** A status text, from its colour word on, for the `status` template. */
 export function statusParts(text: Bytes): { headline: string; body: string } {
   const rest = text.replace(/^[a-zA-Z]*/, '');
   const head = firstLine(rest);
   // A table that starts on the first line goes on below it.
   if (/<table/i.test(head)) return { headline: '', body: safeHtml(rest).trim() };
-  return { headline: safeHtml(head).trim(), body: safeHtml(rest.slice(head.length + 1).replace(/^\n+/, '')).trimEnd() };
+  const body = safeHtml(rest.slice(head.length + 1).replace(/^\n+/, '')).trimEnd();
+  return { headline: safeHtml(head).trim(), body: body.replace(FINDING, '<span class="finding">$&</span>') };
 }

@@ -4,6 +4,7 @@ import { webRoot } from '../links.js';
 import { loginUrl } from '../http/answers.js';
 import { invalid } from '../http/refusal.js';
 import { type Answer, localPath, type Visit } from '../http/route.js';
+import type { Status } from '../model/statuses.js';
 import { counted, span } from '../words.js';
 import { acknowledge, cancel, disable, enable, type Outcome, type Target, targetText, UNTIL_OK } from './orders.js';
 
@@ -27,6 +28,13 @@ interface Offers {
 export function actionsView({ viewer, url, services }: Visit, offers: Offers): object | undefined {
   if (services.copy !== undefined) return undefined;
   return { ...offers, back: url, choices: CHOICES, loginUrl: viewer.name === undefined && loginUrl(url) };
+}
+
+/** For a list whose rows can be ticked. */
+export function listActions(visit: Visit, statuses: readonly Status[]): object | undefined {
+  const canAck = statuses.some(({ cookie }) => Number(cookie) > 0);
+  const canEnable = statuses.some(({ disableEndSec }) => disableEndSec !== 0);
+  return actionsView(visit, { isForMany: true, canAck, canDisable: true, canEnable });
 }
 
 export function outcomeWords(verb: string, { done, skipped }: Outcome): string {

@@ -1,5 +1,6 @@
 import './controls.js';
 import './search.js';
+import './wall.js';
 import { followEvents, followPulse } from './live.js';
 import { startTimeBar } from './replay.js';
 

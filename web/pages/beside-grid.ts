@@ -25,7 +25,9 @@ function recentLogs(visit: Visit, { options, config }: Overview): object[] {
       host: options['nongreen-ignoredialups'] ? isNoDialup : undefined,
       column: ignored.length ? (name) => !ignored.includes(name.toLowerCase()) : undefined,
     });
-    return events.length ? [{ title, url: cgiUrl(script), events: events.map(eventView) }] : [];
+    return events.length
+      ? [{ title, url: cgiUrl(script), events: events.map((event) => eventView(event, visit.services.record.events)) }]
+      : [];
   };
   try {
     return [
@@ -68,7 +70,8 @@ export function besideGrid(visit: Visit, overview: Overview, subject: Place['sub
   }
   const page = typeof subject === 'string' || overview.options.pageset ? '' : decodeText(subject.path);
   return {
-    attention: found.size > 0 && {
+    // It is there when empty too, so that the grid beside it never moves.
+    attention: (found.size > 0 || typeof subject !== 'string') && {
       problems: worstFirst([...found], visit.nowSec)
         .slice(0, MOST_SHOWN)
         .map((status) => problemView(status, visit.nowSec)),

@@ -34,7 +34,7 @@ function logPage(
     template: 'event-log',
     title,
     filter,
-    events: events.map(eventView),
+    events: events.map((event) => eventView(event, visit.services.record.events)),
     pager: logPager(url, !before, next && positionText(next)),
   };
 }

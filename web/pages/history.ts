@@ -1,13 +1,11 @@
 import { availability, termsOf } from '../../lib/events/availability.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { COLORS, parseColor } from '../../lib/protocol/colors.js';
-import { reasonIn } from '../../lib/protocol/reason.js';
 import type { PageView } from '../frame.js';
 import { statusUrl, trailToHost } from '../links.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { notFound, subjectOf } from '../http/subjects.js';
-import { plainText } from '../status-text.js';
 import { eventView } from '../views/events.js';
 import { historyBar } from '../views/history-bar.js';
 import { logPager } from '../views/paging.js';
@@ -60,11 +58,10 @@ export function historyPage(visit: Visit): PageView {
   });
   let laterMs = shown[0] && events.changeAfter(name, column, shown[0].timeMs);
   const entries = shown.map((event) => {
-    if (!parseColor(event.state)) return eventView(event);
+    if (!parseColor(event.state)) return eventView(event, events);
     const lasted = `${span(((laterMs ?? nowSec * 1000) - event.timeMs) / 1000, 2)}${laterMs ? '' : ', so far'}`;
     laterMs = event.timeMs;
-    const view = eventView(event);
-    return { ...view, lasted, note: view.note || plainText(reasonIn(events.text(event.id) ?? '')) };
+    return { ...eventView(event, events), lasted };
   });
   const last = shown.at(-1);
   return {

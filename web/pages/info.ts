@@ -2,7 +2,7 @@ import { withoutPasswords } from '../../lib/config/diagnostics.js';
 import type { Host } from '../../lib/hosts/model.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { worstColor } from '../../lib/protocol/colors.js';
-import { actionsView } from '../actions/form.js';
+import { listActions } from '../actions/form.js';
 import type { PageView } from '../frame.js';
 import { cgiUrl, exactPattern, labelOf, pageUrl, urlPart } from '../links.js';
 import { hostFilter } from '../model/cells.js';
@@ -57,7 +57,7 @@ export async function infoPage(
     tags: tags.map((tag) => decodeText(withoutPasswords(tag))),
     problems: statuses.map((status) => problemView(status, nowSec)),
     emptyText: statuses.length === 0 && 'This host has reported nothing yet.',
-    actions: actionsView(visit, { isForMany: true, canAck: true, canDisable: true, canEnable: true }),
+    actions: listActions(visit, statuses),
     alerting: recipientsView(alerting.filter(({ column }) => viewer.maySee(name, column))),
   };
 }

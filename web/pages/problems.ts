@@ -2,7 +2,7 @@ import { allPages } from '../../lib/hosts/page-set.js';
 import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { type Color, worstColor } from '../../lib/protocol/colors.js';
 import { setting } from '../../lib/config/settings.js';
-import { actionsView } from '../actions/form.js';
+import { listActions } from '../actions/form.js';
 import type { PageView } from '../frame.js';
 import { trailTo } from '../links.js';
 import { readPageOptions } from '../model/options.js';
@@ -80,12 +80,7 @@ export async function problemList(visit: Visit): Promise<PageView> {
     })),
     problems: shown.map((status) => problemView(status, nowSec)),
     emptyText: text || show ? 'Nothing fits this filter.' : 'Nothing needs attention.',
-    actions: actionsView(visit, {
-      isForMany: true,
-      canAck: show !== 'blue',
-      canDisable: true,
-      canEnable: show === 'blue',
-    }),
+    actions: listActions(visit, shown),
     pager,
   };
 }

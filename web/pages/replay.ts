@@ -83,7 +83,7 @@ export async function replayPage(visit: Visit, place: Place): Promise<Answer> {
     isBeforeRecord: atMs < (span?.firstMs ?? Infinity),
     timeBar: timeBar(visit, atMs),
     latest: {
-      events: visibleEvents(visit, filter).events.map(eventView),
+      events: visibleEvents(visit, filter).events.map((event) => eventView(event, services.record.events)),
       url: cgiUrl('eventlog.sh', { TOTIME: Math.ceil(at) }),
     },
   };

@@ -1,7 +1,7 @@
 import { setting } from '../../lib/config/settings.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { worstColor } from '../../lib/protocol/colors.js';
-import { actionsView } from '../actions/form.js';
+import { actionsView, listActions } from '../actions/form.js';
 import { fetchSchedule } from '../actions/orders.js';
 import type { PageView } from '../frame.js';
 import { cgiUrl, historyUrl } from '../links.js';
@@ -123,7 +123,7 @@ function compactPage(visit: Visit, subject: Subject, names: readonly Bytes[], si
     template: 'host',
     color: members.map(({ color }) => color).reduce(worstColor),
     problems: members.map((status) => problemView(status, visit.nowSec)),
-    actions: actionsView(visit, { isForMany: true, canAck: true, canDisable: true, canEnable: true }),
+    actions: listActions(visit, members),
   };
 }
 

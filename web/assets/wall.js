@@ -1,0 +1,22 @@
+// Nobody scrolls a wall display, so its page is as large as the screen can hold.
+
+const [SMALLEST_PX, LARGEST_PX] = [10, 64];
+const root = document.documentElement;
+
+function fit() {
+  const setSize = (size) => root.style.setProperty('--fitted', `${size}px`);
+  let [fits, overflows] = [SMALLEST_PX, Math.min(LARGEST_PX, innerWidth / 45)];
+  while (overflows - fits > 0.5) {
+    const size = (fits + overflows) / 2;
+    setSize(size);
+    if (root.scrollHeight > innerHeight || root.scrollWidth > innerWidth) overflows = size;
+    else fits = size;
+  }
+  setSize(fits);
+}
+
+if ('wall' in document.body.dataset && innerWidth > 720) {
+  addEventListener('resize', fit);
+  document.addEventListener('refreshed', fit);
+  fit();
+}
