@@ -31,6 +31,9 @@ export default defineCommand({
     worker: { type: 'boolean', describe: 'Follow a channel on standard input, rather than run once' },
     pageset: { type: 'string', describe: 'Make this alternate set of pages' },
     snapshot: { type: 'number', describe: 'Make the pages as they were at this Unix time' },
+    reportopts: { type: 'string', describe: 'Make an availability report: START:END:DYNAMIC:STYLE' },
+    csv: { type: 'string', describe: 'Write that report to this CSV file' },
+    csvdelim: { type: 'string', describe: 'Its delimiter (default: a comma)' },
     report: { type: 'optional', describe: 'Send its own figures to this column (default: xymongen)' },
     nopropred: { type: 'string', describe: 'Columns whose red and yellow colour no page' },
     nopropyellow: { type: 'string', describe: 'Columns whose yellow colours no page' },
@@ -73,11 +76,18 @@ export default defineCommand({
   ],
   unsupported: [
     ...['template', 'dialupskin', 'reverseskin', 'htmlextension', 'htaccess', 'nstab', 'nslimit'],
-    ...['purplelog', 'criticallog', 'loadhostsfromxymond', 'timing', 'reportopts', 'csv', 'csvdelim'],
+    ...['purplelog', 'criticallog', 'loadhostsfromxymond', 'timing'],
   ],
   createWorker: (options) => new PageWorker(setting('XYMONWWWDIR'), checked(options)),
-  async run({ worker, snapshot, ...given }, [folder = setting('XYMONWWWDIR')]): Promise<void> {
+  async run({ worker, snapshot, reportopts, csv, csvdelim, ...given }, [named]): Promise<void> {
     const options = checked(given);
+    if (reportopts !== undefined) {
+      if (worker ?? snapshot !== undefined) throw new UserError('--reportopts does not go with --worker or --snapshot');
+      const { generateReport } = await import('../../web/reports/report-files.js');
+      return generateReport({ reportopts, folder: named, csv, csvdelim }, options);
+    }
+    if ((csv ?? csvdelim) !== undefined) throw new UserError('--csv and --csvdelim need --reportopts');
+    const folder = named ?? setting('XYMONWWWDIR');
     if (snapshot !== undefined) {
       const { generateSnapshot } = await import('../../web/generator/snapshot.js');
       return generateSnapshot(folder, options, snapshot);

@@ -67,6 +67,26 @@ export class GraphLibrary {
     return definitions.get(`${name}-multi`) ?? definitions.get(`${this.columnMap.get(name.toLowerCase()) ?? ''}-multi`);
   }
 
+  /** What can be asked for across hosts: the graphs that overlay them, and the others of GRAPHS. */
+  offered(): Record<'overlaid' | 'separate', Slice[]> {
+    const { definitions } = this.config.current();
+    const titled = (service: string, section: string): Slice => ({
+      service,
+      title: definitions.get(section)?.options.title?.replace(/^exec:.*/s, '') || service,
+    });
+    const multi = [...definitions.keys()].filter((name) => name.endsWith('-multi'));
+    const others = this.list.filter(({ service }) => definitions.has(service) && !this.findForHosts(service));
+    return {
+      overlaid: multi.map((name) => titled(name.replace(/-multi$/, ''), name)),
+      separate: others.map(({ service }) => titled(service, service)),
+    };
+  }
+
+  /** One graph of one host, in as many parts as its files need. */
+  forService(service: string, files: HostFiles): Slice[] {
+    return this.slices([service], files);
+  }
+
   /** The graphs under a status. */
   forColumn(column: string, files: HostFiles): Slice[] {
     const chosen = this.env[`GRAPHS_${column}`];

@@ -1,0 +1,156 @@
+// hostgraphs.sh
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { decodeText } from '../../lib/protocol/bytes.js';
+import { isSafeName } from '../../lib/protocol/names.js';
+import type { PageView } from '../frame.js';
+import { HostFiles } from '../graphs/files.js';
+import type { GraphLibrary } from '../graphs/library.js';
+import { CHOICES_SEC, lengthWords, type Period } from '../graphs/periods.js';
+import { hostFolder } from '../graphs/picture.js';
+import type { Query } from '../http/query.js';
+import { invalid, Refusal } from '../http/refusal.js';
+import type { Visit } from '../http/route.js';
+import { hostsByPatterns } from '../http/subjects.js';
+import { checkedPeriod, type Figure, graphsHtml, pagePeriod } from '../views/graphs.js';
+import { paged, withChanged } from '../views/paging.js';
+import { counted, fieldTime } from '../words.js';
+import { inTurns } from './in-turns.js';
+import { namedHosts } from './named-hosts.js';
+import { patternFields } from './pattern-fields.js';
+import { edgeInParts, periodLabel } from './period.js';
+
+type Drawing = Omit<Figure, 'period'>;
+
+const MOST_HOSTS = 500;
+const MOST_SERVICES = 50;
+/** More lines than this cannot be told apart. */
+const HOSTS_A_GRAPH = 12;
+const GRAPHS_A_PAGE = 24;
+const MOST_NAMED_AS_MISSING = 10;
+
+const isAll = (name: string): boolean => name === 'ALL';
+
+function periodOf(query: Query, nowSec: number): Period {
+  const fromSec = edgeInParts(query, 'start') ?? query.time('FROMTIME');
+  const toSec = Math.min(nowSec, edgeInParts(query, 'end') ?? query.time('TOTIME') ?? nowSec);
+  if (fromSec !== undefined) return checkedPeriod(toSec - fromSec, toSec);
+  const { seconds } = pagePeriod(query, nowSec);
+  return checkedPeriod(seconds, toSec < nowSec ? toSec : undefined);
+}
+
+/** Those of one service, and the hosts that have nothing to draw. */
+async function drawingsOf(
+  library: GraphLibrary,
+  service: string,
+  hosts: readonly string[],
+): Promise<{ drawings: Drawing[]; missing: string[] }> {
+  const overlay = library.findForHosts(service);
+  const [drawings, present, missing]: [Drawing[], string[], string[]] = [[], [], []];
+  let isKnown = !!overlay || hosts.length === 0;
+  for await (const host of inTurns(hosts)) {
+    if (overlay) {
+      (existsSync(join(hostFolder(host), overlay.fileSource ?? '')) ? present : missing).push(host);
+      continue;
+    }
+    const files = new HostFiles(hostFolder(host));
+    isKnown ||= !!library.find(service, files);
+    const slices = library.forService(service, files);
+    if (slices.length === 0) missing.push(host);
+    for (const { title, ...slice } of slices)
+      drawings.push({ title: `${host}: ${title}`, parameters: { host, ...slice } });
+  }
+  if (!isKnown)
+    throw new Refusal(404, 'No such graph', `graphs.cfg has no section [${service}] or [${service}-multi].`);
+  const parts = Math.ceil(present.length / HOSTS_A_GRAPH);
+  for (let part = 0; overlay && part < parts; part++) {
+    const some = present.slice((part * present.length) / parts, ((part + 1) * present.length) / parts);
+    const title = overlay.options.title?.replace(/^exec:.*/s, '') || service;
+    const whose =
+      some.length === 1
+        ? some.join()
+        : parts > 1
+          ? `${some[0] ?? ''} to ${some.at(-1) ?? ''}`
+          : counted(some.length, 'host');
+    drawings.push({ title: `${title}: ${whose}`, parameters: { host: some.join(), service: overlay.name } });
+  }
+  return { drawings, missing };
+}
+
+function missingNote(service: string, hosts: readonly string[]): string {
+  const more = hosts.length - MOST_NAMED_AS_MISSING;
+  return `No figures for ${service}: ${hosts.slice(0, MOST_NAMED_AS_MISSING).join(', ')}${more > 0 ? ` and ${more} more` : ''}.`;
+}
+
+export async function hostGraphsPage(visit: Visit): Promise<PageView> {
+  const { services, query, nowSec, url } = visit;
+  const library = services.graphs;
+  const { overlaid, separate } = library.offered();
+  const [hostNames, testNames] = [query.all('hostname'), query.all('testname')];
+  const named = namedHosts(
+    visit,
+    hostNames.filter((name) => !isAll(name)),
+    'TRENDSCOLUMN',
+  );
+  const fitting = await hostsByPatterns(visit);
+  const period = periodOf(query, nowSec);
+  const isAsked = hostNames.length > 0 || testNames.length > 0 || query.get('DoReport') !== undefined;
+  const wanted = [
+    ...new Set(
+      (testNames.length ? testNames : ['ALL']).flatMap((name) =>
+        isAll(name) ? overlaid.map(({ service }) => service) : name,
+      ),
+    ),
+  ];
+  if (wanted.length > MOST_SERVICES || !wanted.every((name) => /^[^\p{Cc}/]{1,255}$/u.test(name)))
+    throw invalid(`testname takes the names of up to ${MOST_SERVICES} graphs.`);
+  const hosts = (named.length && !hostNames.some(isAll) ? named : fitting)
+    .filter(({ name }) => isSafeName(name))
+    .map(({ name }) => decodeText(name));
+  if (isAsked && hosts.length > MOST_HOSTS)
+    throw invalid(`That is ${counted(hosts.length, 'host')}. Choose at most ${MOST_HOSTS}, by name or with a pattern.`);
+
+  const [drawings, notes]: [Drawing[], string[]] = [[], []];
+  for (const service of isAsked ? wanted : []) {
+    const found = await drawingsOf(library, service, hosts);
+    drawings.push(...found.drawings);
+    if (found.missing.length && testNames.includes(service)) notes.push(missingNote(service, found.missing));
+  }
+  const { shown, pager } = paged(drawings, GRAPHS_A_PAGE, query, url);
+  const periodNames = query.names().filter((name) => /^(?:start-|end-|back|fromtime$|totime$)/.test(name));
+  const withoutPeriod = withChanged(url, {
+    ...Object.fromEntries(periodNames.map((name) => [name, undefined])),
+    DoReport: 1,
+  });
+  const fixed =
+    period.endSec === undefined ? undefined : { fromSec: period.endSec - period.seconds, toSec: period.endSec };
+  const options = (graphs: typeof overlaid): object[] =>
+    graphs.map((graph) => ({ ...graph, isCurrent: testNames.includes(graph.service) }));
+  const chosen = new Set(named);
+  return {
+    template: 'host-graphs',
+    title: 'Graphs across hosts',
+    summary: isAsked && [
+      counted(hosts.length, 'host'),
+      counted(drawings.length, 'graph'),
+      ...(fixed ? [periodLabel(fixed)] : []),
+    ],
+    fields: patternFields(query),
+    hosts: [...new Set([...fitting, ...named])].map((host) => ({
+      name: decodeText(host.name),
+      isCurrent: chosen.has(host),
+    })),
+    ...{ overlaid: options(overlaid), separate: options(separate), notes, pager },
+    periods: [...new Set([...CHOICES_SEC, ...(fixed ? [] : [period.seconds])])].map((seconds) => ({
+      seconds,
+      label: lengthWords(seconds),
+      isCurrent: seconds === period.seconds,
+    })),
+    ...(fixed && { from: fieldTime(fixed.fromSec), to: fieldTime(fixed.toSec) }),
+    isEmpty: isAsked && shown.length === 0,
+    graphs: graphsHtml(
+      shown.map((drawing) => ({ ...drawing, period })),
+      withoutPeriod,
+    ),
+  };
+}

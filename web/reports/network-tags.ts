@@ -1,0 +1,33 @@
+// Which of a host's tags ask for a network test. Only their form is looked at: xymonnet reports those that it cannot run.
+import { join } from 'node:path';
+import { withoutPasswords } from '../../lib/config/diagnostics.js';
+import { setting, SHIPPED_ETC, siteEtc } from '../../lib/config/settings.js';
+import { readSource } from '../../lib/config/source.js';
+import type { Host } from '../../lib/hosts/model.js';
+import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
+
+const BUILT_IN = ['dns', 'dig', 'ntp', 'rpc', 'apache'];
+const WITH_URL = /^(?:\w+(?:=[\w-]*)?;|content=)?\w+:\/\//;
+
+/** In lower case. */
+export function serviceNames(): Set<Bytes> {
+  const lines = [SHIPPED_ETC, siteEtc()].flatMap((folder) => readSource(join(folder, 'protocols.cfg')).lines);
+  const sections = lines.flatMap(({ text }) => /^[ \t]*\[(.+)\]/.exec(text)?.[1]?.split('|') ?? []);
+  return new Set([...BUILT_IN, setting('PINGCOLUMN'), ...sections].map((name) => name.toLowerCase()));
+}
+
+/** What is posted to a form is often a login. */
+const shown = (tag: Bytes): string =>
+  decodeText(withoutPasswords(tag.replace(/^(\W*(?:no)?(?:post|soap)\b[^;]*;[^;]*;).*/is, '$1***')));
+
+export function sortTags({ tags, items }: Host, services: ReadonlySet<Bytes>): { tests: string[]; others: string[] } {
+  const wordOf = (tag: Bytes): Bytes => tag.replace(/^[!?~]+|[:=@].*/gs, '').toLowerCase();
+  const isTest = (tag: Bytes): boolean => services.has(wordOf(tag)) || WITH_URL.test(tag.replace(/^[!?~]+/, ''));
+  const ping = setting('PINGCOLUMN');
+  const pingsAnyway =
+    !items.FLAG_NOCONN && !items.FLAG_NOPING && !tags.some((tag) => wordOf(tag) === ping.toLowerCase());
+  return {
+    tests: [...(pingsAnyway ? [ping] : []), ...tags.filter(isTest).map(shown)],
+    others: tags.filter((tag) => !isTest(tag)).map(shown),
+  };
+}
