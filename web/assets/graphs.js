@@ -237,7 +237,8 @@ class TrendGraph extends HTMLElement {
   #draw() {
     const chart = this.#chart;
     const heading = this.querySelector('h2');
-    if (this.closest('[data-shares-period]')) heading.firstChild.textContent = chart.shortTitle;
+    if (this.closest('[data-shares-period]:not([data-keeps-titles] *)'))
+      heading.firstChild.textContent = chart.shortTitle;
     const dates = new Intl.DateTimeFormat([], { dateStyle: 'medium', timeStyle: 'short' });
     const range = this.period.end ? dates.formatRange(chart.startSec * 1000, chart.endSec * 1000) : '';
     heading.replaceChildren(heading.firstChild, element('small', {}, chart.label), element('time', {}, range));

@@ -12,7 +12,7 @@ import { counted, localTime, span } from '../words.js';
 import { figuresOf } from './figures.js';
 import { type Period, periodLabel } from './period.js';
 import { sharesOf } from './report-csv.js';
-import { percentText } from './report-views.js';
+import { lateStartNote, percentText } from './report-views.js';
 
 /** Which colours a log lists. */
 export const STYLES = {
@@ -64,7 +64,7 @@ export class StatusLog {
   view(items: Host['items'], style: Style, spells: readonly Spell[], urlOf?: (spell: Spell) => string): PageView {
     const { changes, period } = this;
     const terms = termsOf({ items });
-    const { allHours, agreed } = figuresOf(changes, period, terms);
+    const { startSec, allHours, agreed } = figuresOf(changes, period, terms);
     const basis = (label: string, figures: Availability): object => {
       const shares = sharesOf(figures, figures !== allHours);
       return {
@@ -87,6 +87,7 @@ export class StatusLog {
       template: 'report-log',
       title: `Availability of ${decodeText(`${this.host} / ${this.column}`)}`,
       period: periodLabel(period),
+      note: lateStartNote(startSec, period),
       target: limits.filter(Boolean).join(', and '),
       bases: agreed.color !== 'clear' && [
         ...(agreed === allHours ? [] : [basis(`SLA, in the hours ${decodeText(items.REPORTTIME ?? '')}`, agreed)]),

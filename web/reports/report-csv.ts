@@ -17,11 +17,14 @@ const HEADINGS = [
   ]),
 ];
 
-/** Each colour's percentage of the time that counts. Within service hours, blue and purple do not. */
+/** Each colour's percentage of the time that counts. Within service hours, blue and purple do not. With none, all is clear. */
 export function sharesOf({ seconds }: Availability, hasServiceHours: boolean): Record<Color, number> {
   const counted = hasServiceHours ? WITHIN_SERVICE_HOURS : COLORS;
   const allSec = counted.reduce((sum, color) => sum + seconds[color], 0);
-  const share = (color: Color): number => (allSec && counted.includes(color) ? (100 * seconds[color]) / allSec : 0);
+  const share = (color: Color): number => {
+    if (allSec === 0) return color === 'clear' ? 100 : 0;
+    return counted.includes(color) ? (100 * seconds[color]) / allSec : 0;
+  };
   return Object.fromEntries(COLORS.map((color) => [color, share(color)])) as Record<Color, number>;
 }
 

@@ -15,7 +15,7 @@ import { isSafeName } from '../../lib/protocol/names.js';
 import { renderPage } from '../frame.js';
 import { Publisher } from '../generator/publisher.js';
 import { Refusal } from '../http/refusal.js';
-import { cgiUrl, pageFile, trailTo } from '../links.js';
+import { pageFile } from '../links.js';
 import { Layout } from '../model/layout.js';
 import { OPTIONS_FILE, type PageOptions } from '../model/options.js';
 import type { Overview } from '../model/overview.js';
@@ -23,7 +23,7 @@ import { cellsOf, measure } from './figures.js';
 import { StatusLog, type Style, styleNamed } from './outages.js';
 import { type Period, upToNow } from './period.js';
 import { csvHeadings, reportCsv } from './report-csv.js';
-import { type ReportLinks, reportView, rowsOn } from './report-views.js';
+import { logUrl, type ReportLinks, reportTrail, reportView, rowsOn } from './report-views.js';
 
 export interface ReportOrder {
   readonly reportopts: string;
@@ -78,7 +78,7 @@ function writeLogs(
         taken.add(file);
         files.set(key, file);
         const log = new StatusLog(events, row.name, column, period);
-        const trail = trailTo(page, (each) => linkBetween(file, pageFile(each)));
+        const trail = reportTrail(page, (each) => linkBetween(file, pageFile(each)));
         publisher.write(file, renderPage({ ...log.view(row.items, style, log.spells(style)), trail }));
       }
     }
@@ -95,13 +95,7 @@ function writePages(folder: string, overview: Overview, events: EventReader, opt
     logUrl(host, { column }) {
       const file = logs?.get(`${host}|${column}`);
       if (logs) return file && linkBetween(pageFile(page), file);
-      return cgiUrl('reportlog.sh', {
-        HOST: decodeText(host),
-        SERVICE: decodeText(column),
-        ST: period.fromSec,
-        END: period.toSec,
-        STYLE: style,
-      });
+      return logUrl(host, column, period, { STYLE: style });
     },
   });
   for (const page of allPages(overview.config.top))

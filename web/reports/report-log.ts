@@ -7,10 +7,11 @@ import type { Query } from '../http/query.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { notFound, subjectOf } from '../http/subjects.js';
-import { cgiUrl, historyUrl, pastStatusUrl, trailTo } from '../links.js';
+import { historyUrl, pastStatusUrl } from '../links.js';
 import { paged, withChanged } from '../views/paging.js';
 import { StatusLog, STYLES } from './outages.js';
 import { edgeOf, upToNow } from './period.js';
+import { logUrl, reportTrail } from './report-views.js';
 import { askedStyle, reportUrl } from './report.js';
 
 const USUAL_SEC = 30 * 86_400;
@@ -45,15 +46,16 @@ export function reportLog(visit: Visit): PageView {
       : notFound(subject);
   }
   // Not the request's own address, which is bare after a POST.
-  const url = cgiUrl('reportlog.sh', {
-    ...{ HOST: decodeText(name), SERVICE: decodeText(column), ST: asked.fromSec, END: asked.toSec, STYLE: style },
-    ...{ REPORTTIME: query.get('REPORTTIME'), WARNPCT: query.get('WARNPCT') },
+  const url = logUrl(name, column, asked, {
+    STYLE: style,
+    REPORTTIME: query.get('REPORTTIME'),
+    WARNPCT: query.get('WARNPCT'),
   });
   const log = new StatusLog(events, name, column, period);
   const { shown, pager } = paged(log.spells(style), SPELLS_A_PAGE, query, url);
   return {
     ...log.view(tags, style, shown, ({ timeMs }) => pastStatusUrl(name, column, timeMs)),
-    trail: trailTo(host?.page ?? services.hosts().top, (page) => reportUrl(asked, page)),
+    trail: reportTrail(host?.page ?? services.hosts().top, (page) => reportUrl(asked, page)),
     historyUrl: historyUrl(name, column),
     tabs: Object.entries(STYLES).map(([each, { label }]) => ({
       label,

@@ -3,11 +3,11 @@ import type { Page } from '../../lib/hosts/model.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { severity } from '../../lib/protocol/colors.js';
 import type { PageView } from '../frame.js';
-import { labelOf, trailTo } from '../links.js';
+import { cgiUrl, labelOf, type Link, type Parameters, trailTo } from '../links.js';
 import type { Overview, Row, Section, Tally } from '../model/overview.js';
 import { render } from '../render.js';
 import { safeHtml } from '../status-text.js';
-import { counted, span } from '../words.js';
+import { counted, localTime, span } from '../words.js';
 import { cellsOf, type FigureCell } from './figures.js';
 import { type Period, periodLabel } from './period.js';
 
@@ -23,7 +23,18 @@ export interface Offender {
 
 const WORST_SHOWN = 8;
 
+export const logUrl = (host: Bytes, column: Bytes, { fromSec, toSec }: Period, more: Parameters): string =>
+  cgiUrl('reportlog.sh', { HOST: decodeText(host), SERVICE: decodeText(column), ST: fromSec, END: toSec, ...more });
+
 export const percentText = (percent: number): string => (percent === 100 ? '100' : percent.toFixed(2));
+
+/** The way from the top of the report down to this page. */
+export const reportTrail = (page: Page | undefined, urlOf: (page: Page) => string): Link[] =>
+  trailTo(page, urlOf).map((link, depth) => (depth ? link : { ...link, label: 'Availability' }));
+
+/** Says so, where the figures cover less than was asked for. */
+export const lateStartNote = (startSec: number, { fromSec }: Period): string | false =>
+  startSec > fromSec && `The record starts at ${localTime(startSec)}. The time before that is not counted.`;
 
 const countsOf = ({ hosts, counts }: Tally): object => ({
   hosts: counted(hosts, 'host'),
@@ -87,7 +98,8 @@ function gridOf(all: readonly Section[], shown: ReadonlySet<Row>, links: ReportL
       rows: rows.map((row) => ({
         heading: row.heading && safeHtml(row.heading),
         label: decodeText(row.items.DISPLAYNAME ?? row.name),
-        color: row.color,
+        // Over a month most hosts have some yellow, and a tint on each would hide the red.
+        color: row.color === 'red' ? 'red' : 'green',
         cells: cellsHtml(row),
       })),
     };
@@ -103,7 +115,7 @@ export function reportHeading(overview: Overview, page: Page, period: Period, li
     template: 'report',
     title: page.parent ? `Availability: ${labelOf(page)}` : 'Availability',
     period: periodLabel(period),
-    trail: trailTo(page.parent, (each) => links.pageUrl(each)),
+    trail: reportTrail(page.parent, (each) => links.pageUrl(each)),
     ...countsOf(overview.of(page).tally),
   };
 }
@@ -120,8 +132,12 @@ export function reportView(
   if (!Object.values(tally.counts).some(Boolean))
     return { ...heading, emptyText: 'Nothing is recorded here for this period.' };
   const offenders = offendersUnder(overview, page);
+  let startSec = period.toSec;
+  for (const row of overview.rowsUnder(page))
+    for (const cell of cellsOf(row)) startSec = Math.min(startSec, cell.startSec);
   return {
     ...heading,
+    note: lateStartNote(startSec, period),
     offenders: offenderViews(offenders.slice(0, WORST_SHOWN), links),
     offenderCount: offenders.length > WORST_SHOWN && offenders.length.toLocaleString('en'),
     subpages: page.subpages

@@ -17,9 +17,17 @@ import { measure } from './figures.js';
 import { type Style, styleNamed } from './outages.js';
 import { askedPeriod, dayText, handyPeriods, type Period, periodTexts, upToNow } from './period.js';
 import { csvHeadings, reportCsv } from './report-csv.js';
-import { offendersUnder, offenderViews, reportHeading, type ReportLinks, reportView, rowsOn } from './report-views.js';
+import {
+  logUrl,
+  offendersUnder,
+  offenderViews,
+  reportHeading,
+  type ReportLinks,
+  reportView,
+  rowsOn,
+} from './report-views.js';
 
-const HOSTS_A_PAGE = 200;
+const HOSTS_A_PAGE = 100;
 const OFFENDERS_A_PAGE = 200;
 const COLUMN_LISTS = /--(ignorecolumns|nopropred|nopropyellow)=["']?([^\s"']*)/g;
 
@@ -96,14 +104,7 @@ export async function availabilityReport(visit: Visit): Promise<Answer> {
   }
   const links: ReportLinks = {
     pageUrl: (each) => reportUrl(asked, each, { style }),
-    logUrl: (host, { column }) =>
-      cgiUrl('reportlog.sh', {
-        HOST: decodeText(host),
-        SERVICE: decodeText(column),
-        ST: asked.fromSec,
-        END: asked.toSec,
-        STYLE: style,
-      }),
+    logUrl: (host, { column }) => logUrl(host, column, asked, { STYLE: style }),
   };
   const worstUrl = reportUrl(asked, page, { style, view: 'worst' });
   const grid = (): PageView => {
