@@ -58,7 +58,7 @@ async function drawingsOf(
     const slices = library.forService(service, files);
     if (slices.length === 0) missing.push(host);
     for (const { title, ...slice } of slices)
-      drawings.push({ title: `${host}: ${title}`, parameters: { host, ...slice } });
+      drawings.push({ title: `${title}: ${host}`, parameters: { host, ...slice } });
   }
   if (!isKnown)
     throw new Refusal(404, 'No such graph', `graphs.cfg has no section [${service}] or [${service}-multi].`);
