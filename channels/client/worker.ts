@@ -1,13 +1,13 @@
 import type { Rulebook } from '../../lib/analysis/rulebook.js';
 import { type Bytes, firstLine } from '../../lib/protocol/bytes.js';
 import { systemName } from '../../lib/protocol/systems.js';
+import { ORIGIN_MARK } from '../../lib/protocol/origin.js';
 import type { ChannelMessage } from '../transport/message.js';
 import type { Worker } from '../transport/worker.js';
 import { analyse } from './analyse.js';
 import type { Options, Outcome } from './checks/check.js';
 import { Report } from './report.js';
 
-const ORIGIN_MARK = '\nStatus message received from ';
 /** Xymon has modules for these collectors. We have none, and say so in a status. */
 const XYMON_COLLECTORS = ['snmpcollect', 'mqcollect'];
 

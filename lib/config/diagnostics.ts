@@ -11,9 +11,11 @@ export interface Diagnostic extends Place {
   readonly message: string;
 }
 
-/** Hides the login of each URL, and the tags of hosts.cfg that may hold one. */
+/** Hides the login of each URL, and what may hold one in the tags of hosts.cfg: headers, and what is posted to a form. */
 export function withoutPasswords(text: string): string {
-  return text.replace(/(?<=:\/\/?)(?:[^/]+|[^/ ;][^ ;]*)(?=@)|(?<=\b(?:ldaplogin|httphdr)=).*/gis, '***');
+  return text
+    .replace(/(\b(?:no)?(?:post|soap)(?:=[^; ]*)?;[^; ]*;).*/is, '$1***')
+    .replace(/(?<=:\/\/?)(?:[^/]+|[^/ ;][^ ;]*)(?=@)|(?<=\b(?:ldaplogin|httphdr)=).*/gis, '***');
 }
 
 export function diagnostic({ file, line }: Place, message: string): Diagnostic {

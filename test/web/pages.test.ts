@@ -5,7 +5,7 @@ import { freePort, Site, until } from '../support/site.js';
 const hosts = `page a Alpha
 title Heading
 group-sorted <i>Group</i>
-127.0.0.3 zed # NAME:"Z & Co" COMMENT:remark http://user:secret@127.0.0.1/
+127.0.0.3 zed # NAME:"Z & Co" COMMENT:remark http://user:secret@127.0.0.1/ post=in;http://127.0.0.1/;pw=secret;ok
 127.0.0.2 küche
 vpage b Beta
 127.0.0.4 db # NOPROPPURPLE:old
@@ -49,7 +49,9 @@ test('a status page keeps harmless markup and nothing active, and bad requests g
     'aria-label="red"></span> <b>x</b> &lt;defunct&gt; &lt;script&gt;a()&lt;/script&gt;<a href>l</a> café',
   );
   expect(await (await status('CLIENT=zed&SECTION=df')).text()).toBe('[df]\nfull\n');
-  expect(await (await status('HOST=zed&SERVICE=info')).text()).toContain('http://***@127.0.0.1/');
+  expect(await (await status('HOST=zed&SERVICE=info')).text()).toMatch(
+    /http:\/\/\*{3}@127.0.0.1\/.*post=in;http:\/\/127.0.0.1\/;\*{3}</,
+  );
   const queries = [
     'HOST=k%C3%BCche&SERVICE=trends',
     'HOST=zed',

@@ -2,7 +2,7 @@ import Type, { type Static, type TInteger } from 'typebox';
 import { availability, termsOf } from '../../lib/events/availability.js';
 import { type Color as ColorName, COLORS } from '../../lib/protocol/colors.js';
 import { endpoint } from './endpoint.js';
-import { paced } from './pace.js';
+import { paced } from '../../lib/process/pace.js';
 import { COUNTED, pageOf, PAGING } from './paging.js';
 import { Color, Exact, NAMES, Time } from './schemas.js';
 import { chooseCells, NAME_FILTERS, namesOf } from './selection.js';

@@ -5,7 +5,7 @@ import type { Host } from '../../lib/hosts/model.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { absoluteUrl, infoUrl } from '../links.js';
 import { endpoint } from './endpoint.js';
-import { paced } from './pace.js';
+import { paced } from '../../lib/process/pace.js';
 import { COUNTED, pageOf, PAGING } from './paging.js';
 import { Exact, Nullable, Text } from './schemas.js';
 import { HOST_FILTERS, hostTest } from './selection.js';

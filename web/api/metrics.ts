@@ -2,7 +2,7 @@ import Type from 'typebox';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { COLORS } from '../../lib/protocol/colors.js';
 import { endpoint } from './endpoint.js';
-import { paced } from './pace.js';
+import { paced } from '../../lib/process/pace.js';
 import { Exact } from './schemas.js';
 import { CELL_FILTERS, type ChosenCell, chooseCells } from './selection.js';
 

@@ -2,6 +2,7 @@
 import Type, { type Static } from 'typebox';
 import { type Bytes, encodeText, trimBlanks } from '../../lib/protocol/bytes.js';
 import { Outbox } from '../../lib/protocol/outbox.js';
+import { ORIGIN_MARK } from '../../lib/protocol/origin.js';
 import { targetText } from '../actions/orders.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
@@ -12,9 +13,8 @@ import { Color, Exact, HostName, NAMES, Nullable } from './schemas.js';
 import { namesOf, noSuchHost, statusKey } from './selection.js';
 import { isDisabled } from './status.js';
 
-const SENDER_LINE = 'Status message received from ';
 /** Lines that a daemon or a proxy would take for the sender, or for the next status of a batch. */
-const ACTIVE_LINE = new RegExp(`(?<=\n)(?=${SENDER_LINE})|(?<=\n\n)(?=status)`, 'g');
+const ACTIVE_LINE = new RegExp(`(?<=\n)(?=${ORIGIN_MARK.slice(1)})|(?<=\n\n)(?=status)`, 'g');
 /** How far the daemon's clock may be behind ours. */
 const CLOCK_SLACK_SEC = 60;
 
@@ -70,7 +70,7 @@ function draftOf({ services, viewer, address }: Visit, report: Static<typeof Rep
   if (report.text?.includes('\0')) throw invalid(`The text of ${label} has a NUL character, which would end it.`);
   const text = `${color} ${encodeText(report.text ?? '').replace(ACTIVE_LINE, ' ')}`;
   const verb = `status${lifetimeMinutes ? `+${lifetimeMinutes}` : ''}${groups.length ? `/group:${groups.join(',')}` : ''}`;
-  return { host, column, color, text, message: `${verb} ${host}.${column} ${text}\n${SENDER_LINE}${address}\n` };
+  return { host, column, color, text, message: `${verb} ${host}.${column} ${text}${ORIGIN_MARK}${address}\n` };
 }
 
 function heldBy(status: FullStatus, { color }: Draft): Static<typeof Receipt>['heldBy'] {

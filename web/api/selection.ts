@@ -6,7 +6,7 @@ import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js'
 import { Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { type Board, type Cell, SUMMARY_HOST } from '../model/cells.js';
-import { paced } from './pace.js';
+import { paced } from '../../lib/process/pace.js';
 import { Color, ColumnName, HostName, Text } from './schemas.js';
 
 export const HOST_FILTERS = {

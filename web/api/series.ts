@@ -16,7 +16,7 @@ import { invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { subjectNamed } from '../http/subjects.js';
 import { endpoint } from './endpoint.js';
-import { paced } from './pace.js';
+import { paced } from '../../lib/process/pace.js';
 import { Exact, HostName, Nullable, Text, Time } from './schemas.js';
 import { noSuchHost } from './selection.js';
 import { periodIn, timeText } from './times.js';

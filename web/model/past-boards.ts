@@ -1,5 +1,5 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { PastCell, Timeline } from '../../lib/events/timeline.js';
+import { paced } from '../../lib/process/pace.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { type Board, type Cell, recentFromSec } from './cells.js';
 import type { PageOptions } from './options.js';
@@ -15,7 +15,6 @@ interface Moment {
 const MOST_KEPT = 8;
 const TRUST_MS = 120_000;
 const MOST_EVENTS_BETWEEN = 20_000;
-const SLICE_MS = 10;
 
 function boardOf({ hosts, timeMs }: Moment, options: PageOptions): Board {
   const recentMs = recentFromSec(options, timeMs / 1000) * 1000;
@@ -46,15 +45,10 @@ export class PastBoards {
     const newestId = timeline.newestId();
     const touched = near && timeline.hostsTouched([near.timeMs, timeMs], near.newestId, MOST_EVENTS_BETWEEN);
     const hosts = new Map<number, { name: Bytes; cells: readonly PastCell[] }>();
-    let endMs = nowMs + SLICE_MS;
-    for (const [id, name] of timeline.hosts()) {
+    await paced(timeline.hosts(), ([id, name]) => {
       const known = touched?.has(id) === false ? near?.hosts.get(id) : undefined;
-      const isUsable = known?.name === name;
-      hosts.set(id, isUsable ? known : { name, cells: timeline.cellsAt(id, timeMs) });
-      if (isUsable || performance.now() < endMs) continue;
-      await nextTurn();
-      endMs = performance.now() + SLICE_MS;
-    }
+      hosts.set(id, known?.name === name ? known : { name, cells: timeline.cellsAt(id, timeMs) });
+    });
     const moment = { timeMs, newestId, hosts, readMs: touched ? near.readMs : nowMs };
     this.moments = [moment, ...this.moments.filter((each) => !touched || each !== near)].slice(0, MOST_KEPT);
     return boardOf(moment, options);

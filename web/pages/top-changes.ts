@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { availability, termsOf } from '../../lib/events/availability.js';
+import { paced } from '../../lib/process/pace.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import type { PageView } from '../frame.js';
 import { cgiUrl, exactPattern } from '../links.js';
@@ -42,12 +43,11 @@ async function figuresOf({ services, viewer }: Visit, selection: Selection, isBy
     for (const { column, color } of cells) if (TROUBLE_COLORS.includes(color)) add(name, column, 0);
   }
   const terms = termsOf(undefined);
-  for (const [index, figure] of [...figures.values()].entries()) {
+  await paced(figures.values(), (figure) => {
     const changes = events.changes(figure.host, figure.column, fromMs, toMs);
     const { seconds } = availability(changes, Math.floor(fromMs / 1000), Math.floor(toMs / 1000), terms);
     figure.amount = TROUBLE_COLORS.reduce((sum, color) => sum + seconds[color], 0);
-    if (index % 200 === 0) await nextTurn();
-  }
+  });
   return [...figures.values()];
 }
 

@@ -13,7 +13,7 @@ import { PATIENCE_MS } from '../model/cells.js';
 import { plainText } from '../status-text.js';
 import { paged } from '../views/paging.js';
 import { counted, localTime } from '../words.js';
-import { inTurns } from './in-turns.js';
+import { inTurns } from '../../lib/process/pace.js';
 import { patternFields } from './pattern-fields.js';
 
 export interface Certificate {

@@ -19,7 +19,7 @@ import { plainText } from '../status-text.js';
 import { paged } from '../views/paging.js';
 import { recipientsView } from '../views/recipients.js';
 import { counted, localTime } from '../words.js';
-import { inTurns } from './in-turns.js';
+import { inTurns } from '../../lib/process/pace.js';
 import { namedHosts } from './named-hosts.js';
 import { serviceNames, sortTags } from './network-tags.js';
 import { patternFields } from './pattern-fields.js';

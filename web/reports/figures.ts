@@ -8,7 +8,7 @@ import type { Bytes } from '../../lib/protocol/bytes.js';
 import { type Board, type Cell, standingColumns, SUMMARY_HOST } from '../model/cells.js';
 import type { PageOptions } from '../model/options.js';
 import { Overview, type Row, type Sight } from '../model/overview.js';
-import { inTurns } from './in-turns.js';
+import { inTurns } from '../../lib/process/pace.js';
 import type { Period } from './period.js';
 
 export interface Figures {

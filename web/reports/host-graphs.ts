@@ -15,7 +15,7 @@ import { hostsByPatterns } from '../http/subjects.js';
 import { checkedPeriod, type Figure, graphsHtml, pagePeriod } from '../views/graphs.js';
 import { paged, withChanged } from '../views/paging.js';
 import { counted, fieldTime } from '../words.js';
-import { inTurns } from './in-turns.js';
+import { inTurns } from '../../lib/process/pace.js';
 import { namedHosts } from './named-hosts.js';
 import { patternFields } from './pattern-fields.js';
 import { edgeInParts, periodLabel } from './period.js';

@@ -16,9 +16,7 @@ export function serviceNames(): Set<Bytes> {
   return new Set([...BUILT_IN, setting('PINGCOLUMN'), ...sections].map((name) => name.toLowerCase()));
 }
 
-/** What is posted to a form is often a login. */
-const shown = (tag: Bytes): string =>
-  decodeText(withoutPasswords(tag.replace(/^(\W*(?:no)?(?:post|soap)\b[^;]*;[^;]*;).*/is, '$1***')));
+const shown = (tag: Bytes): string => decodeText(withoutPasswords(tag));
 
 export function sortTags({ tags, items }: Host, services: ReadonlySet<Bytes>): { tests: string[]; others: string[] } {
   const wordOf = (tag: Bytes): Bytes => tag.replace(/^[!?~]+|[:=@].*/gs, '').toLowerCase();

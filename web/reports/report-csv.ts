@@ -5,7 +5,7 @@ import { type Color, COLORS } from '../../lib/protocol/colors.js';
 import type { Overview } from '../model/overview.js';
 import { csvLines } from '../views/csv.js';
 import { cellsOf } from './figures.js';
-import { inTurns } from './in-turns.js';
+import { inTurns } from '../../lib/process/pace.js';
 import type { Period } from './period.js';
 
 const WITHIN_SERVICE_HOURS: readonly Color[] = ['green', 'clear', 'yellow', 'red'];

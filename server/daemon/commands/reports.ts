@@ -2,6 +2,7 @@ import { type Bytes, detach, firstLine } from '../../../lib/protocol/bytes.js';
 import { type Color, parseColor } from '../../../lib/protocol/colors.js';
 import { parseDurationSec } from '../../../lib/protocol/duration.js';
 import { isSafeName } from '../../../lib/protocol/names.js';
+import { ORIGIN_MARK } from '../../../lib/protocol/origin.js';
 import { SELF } from '../announcer.js';
 import type { Daemon } from '../daemon.js';
 import { MOST_PER_LIST } from '../limits.js';
@@ -21,7 +22,6 @@ import {
   withDots,
 } from './request.js';
 
-const ORIGIN_MARK = '\nStatus message received from ';
 const HEADER = /^([^ \t\n]*)[ \t]+([^ \t\n]+)[ \t]+([a-zA-Z]+)(?: <!-- \[flags:([^\]|\n]{0,64})\])?/;
 
 interface Report {

@@ -12,3 +12,7 @@ export async function* inTurns<Item>(items: Iterable<Item>): AsyncGenerator<Item
     endMs = performance.now() + TURN_MS;
   }
 }
+
+export async function paced<Item>(items: Iterable<Item>, work: (item: Item) => unknown): Promise<void> {
+  for await (const item of inTurns(items)) work(item);
+}
