@@ -36,7 +36,7 @@ export interface Surroundings {
   readonly copy?: string | undefined;
 }
 
-const STYLES = ['style.css', 'forms.css', 'board.css', 'lists.css', 'reports.css'];
+const STYLES = ['style.css', 'forms.css', 'board.css', 'lists.css', 'reports.css', 'critical.css'];
 const GRAPH_STYLES = ['uplot/uPlot.min.css', 'graphs.css'];
 
 type Entry = readonly [label: string, url: string, worksOnCopy?: true];

@@ -41,17 +41,18 @@ const MOST_TARGETS = 10_000;
 
 export const targetText = ({ host, column }: Target): string =>
   decodeText(`${host} / ${column === '*' ? 'all tests' : column}`);
-const keyOf = ({ host, column }: Target): Bytes => `${host}|${column}`.toLowerCase();
-const lengthWords = (minutes: number): string => (minutes === UNTIL_OK ? 'until OK' : `for ${span(minutes * 60, 2)}`);
+export const keyOf = ({ host, column }: Target): Bytes => `${host}|${column}`.toLowerCase();
+export const lengthWords = (minutes: number): string =>
+  minutes === UNTIL_OK ? 'until OK' : `for ${span(minutes * 60, 2)}`;
 
-function checkMinutes(minutes: number): void {
+export function checkMinutes(minutes: number): void {
   if (!(Number.isInteger(minutes) && minutes >= 1 && minutes <= LONGEST_MINUTES)) {
     throw invalid('The time must be a whole number of minutes, from one minute to ten years.');
   }
 }
 
 /** One line, so that it cannot add a signature of its own. */
-function oneLine(note: string): string {
+export function oneLine(note: string): string {
   if (note.length > LONGEST_NOTE) throw invalid(`A note may have ${LONGEST_NOTE} characters.`);
   return note.replace(/[\p{Cc}\s]+/gu, ' ').trim();
 }
@@ -111,7 +112,7 @@ interface Order {
   confirm(targets: readonly Target[]): Promise<(target: Target) => boolean>;
 }
 
-async function carryOut(actor: Actor, given: readonly Target[], order: Order): Promise<Outcome> {
+export async function carryOut(actor: Actor, given: readonly Target[], order: Order): Promise<Outcome> {
   const all = await statusesOf(actor, given);
   const plan = [...all].flatMap(([target, statuses]) => {
     const chosen = statuses.filter((status) => order.isFor?.(status) ?? true);

@@ -3,6 +3,7 @@ import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { worstColor } from '../../lib/protocol/colors.js';
 import { actionsView } from '../actions/form.js';
 import { fetchSchedule } from '../actions/orders.js';
+import { criticalPanel } from '../critical/status-panel.js';
 import type { PageView } from '../frame.js';
 import { cgiUrl, historyUrl } from '../links.js';
 import { SUMMARY_HOST } from '../model/cells.js';
@@ -89,6 +90,7 @@ async function reportPage(
         offersWholeHost: viewer.maySee(host),
       }),
     notices: await noticesOf(status, nowSec),
+    critical: criticalPanel(visit, status),
     bar: dayBar(visit, status),
     historyUrl: historyUrl(host, column),
     // The times of a reverse test are not stored.

@@ -1,0 +1,85 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { decodeText } from '../../lib/protocol/bytes.js';
+import { sourceNames } from '../../lib/rrd/fetch.js';
+import type { PageView } from '../frame.js';
+import { hostFolder } from '../graphs/picture.js';
+import type { Query } from '../http/query.js';
+import { invalid, Refusal } from '../http/refusal.js';
+import type { Answer, Visit } from '../http/route.js';
+import { pageMatcher } from '../http/subjects.js';
+import { CSV_TYPE } from '../views/csv.js';
+import { fieldTime } from '../words.js';
+import { download } from './download.js';
+import { type Measurement, measurementsOf, type Source } from './measurements.js';
+import { perfdataCsv, perfdataXml } from './perfdata-formats.js';
+
+const USUAL_SEC = 86_400;
+const PATTERNS = { HOST: 'Hosts', EXHOST: 'But not hosts', PAGEMATCH: 'Pages', EXPAGEMATCH: 'But not pages' };
+
+function periodOf({ query, nowSec }: Visit): { startSec: number; endSec: number } {
+  const endSec = query.time('ENDTIME') ?? nowSec;
+  const startSec = query.time('STARTTIME') ?? endSec - USUAL_SEC;
+  if (startSec > endSec) throw invalid('STARTTIME must not be after ENDTIME.');
+  return { startSec, endSec };
+}
+
+function formPage(visit: Visit): PageView {
+  const { query } = visit;
+  const { startSec, endSec } = periodOf(visit);
+  return {
+    template: 'perfdata',
+    title: 'Export figures',
+    patterns: Object.entries(PATTERNS).map(([name, label]) => ({ name, label, value: query.get(name) })),
+    ...{ start: fieldTime(startSec).slice(0, -3), end: fieldTime(endSec).slice(0, -3) },
+    ...{ file: query.get('CUSTOMRRD'), dataSource: query.get('CUSTOMDS') },
+  };
+}
+
+/** Nothing, for XML. */
+function delimiterOf(query: Query): string | undefined {
+  const format = query.get('FORMAT') || 'CSV';
+  if (format.toUpperCase() === 'XML') return undefined;
+  const delimiter = (format.toUpperCase() === 'CSV' ? query.get('CSV') || ',' : format).charAt(0);
+  if (!/^[\t -~]$/.test(delimiter) || /[\da-z".-]/i.test(delimiter))
+    throw invalid('FORMAT takes XML, CSV, or a delimiter such as a semicolon. CSV takes a delimiter.');
+  return delimiter;
+}
+
+function hostsOf({ services, viewer, query }: Visit): string[] {
+  const [isNamed, isOnPage] = [query.matcher('HOST', 'EXHOST'), pageMatcher(query, 'PAGEMATCH', 'EXPAGEMATCH')];
+  const hosts = [...services.hosts().hosts.values()].filter(
+    (host) => viewer.maySee(host.name) && (isNamed?.(host.name) ?? true) && (isOnPage?.(host) ?? true),
+  );
+  if (hosts.length === 0)
+    throw new Refusal(404, 'No such host', 'No host that you may see fits these host and page patterns.');
+  return hosts.map(({ name }) => decodeText(name));
+}
+
+function customSource(query: Query, hosts: readonly string[]): Source | undefined {
+  const [file, dataSource] = [query.get('CUSTOMRRD'), query.get('CUSTOMDS')];
+  if (!file && !dataSource) return undefined;
+  if (!file || !dataSource || !/^[^./\0][^/\0]{0,250}\.rrd$/.test(file))
+    throw invalid(
+      'CUSTOMRRD takes the name of a file, such as la.rrd, and CUSTOMDS one of its data sources, such as la.',
+    );
+  const path = hosts.map((host) => join(hostFolder(host), file)).find(existsSync);
+  if (!path) throw new Refusal(404, 'No such figures', `None of these hosts has a file ${file}.`);
+  const names = sourceNames(path);
+  if (!names.includes(dataSource))
+    throw new Refusal(404, 'No such figures', `${file} has no ${dataSource}. It has ${names.join(', ')}.`);
+  return { file, dataSource, name: dataSource };
+}
+
+export function perfdata(visit: Visit): Answer {
+  const { query } = visit;
+  if (!query.get('FORMAT') && query.get('CSV') === undefined) return formPage(visit);
+  const [delimiter, period, hosts] = [delimiterOf(query), periodOf(visit), hostsOf(visit)];
+  const custom = customSource(query, hosts);
+  function* byHost(): Generator<Measurement[]> {
+    for (const host of hosts) yield measurementsOf(host, { ...period, stepSec: 1 }, custom);
+  }
+  return delimiter === undefined
+    ? { type: 'application/xml', body: download(perfdataXml(byHost()), 'latin1') }
+    : { type: CSV_TYPE, fileName: 'perfdata.csv', body: download(perfdataCsv(byHost(), delimiter), 'utf8') };
+}
