@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
+import { errorText, UserError } from '../../lib/process/errors.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { sourceNames } from '../../lib/rrd/fetch.js';
 import type { PageView } from '../frame.js';
@@ -56,6 +57,14 @@ function hostsOf({ services, viewer, query }: Visit): string[] {
   return hosts.map(({ name }) => decodeText(name));
 }
 
+function sourcesIn(path: string): string[] {
+  try {
+    return sourceNames(path);
+  } catch (error) {
+    throw new UserError(`cannot read ${relative(hostFolder(''), path)}: ${errorText(error)}`);
+  }
+}
+
 function customSource(query: Query, hosts: readonly string[]): Source | undefined {
   const [file, dataSource] = [query.get('CUSTOMRRD'), query.get('CUSTOMDS')];
   if (!file && !dataSource) return undefined;
@@ -65,7 +74,7 @@ function customSource(query: Query, hosts: readonly string[]): Source | undefine
     );
   const path = hosts.map((host) => join(hostFolder(host), file)).find(existsSync);
   if (!path) throw new Refusal(404, 'No such figures', `None of these hosts has a file ${file}.`);
-  const names = sourceNames(path);
+  const names = sourcesIn(path);
   if (!names.includes(dataSource))
     throw new Refusal(404, 'No such figures', `${file} has no ${dataSource}. It has ${names.join(', ')}.`);
   return { file, dataSource, name: dataSource };

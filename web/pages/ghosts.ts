@@ -8,12 +8,15 @@ import { localTime, span } from '../words.js';
 
 const SORTS = { name: 'Name', sender: 'From', time: 'Last seen' };
 const PAGE_SIZE = 500;
+/** What scripts get from Xymon when they name no age. */
+const TEXT_AGE_SEC = 300;
 
 /** Hosts that report, and are not in hosts.cfg. MAXAGE is in seconds. */
 export async function ghostList({ query, nowSec, url }: Visit): Promise<Answer> {
   const sort = query.get('SORT') || 'name';
   if (!Object.hasOwn(SORTS, sort)) throw invalid(`SORT takes ${Object.keys(SORTS).join(', ')}.`);
-  const oldestSec = nowSec - (query.number('MAXAGE') || Infinity);
+  const isText = query.get('TEXT') !== undefined;
+  const oldestSec = nowSec - (query.number('MAXAGE') || (isText ? TEXT_AGE_SEC : Infinity));
   const ghosts = (await sendMessage(daemonAddress(), 'ghostlist', PATIENCE_MS))
     .split('\n')
     .filter(Boolean)
@@ -26,10 +29,9 @@ export async function ghostList({ query, nowSec, url }: Visit): Promise<Answer> 
           ? b.seenSec - a.seenSec
           : sort === 'sender'
             ? a.sender.localeCompare(b.sender, 'en', { numeric: true })
-            : 0) || a.name.localeCompare(b.name),
+            : 0) || (a.name.toLowerCase() < b.name.toLowerCase() ? -1 : 1),
     );
-  if (query.get('TEXT') !== undefined)
-    return { type: PLAIN_TEXT, body: ghosts.map(({ name, sender }) => `${sender}\t\t${name}\n`).join('') };
+  if (isText) return { type: PLAIN_TEXT, body: ghosts.map(({ name, sender }) => `${sender}\t\t${name}\n`).join('') };
   const { shown, pager } = paged(ghosts, PAGE_SIZE, query, url);
   return {
     template: 'ghosts',
