@@ -185,7 +185,7 @@ describeWithPeers([...CGIS.map((name) => `${name}.cgi`), 'rrdtool'], "beside Deb
 
     await site.edit({ action: 'clone', template: 'standard unix', clones: 'App.test' });
     await site.edit(entry('App.test', 'msgs', 2, { action: 'save', GROUP: 'Web team', START: '2020-01-01T00:00' }));
-    // Debian's view crashes if an entry that is out of force sorts just before a clone, whoever wrote them.
+    // Not on msgs: Debian's view can crash when a clone's last entry is out of force, even if its own editor wrote it.
     await site.edit(entry('App.test', 'cpu', 2, { action: 'save', START: '2037-01-01T00:00' }));
     await site.edit(entry('db.test', 'disk', 1, { action: 'save', TIMES: 'W:0000:2400,X:0000:2400', EXTRA: 'a\nb' }));
     await site.edit(entry('db.test', 'cpu', 1, { action: 'save', CRITWKDAYS: (today + 3) % 7 }));

@@ -78,8 +78,17 @@ function readLine(source: SourceLine): Entry | Clone | [expected: string, found:
   if (!/^\d{1,2}$/.test(priority)) return ['a priority such as 1, 2 or 3', priority];
   const [group = '', instructions = '', ...updated] = texts;
   return {
-    ...{ host, column, startSec: Number(start) || undefined, endSec: Number(end) || undefined, times, windows },
-    ...{ priority: Number(priority), group, instructions, updated: updated.join('|'), source },
+    host,
+    column,
+    startSec: Number(start) || undefined,
+    endSec: Number(end) || undefined,
+    times,
+    windows,
+    priority: Number(priority),
+    group,
+    instructions,
+    updated: updated.join('|'),
+    source,
   };
 }
 
