@@ -65,6 +65,7 @@ function menus(root: string, { path, copy }: Surroundings): object[] {
       ['Export figures', cgiUrl('perfdata.sh')],
       ['Certificates', cgiUrl('certreport.sh')],
       ['Configuration', cgiUrl('confreport.sh')],
+      ['Critical configuration', cgiUrl('confreport-critical.sh')],
       ['Ghosts', cgiUrl('ghostlist.sh')],
     ],
     [

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { chmodSync, chownSync, existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { type Diagnostic, diagnostic } from '../../lib/config/diagnostics.js';
 import { contentOf } from '../../lib/config/encoding.js';
@@ -60,13 +60,12 @@ export class SecretFile {
     const lines = isThere ? (contentOf(readFileSync(path)).match(/.+/g) ?? []) : [];
     const others = lines.filter((line) => decodeText(trimBlanks(line.split(':')[0] ?? '')) !== name);
     if (hash === undefined && others.length === lines.length) return false;
-    const before = isThere ? statSync(path) : undefined;
-    const kept = others.map((line) => Buffer.from(`${line}\n`, 'latin1'));
-    await replaceDurably(path, hash === undefined ? kept : [...kept, Buffer.from(`${name}:${hash}\n`)]);
+    mkdirSync(dirname(path), { recursive: true });
     // Written by root, it must still be readable by the server.
-    const { uid, gid } = before ?? statSync(dirname(path));
-    if (process.getuid?.() === 0) chownSync(path, uid, gid);
-    if (before) chmodSync(path, before.mode);
+    const { uid, gid, mode } = statSync(isThere ? path : dirname(path));
+    const kept = others.map((line) => Buffer.from(`${line}\n`, 'latin1'));
+    const added = hash === undefined ? [] : [Buffer.from(`${name}:${hash}\n`)];
+    await replaceDurably(path, [...kept, ...added], { uid, gid, mode: isThere ? mode : 0o640 });
     return others.length < lines.length;
   }
 }

@@ -9,7 +9,7 @@ import type { CriticalConfig, Entry } from './config.js';
 export type Duty = Pick<Entry, 'priority' | 'group' | 'instructions'>;
 
 /** A tag gives no priority. With the highest, no filter can hide it. */
-const BY_TAG: Duty = { priority: 1, group: '', instructions: '' };
+export const BY_TAG: Duty = { priority: 1, group: '', instructions: '' };
 
 /** The host's own for that column, or else its template's. */
 export function entriesFor({ entries, clones }: CriticalConfig, host: Bytes, column: Bytes): Entry[] {

@@ -1,5 +1,5 @@
 // Changes single lines of critical.cfg and of the files that it includes. Every other line stays as it is.
-import { chmodSync, chownSync, existsSync, readFileSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { contentOf } from '../../lib/config/encoding.js';
 import type { SourceLine } from '../../lib/config/source.js';
 import { replaceDurably } from '../../lib/files/replace.js';
@@ -31,22 +31,14 @@ export function withChanges(content: Bytes, changes: readonly LineChange[]): Byt
   return kept + (kept.endsWith(end.slice(-1)) ? '' : end) + (CONTINUED.test(kept.slice(-200)) ? end : '') + added;
 }
 
-async function replaceLike(path: string, content: Buffer, model: Stats | undefined): Promise<void> {
-  await replaceDurably(path, [content]);
-  if (!model) return;
-  chmodSync(path, model.mode);
-  if (process.getuid?.() === 0) chownSync(path, model.uid, model.gid);
-  else if (process.getgroups?.().includes(model.gid)) chownSync(path, -1, model.gid);
-}
-
 async function rewrite(file: string, changes: readonly LineChange[]): Promise<void> {
   try {
     const path = existsSync(file) ? realpathSync(file) : file;
     const stats = statSync(path, { throwIfNoEntry: false });
     const before = stats ? readFileSync(path) : Buffer.alloc(0);
     // A `directory` line would read a .bak file too, but passes over one that ends in ~.
-    if (stats) await replaceLike(file === criticalPath() ? `${file}.bak` : `${file}~`, before, stats);
-    await replaceLike(path, Buffer.from(withChanges(contentOf(before), changes), 'latin1'), stats);
+    if (stats) await replaceDurably(file === criticalPath() ? `${file}.bak` : `${file}~`, [before], stats);
+    await replaceDurably(path, [Buffer.from(withChanges(contentOf(before), changes), 'latin1')], stats);
   } catch (error) {
     throw new UserError(`cannot write ${file}: ${errorText(error)}`);
   }
