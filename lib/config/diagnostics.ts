@@ -14,7 +14,7 @@ export interface Diagnostic extends Place {
 /** Hides the login of each URL, and what may hold one in the tags of hosts.cfg: headers, and what is posted to a form. */
 export function withoutPasswords(text: string): string {
   return text
-    .replace(/(\b(?:no)?(?:post|soap)(?:=[^; ]*)?;[^; ]*;).*/is, '$1***')
+    .replace(/(\b(?:no)?(?:post|soap)(?:=[^; ]*)?;[^;: ]*:[^; ]*;).*/is, '$1***')
     .replace(/(?<=:\/\/?)(?:[^/]+|[^/ ;][^ ;]*)(?=@)|(?<=\b(?:ldaplogin|httphdr)=).*/gis, '***');
 }
 

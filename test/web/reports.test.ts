@@ -2,10 +2,8 @@ import fs from 'node:fs';
 import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { parseHosts } from '../../lib/hosts/parse.js';
 import { Query } from '../../web/http/query.js';
 import { certificatesIn } from '../../web/reports/certificates.js';
-import { configurationReport } from '../../web/reports/configuration.js';
 import { datedReport } from '../../web/reports/date-page.js';
 import { handyPeriods, periodLabel } from '../../web/reports/period.js';
 import { generateReport } from '../../web/reports/report-files.js';
@@ -268,25 +266,10 @@ test('the configuration report has tests, rules and recipients, and no passwords
   expect(await site.text('confreport.sh?pagepattern=^shop$')).toMatch(/1 host .* web1 .* DISK \/srv/);
   expect(await site.text('confreport.sh', 'dba')).not.toMatch(/web1|top\.example/);
 
-  useSettingsOf(site);
-  const config = parseHosts({
-    lines: hosts.split('\n').map((text, line) => ({ file: 'hosts.cfg', line, text })),
-    diagnostics: [],
-  });
-  const { sections } = await configurationReport(
-    {
-      services: { hosts: () => config, options: { recipientsOf: () => [] } },
-      viewer: { maySee: () => true },
-      query: new Query(''),
-      url: '',
-      nowSec: 0,
-    },
-    { title: 'Critical', statuses: [{ host: 'DB1', column: 'procs', priority: 1, note: 'call oncall' }] },
-  );
-  expect(sections.map(textOf)).toEqual([
-    expect.stringMatching(/priority 1, call oncall Columns procs .* PROC postgres/),
-  ]);
-  expect(sections[0]).not.toMatch(/LOAD|cpu/);
+  site.write('etc/critical.cfg', 'base|procs|||*:0000:2400|1|dba|call oncall|\nbase|cpu||1000||1|||\nDB1|=base\n');
+  const critical = await site.text('confreport-critical.sh');
+  expect(critical).toMatch(/1 host .* priority 1, dba: call oncall Columns procs .* PROC postgres/);
+  expect(critical).not.toMatch(/LOAD|cpu/);
 });
 
 test('graphs overlay the hosts that have figures, or come one a host', async () => {

@@ -117,7 +117,10 @@ function recentEvents(visit: Visit, limit: number): object {
       { limit, states: COLORS, host: (name) => isListed(name.toLowerCase()) },
       ({ host, column, timeMs }) => !!dutyOf(config, hosts, { host, column, color: 'red' }, timeMs / 1000),
     );
-    return { events: events.map(eventView), emptyText: 'No critical test has changed colour.' };
+    return {
+      events: events.map((event) => eventView(event, visit.services.record.events)),
+      emptyText: 'No critical test has changed colour.',
+    };
   } catch (error) {
     // The alerts matter more than the log below them.
     if (error instanceof Refusal) return { emptyText: error.message };
