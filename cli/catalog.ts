@@ -20,6 +20,13 @@ export const CATALOG = new Map<string, Entry>([
     'xymon-mailack',
     { summary: 'Acknowledge an alert by a reply to its mail', load: () => import('./commands/xymon-mailack.js') },
   ],
+  [
+    'xymoncfg',
+    { summary: 'Print a configuration file with its includes', load: () => import('./commands/xymoncfg.js') },
+  ],
+  ['xymoncmd', { summary: "Run a command with the server's settings", load: () => import('./commands/xymoncmd.js') }],
+  ['xymondigest', { summary: 'Print the digest for a content test', load: () => import('./commands/xymondigest.js') }],
+  ['xymongrep', { summary: 'Print the hosts that have a tag', load: () => import('./commands/xymongrep.js') }],
   ['xymond', { summary: 'Take in reports and hold the state', load: () => import('./commands/xymond.js') }],
   [
     'xymond_alert',

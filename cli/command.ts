@@ -3,6 +3,7 @@ import parseOptions from 'yargs-parser';
 import type { Worker } from '../channels/transport/worker.js';
 import { logDiagnostics, formatDiagnostic } from '../lib/config/diagnostics.js';
 import { applyEnvFile } from '../lib/config/env-file.js';
+import { OLD_OPTIONS } from '../lib/config/old-names.js';
 import { UserError } from '../lib/process/errors.js';
 import { log } from '../lib/process/log.js';
 
@@ -54,7 +55,10 @@ function sortWords(command: Command, options: Options, args: readonly string[]):
   const known: string[] = [];
   const operands: string[] = [];
   const rest = [...args];
-  for (let word; (word = rest.shift()) !== undefined;) {
+  const renamed = (option: string, name: string): string =>
+    Object.hasOwn(options, name) ? option : `--${OLD_OPTIONS.get(name) ?? name}`;
+  for (let written; (written = rest.shift()) !== undefined;) {
+    const word = written.replace(/^--([^=]+)/, renamed);
     const name = /^--([^=]+)/.exec(word)?.[1];
     if (word === '--') operands.push(...rest.splice(0));
     else if (name === undefined) operands.push(word, ...(command.operands === 'command' ? rest.splice(0) : []));

@@ -1,3 +1,4 @@
+import { adoptOldVariables, currentCommand, noteCalledAs } from '../lib/config/old-names.js';
 import { UserError } from '../lib/process/errors.js';
 import { bigboardVersion } from '../lib/process/installation.js';
 import { log, nameLog } from '../lib/process/log.js';
@@ -9,12 +10,15 @@ function print(text: string): number {
   return 0;
 }
 
-async function run([name = '--help', ...args]: readonly string[]): Promise<number> {
+async function run([written = '--help', ...args]: readonly string[]): Promise<number> {
+  const name = currentCommand(written);
   if (name === '--version') return print(`Bigboard ${bigboardVersion()}`);
   if (['--help', '-h', 'help'].includes(name)) return print(await (await import('./help.js')).overviewHelp());
   const entry = CATALOG.get(name);
   if (!entry) throw new UserError(`there is no command "${name}"; bigboard --help lists them`);
   nameLog(name);
+  noteCalledAs(written);
+  adoptOldVariables(process.env);
   const command = (await entry.load()).default;
   const { options, operands } = parseArguments(command, args);
   if (options.version) return run(['--version']);

@@ -9,9 +9,11 @@ import { Pipe } from '../../channels/transport/pipe.js';
 import { ChannelReader, type Consumer } from '../../channels/transport/reader.js';
 import { select } from '../../channels/transport/selection.js';
 import { feedWorker } from '../../channels/transport/worker.js';
+import { currentCommand } from '../../lib/config/old-names.js';
 import { setting } from '../../lib/config/settings.js';
 import { writePidFile } from '../../lib/process/detach.js';
 import { UserError } from '../../lib/process/errors.js';
+import { programName } from '../../lib/process/home-tools.js';
 import { announceReady, stopRequested } from '../../lib/process/lifecycle.js';
 import { nameLog, reopenLog } from '../../lib/process/log.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
@@ -28,7 +30,8 @@ interface Destination extends Consumer {
   close(): void | Promise<void>;
 }
 
-async function builtIn(name: string, args: string[], channel: string): Promise<Destination | undefined> {
+async function builtIn(program: string, args: string[], channel: string): Promise<Destination | undefined> {
+  const name = currentCommand(programName(program, process.env));
   const command = (await CATALOG.get(name)?.load())?.default;
   if (!command) return undefined;
   if (!command.createWorker) throw new UserError(`${name} is not a channel worker`);

@@ -72,7 +72,7 @@ export default defineCommand({
   },
   meaningless: [
     ...['subpagecolumns', 'pagetitle-links', 'maxrows', 'pages-first', 'showemptygroups'],
-    ...['pagetext-headings', 'no-underline-headings'],
+    ...['pagetext-headings', 'no-underline-headings', 'hobbitd'],
   ],
   unsupported: [
     ...['template', 'dialupskin', 'reverseskin', 'htmlextension', 'htaccess', 'nstab', 'nslimit'],

@@ -1,5 +1,6 @@
 import { appendFileSync } from 'node:fs';
 import { logDiagnostics } from '../../lib/config/diagnostics.js';
+import { ownColumn } from '../../lib/config/old-names.js';
 import { ownHostNames, setting } from '../../lib/config/settings.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
@@ -159,7 +160,7 @@ export default defineCommand({
         timing,
       );
       messages.push(
-        `status+${options.validityMinutes} ${own.replaceAll('.', ',')}.${given.report || 'xymonnet'} ${text}`,
+        `status+${options.validityMinutes} ${own.replaceAll('.', ',')}.${given.report || ownColumn('xymonnet')} ${text}`,
       );
     }
     if (given['no-update']) print(messages);

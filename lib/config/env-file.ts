@@ -1,5 +1,7 @@
+import { basename } from 'node:path';
 import { decodeText } from '../protocol/bytes.js';
 import { type Diagnostic, diagnostic } from './diagnostics.js';
+import { OLD_VARIABLES } from './old-names.js';
 import { type Environment, lookUp } from './settings.js';
 import { meaningfulLines, readSource } from './source.js';
 
@@ -36,6 +38,8 @@ export function applyEnvFile(
 ): { isReadable: boolean; diagnostics: Diagnostic[] } {
   const source = readSource(file, ['source']);
   const diagnostics = [...source.diagnostics];
+  // Elsewhere the old names are only for scripts, and may well differ from ours.
+  const isHobbits = /^(?:hobbit|bb)/.test(basename(file));
   for (const line of meaningfulLines(source)) {
     const text = withoutComment(decodeText(line.text));
     const [, lineArea, name, append, written = ''] = ASSIGNMENT.exec(text) ?? [];
@@ -51,6 +55,8 @@ export function applyEnvFile(
     );
     const value = expanded.startsWith('"') ? expanded.slice(1).replace(/"$/, '') : expanded;
     env[name] = append ? (lookUp(name, env) ?? '') + value : value;
+    const current = isHobbits ? OLD_VARIABLES.get(name) : undefined;
+    if (current) env[current] = env[name];
   }
   return { isReadable: source.isReadable, diagnostics };
 }

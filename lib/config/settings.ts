@@ -3,9 +3,16 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { UserError } from '../process/errors.js';
 import { packageRoot } from '../process/installation.js';
+import { OLD_FILES } from './old-names.js';
 
 export type Environment = Record<string, string | undefined>;
 type Default = string | ((get: (name: string) => string) => string);
+
+/** Under Hobbit's name for it, if only that is there. */
+function fileIn(folder: string, name: string): string {
+  const old = [...OLD_FILES].find(([, current]) => current === name)?.[0];
+  return join(folder, old && !existsSync(join(folder, name)) && existsSync(join(folder, old)) ? old : name);
+}
 
 /** What a setting is when neither the environment nor an env file gives it. docs/settings.md explains each. */
 const DEFAULTS = {
@@ -24,7 +31,7 @@ const DEFAULTS = {
   XYMONNOTESDIR: (get) => join(get('XYMONWWWDIR'), 'notes'),
   XYMONHTMLSTATUSDIR: (get) => join(get('XYMONWWWDIR'), 'html'),
   HOSTSCFG: (get) => {
-    const inEtc = join(get('XYMONHOME'), 'etc', 'hosts.cfg');
+    const inEtc = fileIn(join(get('XYMONHOME'), 'etc'), 'hosts.cfg');
     const atRoot = join(get('XYMONHOME'), 'hosts.cfg');
     return !existsSync(inEtc) && existsSync(atRoot) ? atRoot : inEtc;
   },
@@ -118,7 +125,7 @@ const DEFAULTS = {
   BIGBOARD_WEB_PROXIES: '',
   BIGBOARD_WEB_USER_HEADER: '',
   BIGBOARD_WEB_LOGIN: 'changes',
-  BIGBOARD_WEB_USERS: (get) => join(get('XYMONHOME'), 'etc', 'xymonpasswd'),
+  BIGBOARD_WEB_USERS: (get) => fileIn(join(get('XYMONHOME'), 'etc'), 'xymonpasswd'),
   BIGBOARD_WEB_TOKENS: (get) => join(get('XYMONHOME'), 'etc', 'tokens'),
   BIGBOARD_WEB_GROUPS: '',
   BIGBOARD_WEB_DB: (get) => join(get('XYMONVAR'), 'web.db'),
@@ -172,9 +179,11 @@ export function siteEtc(env: Environment = process.env): string {
   return join(setting('XYMONHOME', env), 'etc');
 }
 
+export const siteFile = (name: string, env: Environment = process.env): string => fileIn(siteEtc(env), name);
+
 /** The site's own etc/NAME, or the shipped one where the site has none. */
 export function configFile(name: string, env: Environment = process.env): string {
-  const own = join(siteEtc(env), name);
+  const own = siteFile(name, env);
   const shipped = join(SHIPPED_ETC, name);
   return !existsSync(own) && existsSync(shipped) ? shipped : own;
 }

@@ -172,8 +172,13 @@ class HostsParser implements HostsConfig {
     for (const part of DOWNTIME ? parseDowntime(DOWNTIME).unread : []) {
       this.complain(line, 'a DOWNTIME like W:2200:2330 or cpu,disk:0:0100:0300:backup', part);
     }
-    for (const part of REPORTTIME ? parseDowntime(REPORTTIME).unread : [])
-      this.complain(line, 'a REPORTTIME like W:0800:1700', part);
+    for (const [name, value] of [
+      ['a REPORTTIME', REPORTTIME],
+      ['an SLA', items.SLA],
+    ] as const) {
+      for (const part of value ? parseDowntime(value).unread : [])
+        this.complain(line, `${name} like W:0800:1700`, part);
+    }
     for (const limit of [WARNPCT, WARNSTOPS]) {
       if (limit !== undefined && !/^\d+(?:\.\d+)?%?$/.test(limit)) this.complain(line, 'a number like 97.5', limit);
     }

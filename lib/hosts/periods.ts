@@ -37,10 +37,29 @@ export function parseDowntime(value: Bytes): { entries: Downtime[]; unread: Byte
   return { entries, unread };
 }
 
-export function downtimeCause(entries: readonly Downtime[], columnKey: Bytes, nowSec: number): Bytes | undefined {
-  return entries.find(
-    ({ columns, window }) => (columns.includes('*') || columns.includes(columnKey)) && isInWindow(window, nowSec),
-  )?.cause;
+/** The hours outside all of these. */
+interface OffHours extends Omit<Downtime, 'window'> {
+  readonly outside: readonly TimeWindow[];
+}
+
+export type Downtimes = readonly (Downtime | OffHours)[];
+
+/** By a host's DOWNTIME tag, and by its SLA tag, which names the hours that are no downtime. */
+export function downtimesOf({ DOWNTIME = '', SLA = '' }: Listing['items']): Downtimes {
+  const [{ entries }, sla] = [parseDowntime(DOWNTIME), parseDowntime(SLA)];
+  // With a part unread, trouble would be hidden in hours that were meant to count.
+  if (sla.entries.length === 0 || sla.unread.length > 0) return entries;
+  return [
+    ...entries,
+    { columns: ['*'], outside: sla.entries.map(({ window }) => window), cause: 'Outside the hours of its SLA tag' },
+  ];
+}
+
+export function downtimeCause(entries: Downtimes, columnKey: Bytes, nowSec: number): Bytes | undefined {
+  const isNow = (entry: Downtime | OffHours): boolean =>
+    'window' in entry ? isInWindow(entry.window, nowSec) : !entry.outside.some((window) => isInWindow(window, nowSec));
+  return entries.find((entry) => (entry.columns.includes('*') || entry.columns.includes(columnKey)) && isNow(entry))
+    ?.cause;
 }
 
 /** Reads `YYYYMMDDHHMM`, in local time. */

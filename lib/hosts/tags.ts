@@ -21,6 +21,7 @@ const VALUE_TAGS = {
   WARNPCT: 'WARNPCT:',
   WARNSTOPS: 'WARNSTOPS:',
   DOWNTIME: 'DOWNTIME=',
+  SLA: 'SLA=',
   SSLDAYS: 'ssldays=',
   SSLMINBITS: 'sslbits=',
   DEPENDS: 'depends=',

@@ -1,4 +1,5 @@
 import { CHANNELS } from '../../channels/transport/message.js';
+import { ownColumn } from '../../lib/config/old-names.js';
 import { ownHostNames } from '../../lib/config/settings.js';
 import { bigboardVersion } from '../../lib/process/installation.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
@@ -60,7 +61,7 @@ export class OwnStatus {
       each.lines.map((line) => `&${each.color} ${withoutMarkup(encodeText(line))}`),
     );
     const lines = [
-      `status ${host}.xymond ${color}`,
+      `status ${host}.${ownColumn('xymond')} ${color}`,
       ...this.figures(nowSec),
       ...section('Latest error messages:', listed),
     ];

@@ -1,6 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { currentCommand } from '../../lib/config/old-names.js';
+import { programName } from '../../lib/process/home-tools.js';
 import { bigboardScript } from '../../lib/process/installation.js';
 import { READY_FD_VARIABLE } from '../../lib/process/lifecycle.js';
 import { logDescriptor } from '../../lib/process/log.js';
@@ -30,16 +32,17 @@ export function spawnTask(task: Task, builtIns: ReadonlySet<string>, pipesErrors
   const output = logFile ? openSync(logFile, 'a') : logDescriptor();
   Object.assign(env, variables, logFile && { XYMONLAUNCH_LOGFILENAME: logFile });
   try {
-    if (!builtIns.has(program)) {
+    const name = programName(program, env);
+    if (!builtIns.has(currentCommand(name))) {
       const child = spawn(program, args, { env, detached: true, stdio: ['ignore', output, output] });
       return { child, builtIn: undefined, logFile };
     }
-    const child = spawn(process.execPath, [...NODE_OPTIONS, bigboardScript, program, ...args], {
+    const child = spawn(process.execPath, [...NODE_OPTIONS, bigboardScript, name, ...args], {
       env: { ...env, [READY_FD_VARIABLE]: '3' },
       detached: true,
       stdio: ['ignore', output, pipesErrors && !logFile ? 'pipe' : output, 'pipe'],
     });
-    return { child, builtIn: program, logFile };
+    return { child, builtIn: currentCommand(name), logFile };
   } finally {
     if (logFile) closeSync(output);
   }

@@ -1,15 +1,14 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Diagnostic } from '../../lib/config/diagnostics.js';
-import { hostsFile, SHIPPED_ETC, siteEtc } from '../../lib/config/settings.js';
-import { readSource, type Source } from '../../lib/config/source.js';
+import { SHIPPED_ETC, siteFile } from '../../lib/config/settings.js';
+import { readSource } from '../../lib/config/source.js';
+import { isOnNetwork, readHostLines } from '../../lib/hosts/listed.js';
 import type { Host } from '../../lib/hosts/model.js';
 import { parseHosts } from '../../lib/hosts/parse.js';
 import { isInService } from '../../lib/hosts/periods.js';
-import { errorText, UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
-import { type Bytes, encodeText, trimBlanks } from '../../lib/protocol/bytes.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
 import type { NetOptions } from './options.js';
 import { planHost } from './plan/host-plan.js';
 import type { HostPlan } from './plan/model.js';
@@ -25,31 +24,8 @@ export interface Plans {
 
 /** The site's protocols.cfg adds to the shipped one. */
 export function readProtocols(): ReturnType<typeof parseProtocols> {
-  const files = new Set([SHIPPED_ETC, siteEtc()].map((folder) => join(folder, 'protocols.cfg')));
+  const files = new Set([join(SHIPPED_ETC, 'protocols.cfg'), siteFile('protocols.cfg')]);
   return parseProtocols([...files].filter((file) => existsSync(file)).map((file) => readSource(file)));
-}
-
-async function readHostLines(asksDaemon: boolean): Promise<Pick<Source, 'lines' | 'diagnostics'>> {
-  if (!asksDaemon) {
-    const source = readSource(hostsFile(), ['netinclude']);
-    if (!source.isReadable) throw new UserError(`${hostsFile()}: ${source.diagnostics[0]?.message ?? ''}`);
-    return source;
-  }
-  const reply = await sendMessage(daemonAddress(), 'config hosts.cfg').catch((error: unknown) => {
-    throw new UserError(`cannot ask the daemon for hosts.cfg: ${errorText(error)}`);
-  });
-  if (reply === '') throw new UserError('the daemon gave no hosts.cfg; see its --status-senders');
-  const lines = reply.replace(/\\\r?\n/g, '').split('\n');
-  return {
-    lines: lines.map((raw, index) => ({
-      file: "the daemon's hosts.cfg",
-      line: index + 1,
-      raw,
-      text: trimBlanks(raw),
-      isFailedInclude: false,
-    })),
-    diagnostics: [],
-  };
 }
 
 /** With no `names`, all the hosts of this network. */
@@ -59,17 +35,12 @@ export async function planTests(
   options: NetOptions,
   nowSec: number,
 ): Promise<Plans> {
-  const source = await readHostLines(asksDaemon);
+  const source = await readHostLines(asksDaemon, ['netinclude']);
   const { hosts: listed } = parseHosts(source);
   const { services, diagnostics } = readProtocols();
   diagnostics.push(...source.diagnostics);
-  const isHere = (host: Host): boolean => {
-    const networks = host.items.NET?.toLowerCase().split(',');
-    return (
-      isInService(host, nowSec) &&
-      (!options.network || (networks?.includes(options.network.toLowerCase()) ?? options.testsUntagged))
-    );
-  };
+  const isHere = (host: Host): boolean =>
+    isInService(host, nowSec) && isOnNetwork(host, options.network, options.testsUntagged);
   const named = names.flatMap((name) => {
     const host = listed.get(encodeText(name).toLowerCase());
     if (!host) log.warn(`${name} is not in hosts.cfg`);

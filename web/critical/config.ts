@@ -1,8 +1,7 @@
 // critical.cfg: which tests are critical, when, and what to do about them.
-import { join } from 'node:path';
 import { type Diagnostic, diagnostic } from '../../lib/config/diagnostics.js';
 import { FreshFile } from '../../lib/config/fresh-file.js';
-import { siteEtc } from '../../lib/config/settings.js';
+import { siteFile } from '../../lib/config/settings.js';
 import { meaningfulLines, type Source, type SourceLine } from '../../lib/config/source.js';
 import { parseTimeWindow, type TimeWindow } from '../../lib/config/time-windows.js';
 import { type Bytes, decodeText, trimBlanks } from '../../lib/protocol/bytes.js';
@@ -122,7 +121,7 @@ export function parseCritical(source: Pick<Source, 'lines' | 'diagnostics'>): Cr
   return { entries, clones, diagnostics };
 }
 
-export const criticalPath = (): string => join(siteEtc(), 'critical.cfg');
+export const criticalPath = (): string => siteFile('critical.cfg');
 
 let file: FreshFile<CriticalConfig> | undefined;
 /** As it is saved at this moment. */

@@ -1,3 +1,4 @@
+import { ownColumn } from '../../lib/config/old-names.js';
 import { ownHostNames } from '../../lib/config/settings.js';
 import { allPages } from '../../lib/hosts/page-set.js';
 import { COLORS } from '../../lib/protocol/colors.js';
@@ -23,7 +24,7 @@ export async function reportRun(overview: Overview, column: string, seconds: num
     return `- ${kind}: ${count} (${((100 * count) / (kinds.length || 1)).toFixed(2)} %)`;
   });
   const lines = [
-    `status ${server}.${column || 'xymongen'} green ${ctime(Math.floor(nowSec))}\n`,
+    `status ${server}.${column || ownColumn('xymongen')} green ${ctime(Math.floor(nowSec))}\n`,
     ...[`Hosts: ${rows.length}`, `Pages: ${allPages(config.top).length}`, `Status messages: ${kinds.length}`],
     ...[...shares, `\nTIME TOTAL ${seconds.toFixed(3)}\n`],
   ];

@@ -1,7 +1,7 @@
 // Which of a host's tags ask for a network test. Only their form is looked at: xymonnet reports those that it cannot run.
 import { join } from 'node:path';
 import { withoutPasswords } from '../../lib/config/diagnostics.js';
-import { setting, SHIPPED_ETC, siteEtc } from '../../lib/config/settings.js';
+import { setting, SHIPPED_ETC, siteFile } from '../../lib/config/settings.js';
 import { readSource } from '../../lib/config/source.js';
 import type { Host } from '../../lib/hosts/model.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
@@ -11,7 +11,9 @@ const WITH_URL = /^(?:\w+(?:=[\w-]*)?;|content=)?\w+:\/\//;
 
 /** In lower case. */
 export function serviceNames(): Set<Bytes> {
-  const lines = [SHIPPED_ETC, siteEtc()].flatMap((folder) => readSource(join(folder, 'protocols.cfg')).lines);
+  const lines = [join(SHIPPED_ETC, 'protocols.cfg'), siteFile('protocols.cfg')].flatMap(
+    (file) => readSource(file).lines,
+  );
   const sections = lines.flatMap(({ text }) => /^[ \t]*\[(.+)\]/.exec(text)?.[1]?.split('|') ?? []);
   return new Set([...BUILT_IN, setting('PINGCOLUMN'), ...sections].map((name) => name.toLowerCase()));
 }

@@ -1,5 +1,6 @@
 import { createReadStream, lstatSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { OLD_FILES } from '../../../lib/config/old-names.js';
 import { configFile, setting } from '../../../lib/config/settings.js';
 import { readSource } from '../../../lib/config/source.js';
 import { decodeText } from '../../../lib/protocol/bytes.js';
@@ -21,8 +22,9 @@ function isFile(path: string, look: typeof statSync): boolean {
 }
 
 export function replyWithConfig(daemon: Daemon, request: Request): Reply {
-  const name = requestedName(daemon, request);
-  if (name === undefined) return undefined;
+  const written = requestedName(daemon, request);
+  if (written === undefined) return undefined;
+  const name = written.endsWith('.cfg') ? written : (OLD_FILES.get(written) ?? written);
   if (!name.endsWith('.cfg') && setting('ALLOWALLCONFIGFILES').toUpperCase() !== 'TRUE') {
     return reject(daemon, request, 'bad-name', 'only .cfg files are served, unless ALLOWALLCONFIGFILES is TRUE');
   }

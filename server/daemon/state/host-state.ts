@@ -1,5 +1,5 @@
 import type { Host } from '../../../lib/hosts/model.js';
-import { type Downtime, parseDelays, parseDowntime } from '../../../lib/hosts/periods.js';
+import { type Downtimes, parseDelays, downtimesOf } from '../../../lib/hosts/periods.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { type Color, COLORS } from '../../../lib/protocol/colors.js';
 import { NONE, type Status } from './status.js';
@@ -20,7 +20,7 @@ export class HostState {
   /** Set while the host is hidden because it has left hosts.cfg. */
   departedAtSec: number | undefined = undefined;
   pagePaths: Bytes = '';
-  downtimes: readonly Downtime[] = NONE;
+  downtimes: Downtimes = NONE;
   redDelaysSec: ReadonlyMap<Bytes, number> | undefined = undefined;
   yellowDelaysSec: ReadonlyMap<Bytes, number> | undefined = undefined;
 
@@ -61,12 +61,12 @@ export class HostState {
   }
 
   configure(config: Host | undefined): void {
-    const { DOWNTIME, DELAYRED, DELAYYELLOW } = config?.items ?? {};
+    const { DOWNTIME, SLA, DELAYRED, DELAYYELLOW } = config?.items ?? {};
     this.config = config;
     this.isClassSettled = false;
     this.name = config?.name ?? this.name;
     this.pagePaths = config?.pages.map(({ path }) => path).join(',') ?? '';
-    this.downtimes = DOWNTIME ? parseDowntime(DOWNTIME).entries : NONE;
+    this.downtimes = (DOWNTIME ?? SLA) ? downtimesOf({ DOWNTIME, SLA }) : NONE;
     this.redDelaysSec = DELAYRED === undefined ? undefined : parseDelays(DELAYRED).delaysSec;
     this.yellowDelaysSec = DELAYYELLOW === undefined ? undefined : parseDelays(DELAYYELLOW).delaysSec;
   }
