@@ -23,6 +23,22 @@ export const basePath = (): string => (base ??= withoutEndSlash(webHost()?.pathn
 /** Without the base path. */
 export const prefixOf = (name: 'XYMONWEB' | 'CGIBINURL' | 'SECURECGIBINURL'): string => withoutEndSlash(setting(name));
 
+/** Whether a path without the base path is one of this server's. */
+export function isOwnPath(path: string): boolean {
+  const prefixes = [
+    prefixOf('XYMONWEB'),
+    prefixOf('CGIBINURL'),
+    prefixOf('SECURECGIBINURL'),
+    API,
+    '/metrics',
+    '/healthz',
+  ];
+  return (
+    /^\/(?!\/)/.test(path) &&
+    prefixes.some((prefix) => path.startsWith(prefix) && /^(?:[/?]|$)/.test(path.slice(prefix.length)))
+  );
+}
+
 export const urlPart = (name: Bytes): string => encodeURIComponent(decodeText(name));
 export const webRoot = (): string => basePath() + prefixOf('XYMONWEB');
 /** For what is read away from the site, such as a feed. */

@@ -2,10 +2,11 @@
 import xss from 'xss';
 import { type Bytes, decodeText, firstLine } from '../lib/protocol/bytes.js';
 import { COLORS } from '../lib/protocol/colors.js';
+import { basePath, isOwnPath } from './links.js';
 import { render } from './render.js';
 
 // The package's types describe named exports that Node cannot see in it.
-const { FilterXSS, safeAttrValue } = xss as unknown as typeof import('xss');
+const { escapeAttrValue, FilterXSS, friendlyAttrValue, safeAttrValue } = xss as unknown as typeof import('xss');
 
 const CELL_ATTRIBUTES = ['align', 'valign', 'colspan', 'rowspan', 'bgcolor'];
 const BARE_TAGS =
@@ -27,18 +28,25 @@ const FENCES = ['table', 'ul', 'ol', 'dl'];
 const DEEPEST = 100;
 const ANY_COLOR = `(${COLORS.join('|')})`;
 
+/** Pictures come from this site only. A path of this site gets the base path of a proxy. */
+function safeUrl(name: string, written: string): string {
+  const url = friendlyAttrValue(written);
+  const scheme = URL.parse(url, 'http://localhost')?.protocol ?? '';
+  if (name === 'src' ? !/^\/[\w.-]/.test(url) : !/^(?:https?|ftp|mailto|tel):$/.test(scheme)) return '';
+  return escapeAttrValue(isOwnPath(url) ? basePath() + url : url);
+}
+
 const filter = new FilterXSS({
   allowList: ALLOWED,
-  // Pictures come from this site only.
   safeAttrValue: (tag, name, value, css) =>
-    name === 'src' && !/^\/[\w.-]/.test(value) ? '' : safeAttrValue(tag, name, value, css),
+    ['src', 'href'].includes(name) ? safeUrl(name, value) : safeAttrValue(tag, name, value, css),
 });
 
 const ATTRIBUTE = String.raw`\s+(?:[\w:-]+\s*=\s*(?:"[^"<]*"|'[^'<]*'|[^\s"'<>]+)|border|nowrap|noshade|compact)`;
 /** A `<` that starts no comment and no well-formed tag, as in `a<b and c>d`. */
 const LONE_BRACKET = new RegExp(String.raw`<(?!!--|/?[a-z][a-z\d]*(?:${ATTRIBUTE}){0,30}\s*/?>)`, 'gi');
 const ICON = new RegExp(String.raw`<img [^<>]{0,200}?/${ANY_COLOR}(?:-\w+)?\.gif[^<>]*>`, 'gi');
-const TAG_OR_MARK = new RegExp(`<(/?)([a-z\\d]+)[^>]*>|&${ANY_COLOR}(?:-acked|-recent)?`, 'g');
+const TAG_OR_MARK = new RegExp(`<(/?)([a-z\\d]+)[^>]*>|&${ANY_COLOR}(?![a-z]*=)(?:-acked|-recent)?`, 'g');
 
 /** Leaves nothing open that would swallow the rest of the page, and closes nothing of the page's own. */
 class Balance {

@@ -3,6 +3,7 @@ import { type Context, createContext, Script } from 'node:vm';
 import type * as re2 from 're2js';
 import { errorCode, errorText, UserError } from '../process/errors.js';
 import { warnThrottled } from '../process/throttled-log.js';
+import { writtenOutSize } from './size.js';
 
 /** A regular expression written by a user, in PCRE's dialect. Matching it cannot freeze the process. */
 export interface Pattern {
@@ -11,6 +12,9 @@ export interface Pattern {
   exec(text: string): readonly (string | undefined)[] | null;
 }
 
+/** By counted repeats, to a configured pattern and in all to a stranger's. */
+const MOST_ADDED_STEPS = 10_000;
+const MOST_OUTSIDE_STEPS = 200;
 const BACKTRACKING_LIMIT_MS = 50;
 /** What a backtracking pattern may cost in all, beyond the fixed price of a guarded call, before it is given up. */
 const BACKTRACKING_BUDGET_MS = 250;
@@ -132,6 +136,9 @@ function guarded(regex: RegExp, source: string): Pattern {
 export function compilePattern(written: string): Pattern {
   const source = withoutRareForms(written);
   if (source.length < 4096 && WITHOUT_REPETITION.test(source)) return new RegExp(toNativeDialect(source), 'i');
+  if (writtenOutSize(source) > source.length + MOST_ADDED_STEPS) {
+    throw new UserError(`"${written.slice(0, 80)}" is not a valid pattern: it repeats too much`);
+  }
   const { RE2JS } = createRequire(import.meta.url)('re2js') as typeof re2;
   try {
     const linear = RE2JS.compile(source, RE2JS.CASE_INSENSITIVE);
@@ -154,4 +161,12 @@ export function compilePattern(written: string): Pattern {
   } catch (error) {
     throw new UserError(`"${written}" is not a valid pattern: ${errorText(error).replace(/^.*: /, '')}`);
   }
+}
+
+/** For a pattern from anyone at all, which is then tried on every host: only a small one, or a plain list of names. */
+export function compileOutsidePattern(written: string): Pattern {
+  const isList = written.length < 4096 && WITHOUT_REPETITION.test(written);
+  if (!isList && writtenOutSize(written) > MOST_OUTSIDE_STEPS)
+    throw new UserError('the pattern is too long, or repeats too much');
+  return compilePattern(written);
 }

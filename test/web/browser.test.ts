@@ -96,6 +96,10 @@ describeWithPeers(['chromium'], 'in a browser', () => {
     expect((await page.goto(site.url(STATUS))).status()).toBe(503);
     await site.startDaemon();
     await expect.poll(() => page.title()).toBe('green : web / cpu - Bigboard');
+    await site.stopDaemon();
+    await page.goto(site.url('/xymon/?wall'));
+    await site.startDaemon();
+    await page.locator('body[data-wall]').waitFor();
   });
 
   test('a generated page, from another web server, follows its pulse', async () => {
@@ -165,6 +169,19 @@ describeWithPeers(['chromium'], 'in a browser', () => {
     await page.locator('#_ack summary').click();
     await page.keyboard.press('Enter');
     await page.locator('.flash', { hasText: 'Acknowledged 2 statuses' }).waitFor();
+  });
+
+  test('going back ticks no other host', async () => {
+    const { site, page } = await opened('problems');
+    await site.send('status web.cpu yellow');
+    await logIn(page);
+    await page.getByLabel('Select web cpu').check();
+    await page.getByRole('link', { name: 'web', exact: true }).click();
+    await page.locator('#_facts').waitFor();
+    await site.send('status db.cpu red');
+    await expect.poll(() => site.html('problems')).toContain('db|cpu');
+    await page.goBack();
+    expect(await page.getByLabel('Select db cpu').isChecked()).toBe(false);
   });
 
   test("another site's form cannot act for a user who is logged in", async () => {

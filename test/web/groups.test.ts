@@ -9,7 +9,7 @@ page shop Shop
 subpage back Back
 127.0.0.4 stock
 page secretpage Secretpage
-127.0.0.5 secrethost # NK:cpu
+127.0.0.5 secrethost # NK:cpu CLIENT:shop
 `;
 const groups = 'root: boss\nShop: clerk\nshop/back: packer\ntill: cashier\ndisk: storage\n';
 const users = ['boss', 'clerk', 'packer', 'cashier', 'storage', 'stranger'];
@@ -136,6 +136,8 @@ test('no address shows a limited user, or a guest, what is not theirs', async ()
   for (const path of [
     'svcstatus.sh?HOST=secrethost&SERVICE=cpu',
     'svcstatus.sh?HOST=nobody&SERVICE=cpu',
+    'svcstatus.sh?CLIENT=shop',
+    'problems?page=nothing',
     'history.sh?HISTFILE=secrethost.cpu',
     'historylog.sh?HOSTSVC=secrethost.cpu&at=4000000000',
     'showgraph.sh?host=till,secrethost&service=la',

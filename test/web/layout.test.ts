@@ -189,6 +189,7 @@ test('the problem list has the worst first, with reasons, filters and pages', as
     await rows('q=VAR+web'),
     await rows('page=a&show=red'),
   ]).toEqual(['web|cpu', ['web|disk', 'web|cpu'], ['web|disk'], []]);
+  expect(await rows('page=/&q=hidden')).toEqual(['hidden|cpu']);
   expect(await site.html('problems?q=nothing')).toContain('<body class="red"');
 });
 

@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { isForged } from '../../web/access/forgery.js';
 import { Guesses } from '../../web/access/guesses.js';
 import { hashPassword, isRightPassword } from '../../web/access/passwords.js';
+import { SecretFile } from '../../web/access/secret-file.js';
 import { WebStore } from '../../web/access/store.js';
 import { describeWithPeers } from '../support/peers.js';
 import { freePort, ROOT, scratchFolder, Site, until } from '../support/site.js';
@@ -234,4 +235,32 @@ describeWithPeers(['openssl'], 'HTTPS', () => {
     renew('second');
     await expect.poll(ask).toEqual(['second', true]);
   });
+});
+
+test('a password is not changed for a user who has been removed meanwhile', async () => {
+  const users = new SecretFile(`${scratchFolder({ users: 'gone:old\n' })}/users`, () => true, '');
+  const [, late] = await Promise.allSettled([users.set('gone', undefined), users.set('gone', 'new', 'old')]);
+  expect([late.status, users.hashes().size]).toEqual(['rejected', 0]);
+});
+
+test("nobody gets another user's page, and a token's change of colour is recorded", async () => {
+  const site = await webSite({ hosts, users: ['first', 'second'] });
+  for (const as of ['first', 'second'])
+    expect(await site.html('/xymon-seccgi/chpasswd.sh', { as, headers: { 'x-bigboard-refresh': '1' } })).toContain(
+      `value="${as}"`,
+    );
+  const headers = {
+    authorization: `Bearer ${(await site.run('user', ['token', 'robot'])).out.trim()}`,
+    'content-type': 'application/json',
+  };
+  for (const color of ['red', 'red', 'green'])
+    await site.ask('/api/v1/status', {
+      method: 'POST',
+      headers,
+      body: JSON.stringify({ host: 'web', column: 'job', color }),
+    });
+  expect((await site.html('/xymon-seccgi/audit?q=robot', { as: 'first' })).match(/reported \w+/g)).toEqual([
+    'reported green',
+    'reported red',
+  ]);
 });

@@ -25,6 +25,12 @@ test.each([
     '<table><tr><td><b>1</b></td><td>2</td></tr><tr><td>3</td></tr></table>',
   ],
   ['a link', '<a href="https://example.com/?a=1" onclick="x()">l</a>', '<a href="https://example.com/?a=1">l</a>'],
+  [
+    'links of other forms',
+    '<a href="page.html">l</a><A HREF="HTTP://A/">m</A>',
+    '<a href="page.html">l</a><a href="HTTP://A/">m</a>',
+  ],
+  ['a parameter that starts like a mark', '/x?a=1&redirect=2', '/x?a=1&redirect=2'],
   ['a script in a link', '<a href="jav&#x61;script:x()">l</a>', '<a href>l</a>'],
   ['a link left open', '<a href="/x">l', '<a href="/x">l</a>'],
   ["the page's own tags", '</div></td></table>x</main>', 'x&lt;/main&gt;'],
@@ -59,7 +65,7 @@ test('whatever the text, every tag is a harmless one and is closed', () => {
         expect(tag.replace(/"[^"]*"/g, '""')).toMatch(
           /^<\/?(?:a|b|t[dr]|table|div|li|ul|img|span)(?: (?:href|class|role|aria-label)(?:="")?)*>$/,
         );
-        expect(tag).not.toContain('"javascript');
+        expect(tag).not.toMatch(/"\s*javascript/);
         if (slash) expect(open.pop()).toBe(name);
         else if (name !== 'img') open.push(name);
       }

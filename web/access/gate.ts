@@ -50,7 +50,7 @@ export class Gate {
   private readonly guesses = new Guesses();
   /** The last password that each user gave, with the hash that it fitted: scripts send it with every request. */
   private readonly proven = new Map<string, string>();
-  private readonly checking = new Map<string, Promise<void>>();
+  private readonly checking = new Map<string, Promise<string>>();
 
   constructor(
     private readonly store: WebStore,
@@ -99,8 +99,8 @@ export class Gate {
     return this.viewer(name, 'password');
   }
 
-  /** Throws unless it is right. A script's requests that come together with one password are one guess. */
-  checkPassword(name: string, password: string, address: string, nowSec: number): Promise<void> {
+  /** Resolves with the hash that it fitted, or throws. A script's requests that come together with one password are one guess. */
+  checkPassword(name: string, password: string, address: string, nowSec: number): Promise<string> {
     const key = digestOf(JSON.stringify([name, password, address]));
     let check = this.checking.get(key);
     if (!check) {
@@ -110,7 +110,7 @@ export class Gate {
     return check;
   }
 
-  private async check(name: string, password: string, address: string, nowSec: number): Promise<void> {
+  private async check(name: string, password: string, address: string, nowSec: number): Promise<string> {
     const waitSec = this.guesses.attempt(name, address, nowSec);
     if (waitSec > 0) {
       const reason = `There were too many wrong passwords. Try again in ${span(Math.ceil(waitSec / 60) * 60)}.`;
@@ -125,6 +125,7 @@ export class Gate {
     }
     this.proven.set(name, proof);
     this.guesses.succeeded(name, address);
+    return hash ?? '';
   }
 
   private viewer(name: string | undefined, proof: Proof): Viewer {

@@ -42,12 +42,17 @@ export class SecretFile {
     return this.file.current().hashes;
   }
 
-  /** Gives the name a new hash, or with none removes it. Every other line stays. Resolves with whether it was there. */
-  set(name: string, hash: string | undefined): Promise<boolean> {
+  /** Gives the name a new hash, or with none removes it. Every other line stays. Resolves with whether it was there.
+   * With `oldHash`, it fails if someone has changed or removed that meanwhile. */
+  set(name: string, hash: string | undefined, oldHash?: string): Promise<boolean> {
     if (hash !== undefined && !/^[\p{L}\p{N}_][\p{L}\p{N}_.@+-]{0,63}$/u.test(name) && !this.hashes().has(name)) {
       return Promise.reject(new UserError('a name may have letters, digits and _ . @ + -, at most 64 of them'));
     }
-    const done = this.writing.then(() => this.rewrite(name, hash));
+    const done = this.writing.then(() => {
+      if (oldHash !== undefined && this.hashes().get(name) !== oldHash)
+        throw new Error(`${name} has just been changed`);
+      return this.rewrite(name, hash);
+    });
     this.writing = done.catch(() => undefined);
     return done.catch((error: unknown) => {
       throw new UserError(`cannot write ${this.path}: ${errorText(error)}`);

@@ -51,10 +51,10 @@ export class Viewer implements Sight {
   /** A group gives the page, the host or the column of its name. A page includes those below it. */
   maySee(host: Bytes, column?: Bytes): boolean {
     const { groups = [] } = this;
-    if (this.seesAll || groups.includes(host.toLowerCase()) || groups.includes(column?.toLowerCase() ?? ''))
-      return true;
-    const { pages = [] } = this.config().hosts.get(host.toLowerCase()) ?? {};
-    return pages.some((page) => this.hasPage(page));
+    if (this.seesAll || groups.includes(column?.toLowerCase() ?? '')) return true;
+    // Only a listed name counts: the daemon may take any other for some host's alias.
+    const listed = this.config().hosts.get(host.toLowerCase());
+    return !!listed && (groups.includes(host.toLowerCase()) || listed.pages.some((page) => this.hasPage(page)));
   }
 
   hasPage(page: Page): boolean {

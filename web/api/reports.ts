@@ -3,11 +3,11 @@ import Type, { type Static } from 'typebox';
 import { type Bytes, encodeText, trimBlanks } from '../../lib/protocol/bytes.js';
 import { Outbox } from '../../lib/protocol/outbox.js';
 import { ORIGIN_MARK } from '../../lib/protocol/origin.js';
-import { targetText } from '../actions/orders.js';
+import { recordDeeds, targetText } from '../actions/orders.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { standingColumns } from '../model/cells.js';
-import { fetchStatus, type FullStatus } from '../model/statuses.js';
+import { fetchStatus, fetchStatusesOf, type FullStatus } from '../model/statuses.js';
 import { endpoint } from './endpoint.js';
 import { Color, Exact, HostName, NAMES, Nullable } from './schemas.js';
 import { namesOf, noSuchHost, statusKey } from './selection.js';
@@ -80,7 +80,13 @@ function heldBy(status: FullStatus, { color }: Draft): Static<typeof Receipt>['h
   return status.isFlapping ? 'flapping' : 'delay';
 }
 
-async function deliver({ services, nowSec }: Visit, drafts: readonly Draft[]): Promise<Static<typeof Receipt>[]> {
+async function deliver(visit: Visit, drafts: readonly Draft[]): Promise<Static<typeof Receipt>[]> {
+  const { services, viewer, nowSec } = visit;
+  const before = await fetchStatusesOf([...new Set(drafts.map(({ host }) => host))]);
+  const colors = new Map(before.map((status) => [statusKey(status), status.color]));
+  // Any group could be the name of a column, if its members might make one.
+  const unknown = drafts.find((draft) => !viewer.maySee(draft.host) && !colors.has(statusKey(draft)));
+  if (unknown) throw forbidden(`Your groups do not let you add ${targetText(unknown)}. Nothing was sent.`);
   const outbox = new Outbox();
   outbox.add(drafts.map(({ message }) => message));
   await outbox.flush(0);
@@ -94,6 +100,8 @@ async function deliver({ services, nowSec }: Visit, drafts: readonly Draft[]): P
       receipts.push({ ...namesOf(status), color: status.color, heldBy: heldBy(status, draft) });
     } else lost.push(draft);
   }
+  const changes = drafts.filter((draft) => !lost.includes(draft) && colors.get(statusKey(draft)) !== draft.color);
+  for (const draft of changes) recordDeeds(visit, `reported ${draft.color} for`, [targetText(draft)]);
   if (lost.length === 0) return receipts;
   throw new Refusal(
     502,

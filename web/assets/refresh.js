@@ -36,8 +36,9 @@ function show(html) {
   const [main, freshAlarm] = [fresh.querySelector('main'), fresh.querySelector('.alarm')];
   if (!main || !freshAlarm) throw new Error('something else answers in place of the web server');
   const parts = (page) => [...page.querySelectorAll('link[rel=stylesheet], script')].length;
-  // Such as a status that has got its first graph.
-  if (parts(fresh) > parts(document)) return location.reload();
+  const mode = ({ body }) => ['wall', 'past'].filter((name) => name in body.dataset).join();
+  // Such as a status that has got its first graph, or a wall display that was opened while the daemon was away.
+  if (parts(fresh) > parts(document) || (mode(fresh) && mode(fresh) !== mode(document))) return location.reload();
   Idiomorph.morph(document.querySelector('main'), main, {
     restoreFocus: false,
     callbacks: {

@@ -3,8 +3,12 @@
 const [SMALLEST_PX, LARGEST_PX] = [10, 64];
 const root = document.documentElement;
 
+/** No screen holds more, and each try at such a page takes long. */
+const MOST_ROWS = 150;
+
 function fit() {
   const setSize = (size) => root.style.setProperty('--fitted', `${size}px`);
+  if (document.querySelectorAll('tr').length > MOST_ROWS) return setSize(SMALLEST_PX);
   let [fits, overflows] = [SMALLEST_PX, Math.min(LARGEST_PX, innerWidth / 45)];
   while (overflows - fits > 0.5) {
     const size = (fits + overflows) / 2;

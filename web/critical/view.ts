@@ -123,8 +123,7 @@ function recentEvents(visit: Visit, limit: number): object {
     };
   } catch (error) {
     // The alerts matter more than the log below them.
-    if (error instanceof Refusal) return { emptyText: error.message };
-    throw error;
+    return { emptyText: error instanceof Refusal ? error.message : 'The event record cannot be read.' };
   }
 }
 

@@ -4,7 +4,7 @@ import { HOST_ITEMS } from '../../lib/hosts/items.js';
 import { errorText } from '../../lib/process/errors.js';
 import { type Bytes, decodeText, words } from '../../lib/protocol/bytes.js';
 import { COLORS, parseColor } from '../../lib/protocol/colors.js';
-import { compilePattern, type Pattern } from '../../lib/regex/pattern.js';
+import { compileOutsidePattern, type Pattern } from '../../lib/regex/pattern.js';
 import { invalid } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { notFound, subjectNamed } from '../http/subjects.js';
@@ -19,13 +19,14 @@ export interface BoardFilter {
 /** The host items that hold nothing but a login. */
 export const LOGIN_ITEMS = ['LDAPLOGIN', 'HTTPHEADERS'];
 const LONGEST = 4000;
+const MOST_WORDS = 10;
 const STATUS_KEYS = ['host', 'test', 'page', 'msg', 'ackmsg', 'dismsg'];
 const HOST_KEYS = ['net', 'ip', 'down', 'notdown'];
 const TIME_WORD = /^(?:lastchange|logtime|validtime|acktime|disabletime)(?:[<>]=?|!?=)-?\d+$/;
 
 function patternOf(key: string, value: Bytes): Pattern {
   try {
-    return compilePattern(value);
+    return compileOutsidePattern(value);
   } catch (error) {
     throw invalid(`filter, at ${key}=: ${errorText(error)}.`);
   }
@@ -34,7 +35,8 @@ function patternOf(key: string, value: Bytes): Pattern {
 export function readBoardFilter(visit: Visit): BoardFilter {
   const { services, query, viewer } = visit;
   const text = query.bytes('filter') ?? '';
-  if (text.length > LONGEST) throw invalid(`filter may have ${LONGEST} characters.`);
+  if (text.length > LONGEST || words(text).length > MOST_WORDS)
+    throw invalid(`filter may have ${LONGEST} characters, in ${MOST_WORDS} words.`);
   const [passed, tags]: [Bytes[], Pattern[]] = [[], []];
   let isAboutHosts = false;
   for (const word of words(text)) {

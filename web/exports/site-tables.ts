@@ -44,7 +44,7 @@ export function parseTable(file: Buffer, delimiter?: string): Table {
 /** Nothing, if there is no such file. Only a .csv file is read, whatever a link or a setting may point at. */
 export function readTable(name: string, delimiter?: string): Table | undefined {
   const refusal = forbidden('db takes the name of a .csv file in etc/, such as hostinfo.csv.');
-  if (!/^[^./\\\0][^/\\\0]{0,100}\.csv$/i.test(name)) throw refusal;
+  if (!/^[^./\\\0][^/\\\0]*\.csv$/i.test(name) || Buffer.byteLength(name) > 200) throw refusal;
   const path = join(siteEtc(), name);
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats?.isFile()) return undefined;

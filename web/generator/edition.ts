@@ -3,7 +3,7 @@ import { allPages } from '../../lib/hosts/page-set.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { type PageView, renderPage } from '../frame.js';
 import { pageFile, webRoot } from '../links.js';
-import { OPTIONS_FILE, type PageOptions } from '../model/options.js';
+import { OPTIONS_FILE, type PageOptions, TROUBLE_OPTIONS_FILE } from '../model/options.js';
 import type { Overview, Row } from '../model/overview.js';
 import { fetchStatuses, type Status } from '../model/statuses.js';
 import { TROUBLE_COLORS, TROUBLE_KINDS } from '../model/trouble.js';
@@ -18,7 +18,6 @@ export interface GeneratorOptions extends PageOptions {
   /** Empty for all columns. */
   readonly wml?: string;
   readonly 'no-pages'?: boolean;
-  readonly 'no-nongreen'?: boolean;
   /** The generator's own column; empty for its usual name. */
   readonly report?: string;
 }
@@ -69,7 +68,7 @@ export class Edition {
       writePage(`${kind}.html`, views.trouble(kind), () => overview.troubled(kind));
     }
     if (options.wml !== undefined) for (const card of wmlCards(overview, options.wml, detailOf)) write(...card);
-    if (!snapshot && !options['no-pages']) write(OPTIONS_FILE, JSON.stringify(options));
+    if (!snapshot) write(options['no-pages'] ? TROUBLE_OPTIONS_FILE : OPTIONS_FILE, JSON.stringify(options));
     // Another run may be making what this one leaves out.
     const isOthers = (file: string): boolean =>
       TROUBLE_KINDS.some((kind) => file.startsWith(`${kind}.`)) ? !!options['no-nongreen'] : !!options['no-pages'];

@@ -35,8 +35,9 @@ class Press {
     this.publisher = new Publisher(folder);
   }
 
-  /** Without `keys`, for all hosts. Returns the sending of the summaries, which pages need not wait for. */
-  async run(keys?: readonly Bytes[]): Promise<{ sending: Promise<void> }> {
+  /** Without `named`, for all hosts. Returns the sending of the summaries, which pages need not wait for. */
+  async run(named?: readonly Bytes[]): Promise<{ sending: Promise<void> }> {
+    const keys = this.publisher.forgetIfOverwritten() ? undefined : named;
     const { options } = this;
     const startMs = performance.now();
     const edition = (keys && this.edition) ?? this.newEdition(await fetchBoard(options));

@@ -46,6 +46,14 @@ export class Publisher {
     this.replace(PULSE_FILE, JSON.stringify({ trustUntilMs: Date.now() + trustSec * 1000, versions }));
   }
 
+  /** Whether another run has written over some of our files. If so, they are all written anew next time. */
+  forgetIfOverwritten(): boolean {
+    const last = new Map(Object.entries(this.lastVersions()));
+    const isOverwritten = [...this.versions].some(([file, version]) => last.get(file) !== version);
+    if (isOverwritten) this.versions.clear();
+    return isOverwritten;
+  }
+
   private copyAssets(): void {
     cpSync(OWN_ASSETS, join(this.folder, ASSET_FOLDER), { recursive: true });
     for (const [name, path] of packagedAssets()) cpSync(path, join(this.folder, ASSET_FOLDER, name));

@@ -14,7 +14,9 @@ export async function generateSnapshot(folder: string, options: GeneratorOptions
   const database = openEvents();
   const board = await new PastBoards(new Timeline(database)).at(timeSec * 1000, options);
   database.close();
-  const overview = new Overview(new Layout().current(options.pageset), board, options, timeSec);
+  const config = new Layout().current(options.pageset);
+  const listed = new Map([...board].filter(([key]) => config.hosts.has(key)));
+  const overview = new Overview(config, listed, options, timeSec);
   new Edition(overview, options, new Publisher(folder), {
     links: { ...PRESENT_LINKS, cellUrl: (host, column) => pastStatusUrl(host, column, timeSec * 1000) },
     notice: `As it was at ${localTime(timeSec)}`,

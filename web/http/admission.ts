@@ -4,7 +4,7 @@ import { isForged } from '../access/forgery.js';
 import { addressOf } from '../access/gate.js';
 import { basePath } from '../links.js';
 import { Query } from './query.js';
-import { forbidden, Refusal } from './refusal.js';
+import { forbidden, notInCopy, Refusal } from './refusal.js';
 import type { Route, Visit } from './route.js';
 import type { Services } from './services.js';
 
@@ -18,13 +18,7 @@ export async function admit(
   request: FastifyRequest,
   reply: FastifyReply,
 ): Promise<Visit> {
-  if (services.copy !== undefined && !worksOnCopy) {
-    throw new Refusal(
-      404,
-      'Not in this copy',
-      'This server shows a copy of the event record, and this page needs a running site.',
-    );
-  }
+  if (services.copy !== undefined && !worksOnCopy) throw notInCopy();
   const ownHosts = [request.host, URL.parse(setting('XYMONWEBHOST'))?.host ?? request.host];
   if (!['GET', 'HEAD'].includes(request.method) && isForged(request.headers, ownHosts)) {
     throw forbidden('This came from a page of another site, so nothing was done. Behind a proxy, set XYMONWEBHOST.');

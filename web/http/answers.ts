@@ -66,11 +66,13 @@ interface SharedPage {
 export class Answers {
   private readonly shared = new Map<string, Promise<SharedPage | Exclude<Answer, PageView>>>();
 
-  async give(visit: Visit, handler: Handler): Promise<FastifyReply> {
+  /** `isPersonal`: the page may name its viewer, and is never shared. */
+  async give(visit: Visit, handler: Handler, isPersonal: boolean): Promise<FastifyReply> {
     const { services, request, reply, viewer, url } = visit;
     const around = surroundings(services, request, viewer);
     reply.header('cache-control', 'no-store');
-    if (request.method !== 'GET' || !request.headers[REFRESH_HEADER]) return send(visit, await handler(visit), around);
+    if (isPersonal || request.method !== 'GET' || !request.headers[REFRESH_HEADER])
+      return send(visit, await handler(visit), around);
     const key = `${services.live.version} ${services.live.fault ?? ''} ${viewer.scope} ${url}`;
     let making = this.shared.get(key);
     if (!making) {

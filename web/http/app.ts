@@ -9,7 +9,7 @@ import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastif
 import { setting } from '../../lib/config/settings.js';
 import { serveApi } from '../api/api.js';
 import { OWN_ASSETS, packagedAssets } from '../assets.js';
-import { API, ASSET_FOLDER, basePath, prefixOf, webRoot } from '../links.js';
+import { ASSET_FOLDER, basePath, isOwnPath, prefixOf, webRoot } from '../links.js';
 import { admit } from './admission.js';
 import { Answers, refuse } from './answers.js';
 import { Refusal } from './refusal.js';
@@ -29,17 +29,7 @@ function withoutBase(url: string): string {
   const base = basePath();
   if (!base || !url.startsWith(base) || !/^(?:[/?]|$)/.test(url.slice(base.length))) return url;
   const rest = url.slice(base.length).replace(/^(?!\/)/, '/');
-  const prefixes = [
-    prefixOf('XYMONWEB'),
-    prefixOf('CGIBINURL'),
-    prefixOf('SECURECGIBINURL'),
-    API,
-    '/metrics',
-    '/healthz',
-  ];
-  return /^\/(?:\?|$)/.test(rest) || prefixes.some((prefix) => rest.startsWith(`${prefix}/`) || rest === prefix)
-    ? rest
-    : url;
+  return /^\/(?:\?|$)/.test(rest) || isOwnPath(rest) ? rest : url;
 }
 
 async function serveAssets(app: FastifyInstance): Promise<void> {
@@ -61,7 +51,7 @@ function serveRoutes(app: FastifyInstance, services: Services): void {
         const handler = { GET: route.get, HEAD: route.get, POST: route.post }[request.method];
         const allow = [route.get && 'GET', route.post && 'POST'].filter(Boolean).join(', ');
         if (!handler) throw new Refusal(405, 'Invalid request', `This address takes ${allow}.`, { allow });
-        return answers.give(await admit(services, route, request, reply), handler);
+        return answers.give(await admit(services, route, request, reply), handler, route.under === 'SECURECGIBINURL');
       });
     }
   }

@@ -1,9 +1,8 @@
 import { errorText } from '../../lib/process/errors.js';
 import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
-import { compilePattern, type Pattern } from '../../lib/regex/pattern.js';
+import { compileOutsidePattern, type Pattern } from '../../lib/regex/pattern.js';
 import { invalid } from './refusal.js';
 
-const LONGEST_PATTERN = 2000;
 const LAST_SEC = 2 ** 33;
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ');
 const WRITTEN_TIME = /^(\d{4})[/-](\d\d?)[/-](\d\d?)(?:[@T ](\d\d?):(\d\d)(?::(\d\d))?)?$/;
@@ -82,8 +81,7 @@ export class Query {
   pattern(name: string): Pattern | undefined {
     const source = this.bytes(name);
     try {
-      if ((source?.length ?? 0) > LONGEST_PATTERN) throw new Error('the pattern is too long');
-      return source === undefined ? undefined : compilePattern(source);
+      return source === undefined ? undefined : compileOutsidePattern(source);
     } catch (error) {
       throw invalid(`${name}: ${errorText(error)}.`);
     }

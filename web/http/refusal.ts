@@ -14,3 +14,10 @@ export const invalid = (reason: string): Refusal => new Refusal(400, 'Invalid re
 
 export const forbidden = (reason = 'Your groups do not let you see this.'): Refusal =>
   new Refusal(403, 'Not allowed', reason);
+
+export const notInCopy = (): Refusal =>
+  new Refusal(
+    404,
+    'Not in this copy',
+    'This server shows a copy of the event record, and this page needs a running site.',
+  );

@@ -35,14 +35,18 @@ export interface EventRecord {
   readonly boards: PastBoards;
 }
 
-const LOCK_WAIT_MS = 1000;
+const LOCK_WAIT_MS = 300;
+const RETRY_MS = 5000;
 const NO_HOSTS = parseHosts({ lines: [], diagnostics: [] }, true);
 
 const inodeOf = (path: string): number | undefined => statSync(path, { throwIfNoEntry: false })?.ino;
 
 /** All that pages draw on, for as long as the server runs. */
 export class Services {
-  readonly live = new LiveBoard(() => readPageOptions(setting('XYMONWWWDIR')) ?? {});
+  readonly live: LiveBoard = new LiveBoard({
+    options: () => readPageOptions(setting('XYMONWWWDIR')) ?? {},
+    hosts: () => this.hosts(),
+  });
   readonly graphs = new GraphLibrary(process.env);
   readonly store: WebStore;
   readonly gate: Gate;
@@ -51,6 +55,7 @@ export class Services {
   private readonly layout = new Layout(() => this.live.touch());
   private opened: EventRecord | undefined;
   private inode: number | undefined;
+  private retryAtMs = 0;
 
   constructor(readonly options: WebOptions) {
     this.copy = options.isReadOnly ? basename(this.recordPath) : undefined;
@@ -67,12 +72,26 @@ export class Services {
   get record(): EventRecord {
     try {
       if (this.opened && (this.copy !== undefined || this.inode === inodeOf(this.recordPath))) return this.opened;
+      if (performance.now() < this.retryAtMs) throw new Error('it could not be opened a moment ago');
+      // Each attempt can hold up the whole process.
+      this.retryAtMs = performance.now() + RETRY_MS;
       this.opened = recordIn(openEvents(this.recordPath, LOCK_WAIT_MS));
-      this.inode = inodeOf(this.recordPath);
+      [this.inode, this.retryAtMs] = [inodeOf(this.recordPath), 0];
       return this.opened;
     } catch (error) {
       warnThrottled('web-record', `cannot open ${this.recordPath}: ${errorText(error)}`);
       throw new Refusal(503, 'No history', "The event record cannot be opened. The web server's log says why.");
+    }
+  }
+
+  /** For what a page can do without: nothing, if the record cannot be read. The present matters more than the past. */
+  ifRecorded<Result>(read: (record: EventRecord) => Result): Result | undefined {
+    try {
+      return read(this.record);
+    } catch (error) {
+      if (!(error instanceof Refusal))
+        warnThrottled('web-record', `cannot read ${this.recordPath}: ${errorText(error)}`);
+      return undefined;
     }
   }
 

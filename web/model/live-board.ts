@@ -26,7 +26,7 @@ const NOT_GREEN = 'color=red,yellow,purple,blue';
 const MOST_NAMED_HOSTS = 100;
 const MOST_CHANGES = 1000;
 const GATHER_MS = 40;
-/** How old each part may be. Acks run out and reasons change with no message to say so. */
+/** How old each part may be. Changes grow old and reasons change with no message to say so. */
 const LONGEST_MS = { board: 60_000, boardWithoutChannel: 2000, reasons: 15_000, silence: 900, lag: 250 };
 
 function differences(before: HostCells | undefined, after: HostCells | undefined): CellChange[] {
@@ -61,7 +61,8 @@ export class LiveBoard {
   private dueMs = Infinity;
   private lastCostMs = 0;
 
-  constructor(private readonly options: () => PageOptions) {}
+  /** `hosts` throws while there is no layout to show the board in, which is a fault like any other. */
+  constructor(private readonly site: { options(): PageOptions; hosts(): unknown }) {}
 
   /** Resolves when it is current. Throws if the daemon cannot be asked. */
   async ensure(): Promise<void> {
@@ -142,6 +143,7 @@ export class LiveBoard {
         let update: BoardUpdate | undefined;
         try {
           this.doneMs.round = startMs;
+          this.site.hosts();
           update = await this.round(startMs);
           this.fault = undefined;
         } catch (error) {
@@ -156,6 +158,7 @@ export class LiveBoard {
 
   private async round(nowMs: number): Promise<BoardUpdate | undefined> {
     const { doneMs } = this;
+    this.noteEndedAcks();
     const isOld = nowMs - doneMs.board > LONGEST_MS[this.isAttached ? 'board' : 'boardWithoutChannel'];
     const isUnknown = this.isAllDirty;
     const keys = isUnknown || isOld ? undefined : [...this.dirty];
@@ -169,7 +172,7 @@ export class LiveBoard {
     const named = [...this.dirty];
     this.dirty.clear();
     this.isAllDirty = false;
-    const { recentgifs } = this.options();
+    const { recentgifs } = this.site.options();
     const fresh = keys?.length === 0 ? (new Map() as Board) : await fetchBoard({ recentgifs }, keys, PATIENCE_MS);
     const statuses = await (needsAllReasons ? fetchStatuses(NOT_GREEN) : fetchStatusesOf(keys, NOT_GREEN));
     doneMs.contact = performance.now();
@@ -180,6 +183,18 @@ export class LiveBoard {
     if (changes.length > MOST_CHANGES) return { hosts: undefined, changes: [] };
     const hosts = [...new Set([...named, ...changes.map(({ host }) => host.toLowerCase())])];
     return isUnknown || hosts.length ? { hosts: isUnknown ? undefined : hosts, changes } : undefined;
+  }
+
+  /** No message says that an ack has run out. */
+  private noteEndedAcks(): void {
+    const nowSec = Date.now() / 1000;
+    for (const [key, statuses] of this.details) {
+      for (const { column, ackEndSec } of statuses) {
+        const hasEnded = ackEndSec > 0 && ackEndSec <= nowSec;
+        if (hasEnded && this.board.get(key)?.cells.some((cell) => cell.column === column && cell.isAcked))
+          this.markDirty(key);
+      }
+    }
   }
 
   private keepDetails(statuses: readonly Status[], keys: readonly Bytes[] | undefined): void {

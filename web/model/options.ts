@@ -24,6 +24,7 @@ type Flags =
   | 'critical-reds-only'
   | 'nongreen-ignorepurples'
   | 'nongreen-ignoredialups'
+  | 'no-nongreen'
   | 'no-eventlog'
   | 'no-acklog';
 type Numbers = 'max-eventcount' | 'max-eventtime' | 'max-ackcount' | 'max-acktime';
@@ -35,9 +36,12 @@ export type PageOptions = NoProp &
 /** xymongen leaves its options beside its pages, so that the web server draws the same ones. */
 export const OPTIONS_FILE = '.options.json';
 
-export function readPageOptions(folder: string): PageOptions | undefined {
+/** Of a run that makes only the pages of trouble. */
+export const TROUBLE_OPTIONS_FILE = 'nongreen.options.json';
+
+export function readPageOptions(folder: string, file = OPTIONS_FILE): PageOptions | undefined {
   try {
-    return JSON.parse(readFileSync(join(folder, OPTIONS_FILE), 'utf8')) as PageOptions;
+    return JSON.parse(readFileSync(join(folder, file), 'utf8')) as PageOptions;
   } catch {
     return undefined;
   }

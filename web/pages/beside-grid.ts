@@ -7,7 +7,6 @@ import type { Overview } from '../model/overview.js';
 import { listOf } from '../model/propagation.js';
 import { type Status, worstFirst } from '../model/statuses.js';
 import { TROUBLE_COLORS } from '../model/trouble.js';
-import { Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { eventView } from '../views/events.js';
 import { problemView } from '../views/problem.js';
@@ -29,8 +28,8 @@ function recentLogs(visit: Visit, { options, config }: Overview): object[] {
       ? [{ title, url: cgiUrl(script), events: events.map((event) => eventView(event, visit.services.record.events)) }]
       : [];
   };
-  try {
-    return [
+  return (
+    visit.services.ifRecorded(() => [
       ...(options['no-acklog']
         ? []
         : log(
@@ -49,12 +48,8 @@ function recentLogs(visit: Visit, { options, config }: Overview): object[] {
             options['max-eventcount'] ?? 100,
             options['max-eventtime'] ?? 240,
           )),
-    ];
-  } catch (error) {
-    // The grid matters more than the logs below it.
-    if (error instanceof Refusal) return [];
-    throw error;
-  }
+    ]) ?? []
+  );
 }
 
 /** The worst of a page's problems with their reasons, and on the page of all problems the recent logs. */
@@ -68,7 +63,7 @@ export function besideGrid(visit: Visit, overview: Overview, subject: Place['sub
       if (status) found.add(status);
     }
   }
-  const page = typeof subject === 'string' || overview.options.pageset ? '' : decodeText(subject.path);
+  const page = typeof subject === 'string' || overview.options.pageset ? undefined : decodeText(subject.path) || '/';
   return {
     // It is there when empty too, so that the grid beside it never moves.
     attention: (found.size > 0 || typeof subject !== 'string') && {
@@ -76,7 +71,7 @@ export function besideGrid(visit: Visit, overview: Overview, subject: Place['sub
         .slice(0, MOST_SHOWN)
         .map((status) => problemView(status, visit.nowSec)),
       count: found.size.toLocaleString('en'),
-      url: cgiUrl('problems', { page: page || undefined }),
+      url: cgiUrl('problems', { page }),
     },
     logs: subject === 'nongreen' && recentLogs(visit, overview),
   };

@@ -9,10 +9,10 @@ import { COLORS } from '../../lib/protocol/colors.js';
 import type { PageView } from '../frame.js';
 import { ASSET_FOLDER, labelOf, pageFile, pageUrl, webRoot, withQuery } from '../links.js';
 import { fetchBoard } from '../model/cells.js';
-import { type PageOptions, readPageOptions } from '../model/options.js';
+import { type PageOptions, readPageOptions, TROUBLE_OPTIONS_FILE } from '../model/options.js';
 import { Overview } from '../model/overview.js';
 import { TROUBLE_KINDS, TROUBLE_PAGES, type TroubleKind } from '../model/trouble.js';
-import { forbidden, invalid } from '../http/refusal.js';
+import { forbidden, invalid, notInCopy } from '../http/refusal.js';
 import type { Answer, Visit } from '../http/route.js';
 import { noteSubject } from '../views/doc-links.js';
 import { feedOf } from '../views/feed.js';
@@ -51,12 +51,14 @@ function placeOf({ services }: Visit, parts: readonly string[]): Place | undefin
   if (!/^$|\.(?:html|rss)$/.test(parts.at(-1) ?? '')) return undefined;
   for (let depth = parts.length - 1; depth >= 0; depth--) {
     const folder = parts.slice(0, depth);
-    const options: PageOptions | undefined =
-      readPageOptions(join(setting('XYMONWWWDIR'), ...folder)) ?? (depth ? undefined : {});
+    const path = join(setting('XYMONWWWDIR'), ...folder);
+    const options: PageOptions | undefined = readPageOptions(path) ?? (depth ? undefined : {});
     if (!options) continue;
     const config = services.hosts(options.pageset);
     const subject = subjectIn(config, parts.slice(depth));
-    if (subject) return { config, options, subject, root: [webRoot(), ...folder.map(encodeURIComponent)].join('/') };
+    if (!subject) continue;
+    const own = typeof subject === 'string' && options['no-nongreen'] && readPageOptions(path, TROUBLE_OPTIONS_FILE);
+    return { config, subject, options: own || options, root: [webRoot(), ...folder.map(encodeURIComponent)].join('/') };
   }
   return undefined;
 }
@@ -84,6 +86,7 @@ async function presentPage(visit: Visit, place: Place): Promise<PageView> {
     ...viewOf(visit, views, subject),
     ...besideGrid(visit, overview, subject),
     isWall,
+    root,
     follows: { page: isOwnPage && subject.parent ? decodeText(subject.path) : undefined },
     wallUrl: withChanged(url, { wall: isWall ? undefined : 1 }),
     feedUrl: typeof subject === 'string' ? `${root}/${subject}.rss` : pageUrl(subject, root).replace(/html$/, 'rss'),
@@ -93,6 +96,7 @@ async function presentPage(visit: Visit, place: Place): Promise<PageView> {
 
 async function feed(visit: Visit, place: Place): Promise<Answer> {
   const { subject, options, root } = place;
+  if (visit.services.copy !== undefined) throw notInCopy();
   const overview = await presentOverview(visit, place);
   checkSight(visit, overview, subject);
   const page =
@@ -127,20 +131,21 @@ function drawn(visit: Visit, place: Place): Promise<Answer> {
   return isPast ? replayPage(visit, place) : presentPage(visit, place);
 }
 
-export function boardPages(visit: Visit): Answer | Promise<Answer> {
-  const parts = (visit.request.params as Record<string, string>)['*']?.split('/') ?? [];
-  if (parts.some((part) => part.startsWith('.') || /[\0\\]/.test(part) || part.length > 255) || parts.length > 50) {
-    throw invalid('There is no such address here.');
-  }
+function pageAt(visit: Visit, parts: readonly string[]): Answer | Promise<Answer> {
   const place = placeOf(visit, parts);
   if (!place) return storedFile(visit, parts);
   return parts.at(-1)?.endsWith('.rss') ? feed(visit, place) : drawn(visit, place);
 }
 
-export function troubleGrid(visit: Visit): Promise<Answer> {
-  const options = readPageOptions(setting('XYMONWWWDIR')) ?? {};
-  return drawn(visit, { config: visit.services.hosts(), options, subject: 'nongreen', root: webRoot() });
+export function boardPages(visit: Visit): Answer | Promise<Answer> {
+  const parts = (visit.request.params as Record<string, string>)['*']?.split('/') ?? [];
+  if (parts.some((part) => part.startsWith('.') || /[\0\\]/.test(part) || part.length > 255) || parts.length > 50) {
+    throw invalid('There is no such address here.');
+  }
+  return pageAt(visit, parts);
 }
+
+export const troubleGrid = (visit: Visit): Answer | Promise<Answer> => pageAt(visit, ['nongreen.html']);
 
 export function snapshotPage({ query, nowSec }: Visit): Answer {
   const at = query.timeInParts(['yr', 'mon', 'day', 'hour', 'min', 'sec']) ?? nowSec;

@@ -3,7 +3,7 @@ import { isInService } from '../../lib/hosts/periods.js';
 import { errorText } from '../../lib/process/errors.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { worstColor } from '../../lib/protocol/colors.js';
-import { compilePattern } from '../../lib/regex/pattern.js';
+import { compileOutsidePattern } from '../../lib/regex/pattern.js';
 import { cgiUrl, exactPattern, infoUrl, trailToHost } from '../links.js';
 import { propagatedColor } from '../model/propagation.js';
 import { invalid } from '../http/refusal.js';
@@ -19,7 +19,7 @@ type Found = Pick<Host, 'name' | 'ip' | 'items'>;
 /** Suggestions come while a pattern is half typed, so there one that is not valid yet finds nothing. */
 function testOf({ query }: Visit, text: Bytes, isForSuggestions: boolean): (field: Bytes) => boolean {
   try {
-    const pattern = compilePattern(`${query.get('case_sensitive') ? '(?-i)' : ''}${text.slice(0, 500)}`);
+    const pattern = compileOutsidePattern(`${query.get('case_sensitive') ? '(?-i)' : ''}${text.slice(0, 500)}`);
     return (field) => pattern.test(field);
   } catch (error) {
     if (isForSuggestions) return () => false;

@@ -27,8 +27,8 @@ function form(visit: Visit, fault?: string): PageView {
 export const loginPage = (visit: Visit): Answer =>
   visit.viewer.name === undefined ? form(visit) : { redirect: nextOf(visit) };
 
-export function startSession({ services: { store, gate }, request, reply, nowSec }: Visit, name: string): void {
-  const secret = store.openSession(name, gate.users.hashes().get(name) ?? '', nowSec);
+export function startSession({ services, request, reply, nowSec }: Visit, name: string, passwordHash: string): void {
+  const secret = services.store.openSession(name, passwordHash, nowSec);
   reply.setCookie(SESSION_COOKIE, secret, { ...cookieOptions(request), maxAge: COOKIE_SEC });
 }
 
@@ -36,13 +36,12 @@ export async function logIn(visit: Visit): Promise<Answer> {
   const { services, query, address, nowSec, reply } = visit;
   const name = query.get('name')?.trim() ?? '';
   try {
-    await services.gate.checkPassword(name, query.get('password') ?? '', address, nowSec);
+    startSession(visit, name, await services.gate.checkPassword(name, query.get('password') ?? '', address, nowSec));
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     reply.code(error.code).headers(error.headers);
     return form(visit, error.message);
   }
-  startSession(visit, name);
   services.store.record([{ timeSec: nowSec, user: name, address, action: 'logged in', subject: '', detail: '' }]);
   return { redirect: nextOf(visit) };
 }

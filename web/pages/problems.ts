@@ -9,7 +9,7 @@ import { readPageOptions } from '../model/options.js';
 import { Overview } from '../model/overview.js';
 import { type Status, worstFirst } from '../model/statuses.js';
 import { TROUBLE_COLORS } from '../model/trouble.js';
-import { invalid, Refusal } from '../http/refusal.js';
+import { forbidden, invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { paged, withChanged } from '../views/paging.js';
 import { problemView } from '../views/problem.js';
@@ -27,13 +27,14 @@ const KINDS = new Map<string, Kind>([
   ['blue', ['Disabled', 'blue', ({ color }) => color === 'blue']],
 ]);
 
-/** Unlike the grid of problems, it also has what NOPROP tags hold back. */
+/** Unlike the grid of problems, it also has what NOPROP tags hold back, and for one `page` the nonongreen hosts. */
 export async function problemList(visit: Visit): Promise<PageView> {
   const { services, query, viewer, nowSec, url } = visit;
   const [show = '', text = '', path = ''] = [query.get('show'), query.get('q'), query.bytes('page')];
   const config = services.hosts();
-  const page = allPages(config.top).find((each) => each.path === path);
+  const page = allPages(config.top).find((each) => each.path === path.replace(/^\/$/, ''));
   const [, , isShown] = KINDS.get(show) ?? [];
+  if (!page && !viewer.seesAll) throw forbidden();
   if (!page) throw new Refusal(404, 'No such page', 'It may have been removed from hosts.cfg.');
   if (!isShown) throw invalid(`show takes ${[...KINDS.keys()].filter(Boolean).join(', ')}.`);
   await services.live.ensure();
@@ -51,7 +52,7 @@ export async function problemList(visit: Visit): Promise<PageView> {
     words.every((word) => `${host} ${column} ${reason}`.toLowerCase().includes(word));
   const all = overview
     .hostRows()
-    .filter(({ name, items }) => (onPage?.has(name) ?? true) && !items.FLAG_NONONGREEN)
+    .filter(({ name, items }) => (onPage?.has(name) ?? true) && (path !== '' || !items.FLAG_NONONGREEN))
     .flatMap(({ name, cells }) =>
       cells.flatMap(({ color, column }) => (color === 'green' ? [] : (services.live.detailOf(name, column) ?? []))),
     );

@@ -4,12 +4,13 @@ import type { Bytes } from '../../lib/protocol/bytes.js';
 import { COLORS } from '../../lib/protocol/colors.js';
 import { strftime } from '../../lib/time/strftime.js';
 import { cgiUrl, infoUrl, pageUrl, pastStatusUrl, withQuery } from '../links.js';
+import type { Board } from '../model/cells.js';
 import { Overview } from '../model/overview.js';
-import { invalid, Refusal } from '../http/refusal.js';
+import { invalid } from '../http/refusal.js';
 import type { Answer, Visit } from '../http/route.js';
 import { eventView } from '../views/events.js';
 import { Views } from '../views/overview.js';
-import { fieldTime } from '../words.js';
+import { fieldTime, localTime } from '../words.js';
 import { type Place, viewOf } from './place.js';
 import { visibleEvents } from './visible-events.js';
 
@@ -20,12 +21,7 @@ const pathOf = ({ url }: Visit): string => url.replace(/\?.*/s, '');
 /** The view of `parts/time-bar`: in the past, or without `atMs` live. Nothing, while there is no past to go to. */
 export function timeBar(visit: Visit, atMs: number | undefined): object | undefined {
   const { services, nowSec } = visit;
-  let span;
-  try {
-    span = services.record.timeline.span();
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-  }
+  const span = services.ifRecorded(({ timeline }) => timeline.span());
   if (!span && atMs === undefined) return undefined;
   const path = pathOf(visit);
   const at = atMs && atMs / 1000;
@@ -61,6 +57,14 @@ function stepFrom(visit: Visit, place: Place, atMs: number, step: string): numbe
   return timeline.neighbour(atMs, step === 'next', hosts) ?? atMs;
 }
 
+/** Nothing records that a host has left hosts.cfg, so its last colours would hold for ever. A copy shows all that it has. */
+async function presentHosts({ services }: Visit, board: Board): Promise<Board> {
+  const { hosts } = services.hosts();
+  if (services.copy !== undefined || [...board.keys()].every((key) => hosts.has(key))) return board;
+  await services.live.ensure().catch(() => undefined);
+  return new Map([...board].filter(([key]) => hosts.has(key) || services.live.board.has(key)));
+}
+
 export async function replayPage(visit: Visit, place: Place): Promise<Answer> {
   const { services, query, viewer } = visit;
   const { config, options, subject, root } = place;
@@ -71,16 +75,23 @@ export async function replayPage(visit: Visit, place: Place): Promise<Answer> {
   const step = query.get('step');
   if (step) return { redirect: withQuery(pathOf(visit), { at: stepFrom(visit, place, atMs, step) / 1000 }) };
   const at = atMs / 1000;
-  const views = new Views(new Overview(config, await boards.at(atMs, options), options, at, viewer), {
-    pageUrl: (page) => withQuery(pageUrl(page, root), { at }),
-    hostUrl: (host) => (services.copy === undefined ? infoUrl(host) : undefined),
-    cellUrl: (host, column) => pastStatusUrl(host, column, atMs),
-  });
+  const views = new Views(
+    new Overview(config, await presentHosts(visit, await boards.at(atMs, options)), options, at, viewer),
+    {
+      pageUrl: (page) => withQuery(pageUrl(page, root), { at }),
+      hostUrl: (host) => (services.copy === undefined ? infoUrl(host) : undefined),
+      cellUrl: (host, column) => pastStatusUrl(host, column, atMs),
+    },
+  );
   const filter = { limit: LATEST_CHANGES, toMs: atMs, states: COLORS, host: hostsOf(visit, place) };
   return {
     ...viewOf(visit, views, subject),
     past: strftime('%a %F %T', Math.floor(at)),
-    isBeforeRecord: atMs < (span?.firstMs ?? Infinity),
+    gap:
+      atMs < (span?.firstMs ?? Infinity)
+        ? 'Nothing is recorded from before this time.'
+        : span && atMs > span.lastMs && `Nothing is recorded after ${localTime(span.lastMs / 1000)}.`,
+    ...{ root, at },
     timeBar: timeBar(visit, atMs),
     latest: {
       events: visibleEvents(visit, filter).events.map((event) => eventView(event, services.record.events)),

@@ -9,7 +9,6 @@ import { cgiUrl, historyUrl } from '../links.js';
 import { SUMMARY_HOST } from '../model/cells.js';
 import { compactColumns } from '../model/compact.js';
 import { fetchStatus, fetchStatusesOf, type FullStatus, type Status } from '../model/statuses.js';
-import { Refusal } from '../http/refusal.js';
 import type { Answer, Visit } from '../http/route.js';
 import { notFound, type Subject, subjectNamed, subjectOf } from '../http/subjects.js';
 import { safeHtml, statusParts } from '../status-text.js';
@@ -24,15 +23,12 @@ import { infoPage } from './info.js';
 const BAR_SEC = 86_400;
 
 function dayBar({ services, nowSec }: Visit, { host, column }: Status): object | undefined {
-  try {
-    // To the minute, so that an open page is not redrawn for nothing.
-    const toSec = Math.ceil((nowSec + 1) / 60) * 60;
-    const changes = services.record.events.changes(host, column, (toSec - BAR_SEC) * 1000, toSec * 1000);
-    return changes.length ? historyBar(changes, toSec - BAR_SEC, toSec) : undefined;
-  } catch (error) {
-    if (error instanceof Refusal) return undefined;
-    throw error;
-  }
+  // To the minute, so that an open page is not redrawn for nothing.
+  const toSec = Math.ceil((nowSec + 1) / 60) * 60;
+  const changes = services.ifRecorded(({ events }) =>
+    events.changes(host, column, (toSec - BAR_SEC) * 1000, toSec * 1000),
+  );
+  return changes?.length ? historyBar(changes, toSec - BAR_SEC, toSec) : undefined;
 }
 
 async function noticesOf(status: FullStatus, nowSec: number): Promise<object[]> {

@@ -73,9 +73,10 @@ export function changePassword(visit: Visit): Promise<Answer> {
   } = visit;
   return orFormAgain(visit, passwordPage, async () => {
     if (query.get('password') !== query.get('again')) throw invalid('The two new passwords differ.');
-    await gate.checkPassword(name, query.get('old') ?? '', address, nowSec);
-    await gate.users.set(name, await hashPassword(query.get('password') ?? ''));
-    startSession(visit, name);
+    const oldHash = await gate.checkPassword(name, query.get('old') ?? '', address, nowSec);
+    const hash = await hashPassword(query.get('password') ?? '');
+    await gate.users.set(name, hash, oldHash);
+    startSession(visit, name, hash);
     recordDeeds(visit, 'set the password of', [name]);
     return { redirect: `${webRoot()}/`, flash: 'Your password is changed. Your other logins have ended.' };
   });

@@ -79,7 +79,10 @@ function writeLogs(
         files.set(key, file);
         const log = new StatusLog(events, row.name, column, period);
         const trail = reportTrail(page, (each) => linkBetween(file, pageFile(each)));
-        publisher.write(file, renderPage({ ...log.view(row.items, style, log.spells(style)), trail }));
+        publisher.write(
+          file,
+          renderPage({ ...log.view(row.items, style, log.spells(style)), trail }, { isReport: true }),
+        );
       }
     }
   }
@@ -99,7 +102,7 @@ function writePages(folder: string, overview: Overview, events: EventReader, opt
     },
   });
   for (const page of allPages(overview.config.top))
-    publisher.write(pageFile(page), renderPage(reportView(overview, page, period, linksOn(page))));
+    publisher.write(pageFile(page), renderPage(reportView(overview, page, period, linksOn(page)), { isReport: true }));
 }
 
 async function write({ reportopts, folder, csv, csvdelim = ',' }: ReportOrder, options: PageOptions): Promise<void> {

@@ -18,6 +18,8 @@ export interface GridLinks {
 }
 
 const HOST_SLOT = '__HOST__';
+/** With more, a page would be wider than a screen and mostly empty, so each group keeps to its own. */
+const MOST_SHARED_COLUMNS = 24;
 const NO_CELL = '<td></td>';
 
 function columnsOf(rows: readonly Row[]): Set<Bytes> {
@@ -49,17 +51,22 @@ export class Grids {
     const sections = isTroublePage
       ? given
       : given.map((each) => ({ ...each, rows: each.rows.map(withCompactColumns) }));
-    const columns = this.inOrder(sections);
-    const places = new Map(columns.map((column, index) => [column, index]));
-    const headings = columns.map((column) => ({ label: decodeText(column), url: columnDocUrl(column) }));
+    const shared = this.inOrder(sections);
+    const own = sections.map((section) => (shared.length > MOST_SHARED_COLUMNS ? this.inOrder([section]) : shared));
+    const width = own.reduce((most, { length }) => Math.max(most, length), 0);
+    const headings = new Map(
+      shared.map((column) => [column, { label: decodeText(column), url: columnDocUrl(column) }]),
+    );
     const hasTooltips = options.tooltips === 'always' || (options.tooltips === 'main' && !isTroublePage);
     const anchored = new Set<Bytes>();
-    const groups = sections.map(({ heading, title, rows }) => {
+    const groups = sections.map(({ heading, title, rows }, at) => {
       const used = columnsOf(rows);
+      const columns = Array.from({ length: width }, (_, index) => own[at]?.[index] ?? '');
+      const places = new Map(columns.map((column, index) => [column, index]));
       return {
         heading: safeHtml(heading ?? ''),
         title: safeHtml(title),
-        columns: columns.map((column, index) => used.has(column) && headings[index]),
+        columns: columns.map((column) => used.has(column) && headings.get(column)),
         rows: rows.map((row) => {
           const { name, items } = row;
           const cells = columns.map(() => NO_CELL);
@@ -81,7 +88,7 @@ export class Grids {
         }),
       };
     });
-    return { span: columns.length + 2, groups, opensDocsApart: options['doc-window'] };
+    return { span: width + 2, groups, opensDocsApart: options['doc-window'] };
   }
 
   /** The hosts are the columns. */
