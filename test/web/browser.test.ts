@@ -17,12 +17,18 @@ async function opened(path, options = {}) {
   return { site, page };
 }
 
+/** Of a new page, with its scripts. */
+async function arrival(page, selector) {
+  await page.locator(selector).waitFor();
+  await page.waitForLoadState();
+}
+
 async function logIn(page) {
   await page.getByRole('link', { name: /^Log in to/ }).click();
   await page.getByLabel('Name').fill('oncall');
   await page.getByLabel('Password').fill(PASSWORD);
   await page.getByRole('button', { name: 'Log in' }).click();
-  await page.locator('.account summary').waitFor();
+  await arrival(page, '.account summary');
 }
 
 const look = (page) =>
@@ -161,7 +167,7 @@ describeWithPeers(['chromium'], 'in a browser', () => {
     await page.keyboard.type('disks');
     expect(await page.textContent('.all')).toBe('1 selected');
     await page.keyboard.press('Enter');
-    await page.locator('.flash').waitFor();
+    await arrival(page, '.flash');
     expect(await site.send('xymondboard color=blue fields=hostname,testname,dismsg')).toMatch(
       /^web\|disk\|.*Reason: new disks\\n\n$/,
     );
@@ -211,7 +217,7 @@ describeWithPeers(['chromium'], 'in a browser', () => {
     await one.goto(site.url('/xymon/'));
     await one.getByLabel(/^Go to this time/).fill('2020-01-06T12:00:50');
     await one.getByRole('button', { name: 'Go' }).click();
-    await one.locator('.pill').waitFor();
+    await arrival(one, '.pill');
     await two.goto(site.url(`/xymon/?at=${NOON + 250}`));
     await one.getByLabel('Next change').click();
     await two.getByLabel('Previous change').click();
