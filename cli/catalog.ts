@@ -8,6 +8,7 @@ interface Entry {
 
 export const CATALOG = new Map<string, Entry>([
   ['start', { summary: 'Run the whole server from etc/tasks.cfg', load: () => import('./commands/start.js') }],
+  ['check', { summary: 'Find the problems in the configuration', load: () => import('./commands/check.js') }],
   ['demo', { summary: 'Run a throwaway site of invented hosts', load: () => import('./commands/demo.js') }],
   ['web', { summary: 'Serve the web pages', load: () => import('./commands/web.js') }],
   ['user', { summary: 'Add and remove web users and API tokens', load: () => import('./commands/user.js') }],

@@ -8,13 +8,15 @@ export const HOME_OPTION = {
   home: { type: 'string', describe: 'The folder that holds etc/ and var/ (default: $XYMONHOME)' },
 } as const satisfies Options;
 
+export function homeFolder(home: string): string {
+  if (!statSync(home, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new UserError(`--home takes a folder, but there is none at "${home}"`);
+  }
+  return resolve(home);
+}
+
 /** Takes on the settings of a home, as its server has them. */
 export function enterHome(home: string | undefined): void {
-  if (home !== undefined) {
-    if (!statSync(home, { throwIfNoEntry: false })?.isDirectory()) {
-      throw new UserError(`--home takes a folder, but there is none at "${home}"`);
-    }
-    process.env.XYMONHOME = resolve(home);
-  }
+  if (home !== undefined) process.env.XYMONHOME = homeFolder(home);
   applyCommonOptions({ env: configFile('xymonserver.cfg') });
 }

@@ -1,6 +1,7 @@
+import { didYouMean } from '../config/nearest.js';
 import { splitOption } from '../config/words.js';
 import type { Bytes } from '../protocol/bytes.js';
-import { type Color, parseColor } from '../protocol/colors.js';
+import { type Color, COLORS, parseColor } from '../protocol/colors.js';
 import { type Complain, lineMatcher, type Matcher, nameMatcher } from '../regex/matcher.js';
 
 /** A rule lacks something without which it means nothing. */
@@ -8,6 +9,9 @@ export class BadRule extends Error {}
 
 /** The words between a rule's keyword and its criteria. What no reader takes is reported. */
 export class Arguments {
+  /** The flags, options and colours that the rule could have had. */
+  readonly understood: string[] = [];
+
   constructor(
     readonly rest: Bytes[],
     readonly complain: Complain,
@@ -43,10 +47,12 @@ export class Arguments {
   }
 
   flag(...names: string[]): boolean {
+    this.understood.push(...names);
     return this.all((word) => names.includes(word.toUpperCase()) || undefined).length > 0;
   }
 
   option(...keys: string[]): Bytes | undefined {
+    this.understood.push(...keys.map((key) => `${key}=`));
     return this.all((word) => {
       const [key = '', value] = splitOption(word) ?? [];
       return keys.includes(key) ? value : undefined;
@@ -60,13 +66,14 @@ export class Arguments {
 
   /** A bare colour, or COLOR=. */
   color(fallback: Color): Color {
+    this.understood.push(...COLORS);
     const bare = this.all(parseColor).at(-1);
     return this.namedColor() ?? bare ?? fallback;
   }
 
   namedColor(): Color | undefined {
     const named = this.option('COLOR', 'COL');
-    if (named !== undefined && !parseColor(named)) this.complain(`expected a colour, but found "${named}"`);
+    if (named !== undefined && !parseColor(named)) this.complain(`expected a colour, but found "${named}"${didYouMean(named, COLORS)}`);
     return parseColor(named ?? '');
   }
 
@@ -80,7 +87,7 @@ export class Arguments {
     if (word === undefined) return undefined;
     const [, digits, ending = ''] = /^([-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?)(.*)$/is.exec(word) ?? [];
     if (digits === undefined) this.complain(`expected a number, but found "${word}"`);
-    else if (ending && !units.test(ending)) this.complain(`expected a plain number, so "${word}" counts as ${digits}`);
+    else if (ending && !units.test(ending)) this.complain(`expected a plain number, so "${word}" counts as ${digits}`, 'warning');
     return digits === undefined ? undefined : Number(digits.replace(',', '.'));
   }
 }

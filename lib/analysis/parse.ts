@@ -1,6 +1,7 @@
 import { type Diagnostic, diagnostic, type Place } from '../config/diagnostics.js';
-import { meaningfulLines, type Source } from '../config/source.js';
-import { splitOption, splitWords } from '../config/words.js';
+import { didYouMean } from '../config/nearest.js';
+import { INCLUDE_WORDS, meaningfulLines, type Source } from '../config/source.js';
+import { splitOption, splitWords, withoutValue } from '../config/words.js';
 import { parseCriterion } from '../hosts/criteria.js';
 import { type Bytes, decodeText } from '../protocol/bytes.js';
 import type { Complain } from '../regex/matcher.js';
@@ -14,7 +15,11 @@ export interface Analysis {
 }
 
 const EVERYWHERE: Scope = { criteria: [], group: undefined, text: undefined };
-const QUALIFIER = /^(?:(?:EX)?(?:HOST|PAGE|CLASS|DISPLAYGROUP|TIME)|GROUP|TEXT)=/i;
+const QUALIFIERS = [
+  ...['HOST', 'PAGE', 'CLASS', 'DISPLAYGROUP', 'TIME'].flatMap((key) => [`${key}=`, `EX${key}=`]),
+  ...['GROUP=', 'TEXT='],
+];
+const QUALIFIER = new RegExp(`^(?:${QUALIFIERS.join('|')})`, 'i');
 const OTHER_NAMES: Record<string, Kind> = {
   MEMREAL: 'MEMPHYS',
   PHYS: 'MEMPHYS',
@@ -25,6 +30,9 @@ const OTHER_NAMES: Record<string, Kind> = {
 /** For IBM MQ and the mainframe clients. */
 const UNSUPPORTED = /^(?:MQ_QUEUE|MQ_CHANNEL|MIB|PAGING|GETVIS|VSIZE|CICS|ASID|MEM[A-Z]*(?:CSA|SQA))$/;
 const WITHOUT_GROUPS: readonly Kind[] = ['LOAD', 'UP', 'CLOCK', 'MEMPHYS', 'MEMACT', 'MEMSWAP', 'DS'];
+
+const hintFor = (word: Bytes, others: readonly string[]): string =>
+  didYouMean(withoutValue(word), [...others, ...QUALIFIERS]);
 
 function kindOf(word: Bytes): Kind | undefined {
   const keyword = word.toUpperCase();
@@ -40,7 +48,7 @@ function narrowed(outer: Scope, words: readonly Bytes[], complain: Complain): Sc
     if (criterion) criteria = [...criteria.filter((each) => each.key !== key), criterion];
     else if (key === 'GROUP') group = value;
     else if (key === 'TEXT') text = value;
-    else complain(`"${word}" is ignored: expected only criteria, GROUP= and TEXT= from the first of those on`);
+    else complain(`"${word}" is ignored: expected only criteria, GROUP= and TEXT= from the first of those on${hintFor(word, [])}`);
   }
   return { criteria, group, text };
 }
@@ -50,9 +58,9 @@ function parseRule(kind: Kind, words: readonly Bytes[], block: Scope, place: Pla
   const own = firstQualifier < 0 ? words.length : firstQualifier;
   const args = new Arguments(words.slice(0, own), complain);
   const check = KEYWORDS[kind](args);
-  for (const word of args.rest) complain(`"${word}" is ignored: it means nothing to ${kind}`);
+  for (const word of args.rest) complain(`"${word}" is ignored: it means nothing to ${kind}${hintFor(word, args.understood)}`);
   const scope = narrowed(block, words.slice(own), complain);
-  if (scope.group !== block.group && WITHOUT_GROUPS.includes(kind)) complain(`GROUP= has no effect on ${kind}`);
+  if (scope.group !== block.group && WITHOUT_GROUPS.includes(kind)) complain(`GROUP= has no effect on ${kind}`, 'warning');
   return { kind, ...check, ...scope, place: { file: place.file, line: place.line } } as Rule;
 }
 
@@ -61,16 +69,19 @@ export function parseAnalysis(source: Source): Analysis {
   const diagnostics = [...source.diagnostics];
   let block = EVERYWHERE;
   for (const line of meaningfulLines(source)) {
-    const complain: Complain = (message) => diagnostics.push(diagnostic(line, decodeText(message)));
+    const complain: Complain = (message, severity) => diagnostics.push(diagnostic(line, decodeText(message), severity));
     const words = splitWords(line.text, complain);
     const at = words.findIndex((word) => !QUALIFIER.test(word));
     const [keyword = '', ...rest] = at < 0 ? [] : words.slice(at);
     const kind = kindOf(keyword);
     if (keyword.toUpperCase() === 'DEFAULT') block = narrowed(EVERYWHERE, rest, complain);
     else if (!kind && at !== 0) block = narrowed(EVERYWHERE, words, complain);
-    else if (UNSUPPORTED.test(keyword.toUpperCase())) complain(`${keyword} rules are not supported`);
-    else if (!kind) complain(`expected criteria or one of ${Object.keys(KEYWORDS).join(', ')}, but found "${keyword}"`);
-    else {
+    else if (UNSUPPORTED.test(keyword.toUpperCase())) complain(`${keyword} rules are not supported`, 'warning');
+    else if (!kind) {
+      const kinds = Object.keys(KEYWORDS);
+      const hint = hintFor(keyword, [...kinds, 'DEFAULT', ...INCLUDE_WORDS]);
+      complain(`expected criteria or one of ${kinds.join(', ')}, but found "${keyword}"${hint}`);
+    } else {
       if (at > 0) complain(`the criteria before ${kind} are ignored: put them after it, or on a line above`);
       try {
         rules.push(parseRule(kind, rest, block, line, complain));

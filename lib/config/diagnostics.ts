@@ -6,8 +6,12 @@ export interface Place {
   readonly line: number;
 }
 
+/** An error costs something that the file asks for. A warning may be meant, or does no harm. */
+export type Severity = 'error' | 'warning';
+
 /** A problem in a configuration file: what was found, and what was expected. */
 export interface Diagnostic extends Place {
+  readonly severity: Severity;
   readonly message: string;
 }
 
@@ -18,11 +22,14 @@ export function withoutPasswords(text: string): string {
     .replace(/(?<=:\/\/?)(?:[^/]+|[^/ ;][^ ;]*)(?=@)|(?<=\b(?:ldaplogin|httphdr)=).*/gis, '***');
 }
 
-export function diagnostic({ file, line }: Place, message: string): Diagnostic {
-  return { file, line, message: withoutPasswords(message) };
+/** A line that made no sense may hold a secret under any name, a misspelt one too. */
+const NAMED_SECRET = /((?:pass|pwd|secret|token|login|ldap|hdr|key)\w{0,12}=)(?!\.\.\.|\*\*\*)(?:"[^" ][^"]*"|[^\s"]+)/gi;
+
+export function diagnostic({ file, line }: Place, message: string, severity: Severity = 'error'): Diagnostic {
+  return { file, line, severity, message: withoutPasswords(message).replace(NAMED_SECRET, '$1***') };
 }
 
-export function formatDiagnostic({ file, line, message }: Diagnostic): string {
+export function formatDiagnostic({ file, line, message }: Omit<Diagnostic, 'severity'>): string {
   return `${file}${line ? `:${line}` : ''}: ${message}`;
 }
 

@@ -27,7 +27,10 @@ export interface Source {
   readonly isComplete: boolean;
 }
 
+export const INCLUDE_WORDS = ['include', 'directory', 'optional'];
 const INCLUDE = /^(optional[ \t]+)?([a-z]+)[ \t]+(.+)$/s;
+/** Emptied at each boot. Debian's init script writes its lists of drop-in files there. */
+const RUNTIME_FOLDER = /^(?:\/var)?\/run\//;
 const SKIPPED_NAME = /^\.|^README|^RCS$|(?:~|,v|\.rpm(?:save|new|orig)|\.dpkg-(?:new|orig))$/;
 
 function reason(error: unknown): string {
@@ -86,7 +89,10 @@ class SourceReader implements Source {
     } catch (error) {
       if (isOptional && errorCode(error) === 'ENOENT') return false;
       this.isComplete = false;
-      this.diagnostics.push(diagnostic(from, `cannot read ${from.line ? path : 'the file'}: ${reason(error)}`));
+      const message = `cannot read ${from.line ? path : 'the file'}: ${reason(error)}`;
+      const isYetToBeMade = from.line > 0 && errorCode(error) === 'ENOENT' && RUNTIME_FOLDER.test(path);
+      const advice = 'Bigboard does not make it as an init script would; for drop-in files, write "directory FOLDER"';
+      this.diagnostics.push(isYetToBeMade ? diagnostic(from, `${message}. ${advice}`, 'warning') : diagnostic(from, message));
       return false;
     }
   }

@@ -9,7 +9,7 @@ const SETTLE_MS = 150;
 /** Network file systems and swapped symbolic links give no events at all. */
 const POLL_MS = 5000;
 
-function fingerprint(paths: readonly string[]): string {
+export function fingerprint(paths: readonly string[]): string {
   const stamp = (path: string): string => {
     try {
       const { ino, size, ctimeMs } = statSync(path);

@@ -11,6 +11,9 @@ export function splitWords(line: Bytes, complain: Complain): Bytes[] {
   return found;
 }
 
+/** `KEY=` of `KEY=value`, or all of any other word. */
+export const withoutValue = (word: Bytes): Bytes => word.replace(/(?<=[<=>]).*/s, '');
+
 /** Reads `KEY=value`, with the key in capitals. */
 export function splitOption(word: Bytes): [key: string, value: Bytes] | undefined {
   const [, key, value = ''] = /^([a-z][a-z\d]*)="?(.*)$/is.exec(word) ?? [];

@@ -1,7 +1,8 @@
 import { isIPv6 } from 'node:net';
-import { type Diagnostic, diagnostic } from '../config/diagnostics.js';
+import { type Diagnostic, diagnostic, withoutPasswords } from '../config/diagnostics.js';
+import { didYouMean } from '../config/nearest.js';
 import { setting } from '../config/settings.js';
-import { meaningfulLines, type Source, type SourceLine } from '../config/source.js';
+import { INCLUDE_WORDS, meaningfulLines, type Source, type SourceLine } from '../config/source.js';
 import { type Bytes, decodeText, words } from '../protocol/bytes.js';
 import { isSafeName } from '../protocol/names.js';
 import type { Group, Host, HostsConfig, Listing, Page, SummaryLine } from './model.js';
@@ -12,6 +13,12 @@ const DEFAULT_HOST = '.default.';
 /** Lines for one program only, and those of alternate page sets, which put the set's name before a keyword. */
 const FOR_OTHER_READERS =
   /^(?:(?:optional[ \t]+)?(?:disp|net)include|\w+?(?:page|subparent|title|group(?:-\w+)?))(?:[ \t]|$)/;
+
+const KEYWORDS = [
+  ...['page', 'subpage', 'subparent', 'vpage', 'vsubpage', 'vsubparent', 'title', 'summary'],
+  ...['group', 'group-compress', 'group-sorted', 'group-only', 'group-except'],
+  ...[...INCLUDE_WORDS, 'dispinclude', 'netinclude'],
+];
 
 function firstWord(text: Bytes): [word: Bytes, rest: Bytes] {
   const [, word = '', rest = ''] = /^([^ \t]*)[ \t]*(.*)$/s.exec(text) ?? [];
@@ -65,12 +72,15 @@ class HostsParser implements HostsConfig {
     else if (word === 'title') this.heading = rest;
     else if (word === 'summary') this.readSummary(line, rest);
     else if (!FOR_OTHER_READERS.test(line.text)) {
-      this.complain(line, 'an address and a name, like "192.0.2.7 db1 # ssh", or a keyword such as page or group');
+      const expected = 'an address and a name, like "192.0.2.7 db1 # ssh", or a keyword such as page or group';
+      this.complain(line, expected, line.text, didYouMean(word, KEYWORDS));
     }
   }
 
-  private complain(line: SourceLine, expected: string, found: Bytes = line.text): void {
-    this.diagnostics.push(diagnostic(line, `expected ${expected}, but found "${decodeText(found.slice(0, 200))}"`));
+  private complain(line: SourceLine, expected: string, found: Bytes = line.text, hint = ''): void {
+    // Once cut short, a login could no longer be told by its "@".
+    const shown = decodeText(withoutPasswords(found).slice(0, 200));
+    this.diagnostics.push(diagnostic(line, `expected ${expected}, but found "${shown}"${hint}`));
   }
 
   private takeHeading(): Bytes | undefined {

@@ -75,6 +75,7 @@ const BY_PREFIX = new Map(
     { item: item as TagItem, whenBare: item in FLAG_TAGS ? prefix : '' },
   ]),
 );
+export const TAG_PREFIXES: readonly string[] = Object.values({ ...VALUE_TAGS, ...FLAG_TAGS });
 const KNOWN_PREFIX = new RegExp(`^(?:${[...BY_PREFIX.keys()].join('|')})`, 'i');
 
 /** Splits at blanks. Double quotes protect blanks, and a closing one ends its tag. */

@@ -1,3 +1,4 @@
+import type { Severity } from '../config/diagnostics.js';
 import { errorText } from '../process/errors.js';
 import type { Bytes } from '../protocol/bytes.js';
 import { compilePattern } from './pattern.js';
@@ -9,7 +10,7 @@ export interface Matcher {
   test(text: Bytes): boolean;
 }
 
-export type Complain = (message: string) => void;
+export type Complain = (message: string, severity?: Severity) => void;
 
 function matcher(source: Bytes, complain: Complain, plain: (source: Bytes) => Matcher['test']): Matcher {
   if (source.startsWith('%')) {

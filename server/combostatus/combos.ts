@@ -29,6 +29,16 @@ export interface ComboOptions {
   readonly cgiUrl: Bytes;
 }
 
+/** Whether it divides by zero depends on the board, so here it only multiplies. */
+function syntaxFault(expression: Bytes): string | undefined {
+  try {
+    evaluate(tokensOf(expression).map((token) => (operandIn(token) ? '1' : token.replace(/^[/%]$/, '*'))));
+    return undefined;
+  } catch (error) {
+    return decodeText(errorText(error));
+  }
+}
+
 export function parseCombos(source: Source): { combos: Combo[]; diagnostics: Diagnostic[] } {
   const combos = new Map<Bytes, Combo>();
   const diagnostics = [...source.diagnostics];
@@ -40,7 +50,12 @@ export function parseCombos(source: Source): { combos: Combo[]; diagnostics: Dia
       diagnostics.push(diagnostic(line, `expected HOST.COLUMN = expression, but found "${decodeText(line.text)}"`));
     else if (combos.has(name.toLowerCase()))
       diagnostics.push(diagnostic(line, `${decodeText(name)} is defined above, so this line is ignored`));
-    else combos.set(name.toLowerCase(), { name, expression: written.replace(/[ \t]/g, ''), comment });
+    else {
+      const expression = written.replace(/[ \t]/g, '');
+      const fault = syntaxFault(expression);
+      if (fault) diagnostics.push(diagnostic(line, fault));
+      combos.set(name.toLowerCase(), { name, expression, comment });
+    }
   }
   return { combos: [...combos.values()], diagnostics };
 }

@@ -1,7 +1,8 @@
 import { Cron } from 'croner';
 import { type Diagnostic, diagnostic, type Place } from '../../lib/config/diagnostics.js';
+import { didYouMean } from '../../lib/config/nearest.js';
 import { withoutComment } from '../../lib/config/env-file.js';
-import { meaningfulLines, type Source } from '../../lib/config/source.js';
+import { INCLUDE_WORDS, meaningfulLines, type Source, type SourceLine } from '../../lib/config/source.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { compilePattern } from '../../lib/regex/pattern.js';
@@ -92,12 +93,20 @@ function needsItself(task: Task, tasks: ReadonlyMap<string, Task>): boolean {
   return needed === task;
 }
 
-export function parseTasks(source: Pick<Source, 'lines'>): TaskList & { diagnostics: Diagnostic[] } {
+interface ParsedTasks extends TaskList {
+  readonly diagnostics: Diagnostic[];
+  /** The lines that gave a task's keyword its value, amendments included. */
+  readonly linesOf: (task: Task, keyword: string) => SourceLine[];
+}
+
+export function parseTasks(source: Pick<Source, 'lines'>): ParsedTasks {
   const tasks = new Map<string, Task>();
   const groupLimits = new Map<string, number>();
   const diagnostics: Diagnostic[] = [];
   const headings = new Map<Task, Place>();
   const needsLines = new Map<Task, Place>();
+  const lines = new Map<string, SourceLine[]>();
+  const linesOf: ParsedTasks['linesOf'] = ({ name }, keyword) => lines.get(`${keyword} ${name}`) ?? [];
   const report = (place: Place, message: string): void => void diagnostics.push(diagnostic(place, message));
   let task: Task | undefined;
 
@@ -122,11 +131,14 @@ export function parseTasks(source: Pick<Source, 'lines'>): TaskList & { diagnost
     else if (!task) report(line, `expected a heading like [name] or "GROUP name limit", but found "${text}"`);
     else if (SWITCHES.has(keyword)) task.isDisabled = SWITCHES.get(keyword) === true;
     else if (!read) {
-      report(line, `expected one of ${[...KEYWORDS.keys(), ...SWITCHES.keys()].join(', ')}, but found "${word}"`);
+      const known = [...KEYWORDS.keys(), ...SWITCHES.keys()];
+      const hint = didYouMean(word, [...known, ...INCLUDE_WORDS]);
+      report(line, `expected one of ${known.join(', ')}, but found "${word}"${hint}`);
     } else {
       try {
         if (!value) throw new UserError('expected a value, but found none');
         Object.assign(task, read(value, task));
+        lines.set(`${keyword} ${task.name}`, [...linesOf(task, keyword), line]);
         if (keyword === 'NEEDS') needsLines.set(task, line);
       } catch (error) {
         // Without its schedule or host, the task would run without pause, or where it must not.
@@ -143,10 +155,11 @@ export function parseTasks(source: Pick<Source, 'lines'>): TaskList & { diagnost
   }
   for (const [each, place] of needsLines) {
     if (tasks.has(each.needs ?? '') && !needsItself(each, tasks)) continue;
-    report(place, `NEEDS: expected another task that does not need this one, but found "${each.needs ?? ''}"`);
+    const hint = didYouMean(each.needs ?? '', [...tasks.keys()]);
+    report(place, `NEEDS: expected another task that does not need this one, but found "${each.needs ?? ''}"${hint}`);
     delete each.needs;
   }
-  return { tasks: [...tasks.values()], groupLimits, diagnostics };
+  return { tasks: [...tasks.values()], groupLimits, diagnostics, linesOf };
 }
 
 /** The list as a tasks.cfg with no includes or amendments. */

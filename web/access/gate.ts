@@ -24,7 +24,7 @@ const plainAddress = (address = ''): string => address.replace(/^::ffff:(?=\d+\.
 export const addressOf = (request: FastifyRequest): string =>
   isIP(plainAddress(request.ip)) ? plainAddress(request.ip) : plainAddress(request.socket.remoteAddress);
 
-function proxyList(text: string): BlockList {
+export function proxyList(text: string): BlockList {
   const list = new BlockList();
   for (const entry of text.split(/[, ]+/).filter(Boolean)) {
     const [address = '', bits = isIP(address) === 6 ? '128' : '32'] = entry.split('/');

@@ -42,6 +42,10 @@ export class SecretFile {
     return this.file.current().hashes;
   }
 
+  diagnostics(): readonly Diagnostic[] {
+    return this.file.current().diagnostics;
+  }
+
   /** Gives the name a new hash, or with none removes it. Every other line stays. Resolves with whether it was there. */
   set(name: string, hash: string | undefined): Promise<boolean> {
     if (hash !== undefined && !/^[\p{L}\p{N}_][\p{L}\p{N}_.@+-]{0,63}$/u.test(name) && !this.hashes().has(name)) {

@@ -1,6 +1,6 @@
 // critical.cfg: which tests are critical, when, and what to do about them.
 import { join } from 'node:path';
-import { type Diagnostic, diagnostic } from '../../lib/config/diagnostics.js';
+import { type Diagnostic, diagnostic, type Severity } from '../../lib/config/diagnostics.js';
 import { FreshFile } from '../../lib/config/fresh-file.js';
 import { siteEtc } from '../../lib/config/settings.js';
 import { meaningfulLines, type Source, type SourceLine } from '../../lib/config/source.js';
@@ -102,8 +102,8 @@ export const isSameSlot = (a: EntryFields, b: EntryFields): boolean =>
 export function parseCritical(source: Pick<Source, 'lines' | 'diagnostics'>): CriticalConfig {
   const [entries, clones] = [new Map<Bytes, Entry[]>(), new Map<Bytes, Clone>()];
   const diagnostics = [...source.diagnostics];
-  const complain = (line: SourceLine, message: Bytes): number =>
-    diagnostics.push(diagnostic(line, decodeText(message)));
+  const complain = (line: SourceLine, message: Bytes, severity?: Severity): number =>
+    diagnostics.push(diagnostic(line, decodeText(message), severity));
   for (const line of meaningfulLines(source)) {
     const read = readLine(line);
     if (Array.isArray(read)) {
@@ -112,7 +112,7 @@ export function parseCritical(source: Pick<Source, 'lines' | 'diagnostics'>): Cr
     }
     const key = read.host.toLowerCase();
     const earlier = 'template' in read ? clones.get(key) : entries.get(key)?.find((each) => isSameSlot(each, read));
-    if (earlier) complain(line, `this has no effect, since line ${earlier.source.line} comes first for ${read.host}`);
+    if (earlier) complain(line, `this has no effect, since line ${earlier.source.line} comes first for ${read.host}`, 'warning');
     if (!('template' in read)) entries.set(key, [...(entries.get(key) ?? []), read]);
     else if (!earlier) clones.set(key, read);
   }

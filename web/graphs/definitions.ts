@@ -1,7 +1,9 @@
-import { type Diagnostic, diagnostic, type Place } from '../../lib/config/diagnostics.js';
+import { type Diagnostic, diagnostic, type Place, type Severity } from '../../lib/config/diagnostics.js';
+import { didYouMean } from '../../lib/config/nearest.js';
 import { meaningfulLines, type Source } from '../../lib/config/source.js';
 import { errorText } from '../../lib/process/errors.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
+import type { Complain } from '../../lib/regex/matcher.js';
 import { compilePattern, type Pattern } from '../../lib/regex/pattern.js';
 import { type Element, parseElement } from './elements.js';
 import { lacksValue, parseScaleOptions, type ScaleOptions } from './scale-options.js';
@@ -24,8 +26,13 @@ export interface Graphs {
   readonly diagnostics: readonly Diagnostic[];
 }
 
+const KEYWORDS = [
+  ...['TITLE', 'YAXIS', 'FNPATTERN', 'EXFNPATTERN', 'GRAPHOPTIONS', 'NOVZOOM'],
+  ...['DEF', 'CDEF', 'VDEF', 'LINE1', 'LINE2', 'LINE3', 'AREA', 'STACK', 'GPRINT', 'COMMENT', 'HRULE', 'VRULE'],
+];
+
 /** Throws with what was expected. */
-export function addLine(graph: GraphDefinition, text: string, place: Place, complain: (message: string) => void): void {
+export function addLine(graph: GraphDefinition, text: string, place: Place, complain: Complain): void {
   const [, keyword = '', value = ''] = /^([a-z]+)(?:[ \t]+(.*))?$/is.exec(text) ?? [];
   switch (keyword.toUpperCase()) {
     case 'TITLE':
@@ -64,14 +71,14 @@ export function parseGraphs(source: Source): Graphs {
     let text = decodeText(next.text);
     // rrdtool gets each line as one argument, so the value of an option may be on the next.
     if (lacksValue(text)) text += ` ${decodeText(lines.pop()?.text ?? '')}`;
-    const complain = (message: string): number => diagnostics.push(diagnostic({ file, line }, message));
+    const complain = (message: string, severity?: Severity): number => diagnostics.push(diagnostic({ file, line }, message, severity));
     const name = /^\[([^\]]+)\]/.exec(text)?.[1]?.trim();
     try {
       if (name !== undefined) definitions.set(name, (graph = { name, options: {}, lines: [], faults: [] }));
       else if (graph) addLine(graph, text, { file, line }, complain);
       else complain('expected a [section] before this line');
     } catch (error) {
-      complain(`${errorText(error)}, in "${text}"`);
+      complain(`${errorText(error)}, in "${text}"${didYouMean(text.replace(/[:\s].*/s, ''), KEYWORDS)}`);
       graph?.faults.push(...diagnostics.slice(-1));
     }
   }

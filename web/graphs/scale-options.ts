@@ -1,3 +1,5 @@
+import type { Complain } from '../../lib/regex/matcher.js';
+
 /** What the options of `rrdtool graph` say about a picture. */
 export interface ScaleOptions {
   lower?: number;
@@ -63,7 +65,7 @@ export function lacksValue(line: string): boolean {
 }
 
 /** Reads one line of options, or RRDGRAPHOPTS. */
-export function parseScaleOptions(line: string, complain: (message: string) => void): ScaleOptions {
+export function parseScaleOptions(line: string, complain: Complain): ScaleOptions {
   const options: ScaleOptions = {};
   const words = line.split(/[ \t]+/).filter(Boolean);
   for (let word; (word = words.shift()) !== undefined;) {
@@ -87,7 +89,7 @@ export function parseScaleOptions(line: string, complain: (message: string) => v
       if (value && Number.isFinite(Number(value))) options[numberKey] = Number(value);
       else complain(`expected a number after ${flag}, but found "${value}"`);
     } else {
-      if (!lookUp(LOOKS, flag)) complain(`the option ${flag} is not supported, and has no effect`);
+      if (!lookUp(LOOKS, flag)) complain(`the option ${flag} is not supported, and has no effect`, 'warning');
       while (words[0] !== undefined && !/^--?[a-zA-Z]/.test(words[0])) words.shift();
     }
   }

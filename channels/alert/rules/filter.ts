@@ -1,7 +1,8 @@
+import { didYouMean } from '../../../lib/config/nearest.js';
 import { splitOption } from '../../../lib/config/words.js';
 import { parseCriterion } from '../../../lib/hosts/criteria.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import { type Color, parseColor } from '../../../lib/protocol/colors.js';
+import { type Color, COLORS, parseColor } from '../../../lib/protocol/colors.js';
 import { parseDurationSec } from '../../../lib/protocol/duration.js';
 import type { Complain } from '../../../lib/regex/matcher.js';
 import type { Condition, Defaults, Filter } from './model.js';
@@ -15,6 +16,12 @@ const FLAGS: Record<string, Partial<Filter>> = {
 };
 const CRITERION =
   /^(?:(?:(?:EX)?(?:(?:HOST|PAGE|SERVICE)S?|CLASS|DISPLAYGROUP|GROUP|TIME)|COLORS?)=|DURATION|FOR[<=>])/i;
+
+/** For suggestions. */
+export const FILTER_WORDS = [
+  ...['HOST', 'PAGE', 'SERVICE', 'CLASS', 'DISPLAYGROUP', 'GROUP', 'TIME'].flatMap((key) => [`${key}=`, `EX${key}=`]),
+  ...['COLOR=', 'DURATION>', 'DURATION<', 'FOR=', 'FOR>', 'FOR<', ...Object.keys(FLAGS)],
+];
 
 export const emptyFilter = (): Filter => ({ criteria: [], conditions: [] });
 export const isFilterWord = (word: Bytes): boolean => CRITERION.test(word) || Object.hasOwn(FLAGS, word.toUpperCase());
@@ -30,7 +37,7 @@ export function durationSec(text: Bytes, word: Bytes, complain: Complain): numbe
 function colorsIn(list: Bytes, { alertColors }: Defaults, complain: Complain): Set<Color> {
   const [wanted = [], ...refused] = list.split('!').map((part) =>
     part.split(',').flatMap((name) => {
-      if (name && !parseColor(name)) complain(`expected a colour, but found "${name}"`);
+      if (name && !parseColor(name)) complain(`expected a colour, but found "${name}"${didYouMean(name, COLORS)}`);
       return parseColor(name) ?? [];
     }),
   );

@@ -1,16 +1,21 @@
 import { diagnostic, type Place } from '../../../lib/config/diagnostics.js';
+import { didYouMean, nearestWord } from '../../../lib/config/nearest.js';
 import type { Environment } from '../../../lib/config/settings.js';
-import { meaningfulLines, type Source } from '../../../lib/config/source.js';
-import { splitOption, splitWords } from '../../../lib/config/words.js';
+import { INCLUDE_WORDS, meaningfulLines, type Source } from '../../../lib/config/source.js';
+import { splitOption, splitWords, withoutValue } from '../../../lib/config/words.js';
 import { type Bytes, decodeText, encodeText } from '../../../lib/protocol/bytes.js';
 import type { Complain } from '../../../lib/regex/matcher.js';
 import { type Destination, FORMATS } from '../message.js';
 import { METHODS } from '../methods/index.js';
 import type { Method } from '../methods/method.js';
-import { addToFilter, durationSec, emptyFilter, isFilterWord } from './filter.js';
+import { addToFilter, durationSec, emptyFilter, FILTER_WORDS, isFilterWord } from './filter.js';
 import type { AlertRule, AlertRules, Defaults, Recipient } from './model.js';
 
 const MACRO = /\$\{(\w+)\}|\$([^ \t$.,|%!()[\]{}+?/&@:;*"]+)/g;
+const KEYWORDS = [
+  ...[...FILTER_WORDS, ...METHODS.keys(), 'IGNORE', 'STOP', 'UNMATCHED', 'DIGEST'],
+  ...['DIGEST=', 'REPEAT=', 'FORMAT=', 'RETRIES=', 'TOKEN=', 'URL='],
+];
 const DIGEST_SEC = 60;
 const SHORTEST_REPEAT_SEC = 60;
 
@@ -18,8 +23,10 @@ const SHORTEST_REPEAT_SEC = 60;
 function expanded(text: Bytes, macros: ReadonlyMap<Bytes, Bytes>, env: Environment, complain: Complain): Bytes {
   return text.replace(MACRO, (whole, variable: string | undefined, name: string) => {
     const value = variable === undefined ? macros.get(name) : env[variable] && encodeText(env[variable]);
-    if (value === undefined)
-      complain(`${whole} is not ${variable ? 'set' : 'defined above'}, so it stands for nothing`);
+    if (value === undefined) {
+      const hint = didYouMean(whole, [...macros.keys()].map((each) => `$${each}`));
+      complain(`${whole} is not ${variable ? 'set' : 'defined above'}, so it stands for nothing${hint}`);
+    }
     return value ?? '';
   });
 }
@@ -32,6 +39,23 @@ function withoutSecrets(message: string, { lines }: Source, env: Environment): s
     message,
   );
   return hidden.replace(/(?<=https?:\/\/)[^\s"]+/g, '...');
+}
+
+const hintFor = (word: Bytes): string => didYouMean(withoutValue(word), [...KEYWORDS, ...INCLUDE_WORDS]);
+
+/** A stray word may be the key of a service whose keyword is misspelt. */
+function shown(word: Bytes): Bytes {
+  const key = withoutValue(word);
+  if (key !== word && nearestWord(key, ['TOKEN=', 'URL='])) return `${key}...`;
+  return /^(?=.*\d)[\w-]{16,}$/.test(word) ? '...' : word;
+}
+
+/** Of a word that is taken for one more recipient, and may be a keyword. */
+function doubtRecipient(word: Bytes, complain: Complain): void {
+  const message = `"${shown(word)}" is no keyword, so it counts as one more recipient${hintFor(word)}`;
+  const isInCapitals = /^[A-Z]{4,}$/.test(word);
+  if (/^\w+[<=>]/.test(word) || (isInCapitals && hintFor(word))) complain(message);
+  else if (isInCapitals || nearestWord(word, KEYWORDS, 'free')) complain(message, 'warning');
 }
 
 const isUrl = (word: Bytes): boolean => /^https?:$/.test(URL.parse(word)?.protocol ?? '');
@@ -48,7 +72,7 @@ function takeOption(recipient: Recipient, word: Bytes, complain: Complain): bool
   else if (key === 'DIGEST') {
     const digestSec =
       value === undefined ? DIGEST_SEC : /^\d+s$/.test(value) ? parseInt(value) : durationSec(value, word, complain);
-    if (method?.keepsState) complain(`DIGEST is ignored: ${method.keyword} groups alerts itself`);
+    if (method?.keepsState) complain(`DIGEST is ignored: ${method.keyword} groups alerts itself`, 'warning');
     else change({ digestSec });
   } else if (value === undefined) return false;
   else if (key === 'REPEAT') {
@@ -56,12 +80,8 @@ function takeOption(recipient: Recipient, word: Bytes, complain: Complain): bool
   } else if (key === 'FORMAT') {
     const format = FORMATS.find((each) => each === value.toUpperCase().replace('ALERT_', ''));
     if (format && !isHttp) change({ format });
-    else
-      complain(
-        isHttp
-          ? `FORMAT= is ignored: ${method.keyword} has its own`
-          : `expected one of ${FORMATS.join(', ')}, but found "${word}"`,
-      );
+    else if (isHttp) complain(`FORMAT= is ignored: ${method.keyword} has its own`, 'warning');
+    else complain(`expected one of ${FORMATS.join(', ')}, but found "${word}"${didYouMean(value, FORMATS)}`);
   } else if (key === 'RETRIES') {
     if (/^\d+$/.test(value)) change({ retries: Number(value) });
     else complain(`expected a number, but found "${word}"`);
@@ -84,14 +104,14 @@ class Reader {
       this.recipient = undefined;
     }
     const rule = this.rules.at(-1);
-    if (!rule) return complain('expected a rule such as HOST=* before this line');
+    if (!rule) return complain(`expected a rule such as HOST=* before this line${hintFor(words[0] ?? '')}`);
     const added: Recipient[] = [];
     // After MAIL or SCRIPT, a word that is nothing else is one more recipient.
     let open: Omit<Destination, 'address'> | undefined;
     let faults = 0;
-    const note: Complain = (message) => {
+    const note: Complain = (message, severity) => {
       faults++;
-      complain(message);
+      complain(message, severity);
     };
     const add = (destination: Destination | undefined): void => {
       const { repeatSec } = this.defaults;
@@ -137,11 +157,11 @@ class Reader {
         open = undefined;
       } else if (this.recipient && takeOption(this.recipient, word, note)) continue;
       else if (open && !(open.method === 'MAIL' && isUrl(word))) {
-        if (/^[A-Z]{4,}$|^\w+[<=>]/.test(word)) note(`"${word}" is no keyword, so it counts as one more recipient`);
+        doubtRecipient(word, note);
         add({ ...open, address: word });
       } else
         note(
-          `"${word.replace(/(?<=^(?:TOKEN|URL)=).*/is, '...')}" is ignored: expected a criterion, a recipient, or an option of the recipient before it`,
+          `"${shown(word)}" is ignored: expected a criterion, a recipient, or an option of the recipient before it${hintFor(word)}`,
         );
     }
     const last = added.at(-1);
@@ -194,8 +214,8 @@ export function parseAlerts(source: Source, defaults: Defaults, env: Environment
   const macros = new Map<Bytes, Bytes>();
   const reader = new Reader(defaults);
   for (const { file, line, text } of meaningfulLines(source)) {
-    const complain: Complain = (message) =>
-      diagnostics.push(diagnostic({ file, line }, withoutSecrets(decodeText(message), source, env)));
+    const complain: Complain = (message, severity) =>
+      diagnostics.push(diagnostic({ file, line }, withoutSecrets(decodeText(message), source, env), severity));
     const code = /^(?:"[^"]*"?|[^"#])*/.exec(text)?.[0] ?? '';
     const [, name, value] = /^\$([^ \t=]+)=(.*)$/s.exec(code) ?? [];
     const filled = expanded(value ?? code, macros, env, complain);

@@ -1,4 +1,5 @@
 import { type Diagnostic, diagnostic } from '../../../lib/config/diagnostics.js';
+import { didYouMean } from '../../../lib/config/nearest.js';
 import { meaningfulLines, type Source } from '../../../lib/config/source.js';
 import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
 import { unescaped } from './escapes.js';
@@ -23,6 +24,7 @@ interface Section {
   port?: number;
 }
 
+const VERBS = ['send', 'expect', 'starttls', 'port', 'options'];
 const OPTIONS = ['banner', 'ssl', 'telnet', 'greeting'];
 /** What is said only after a greeting. With this, a protocols.cfg written for Xymon is polite too. */
 const AFTER_GREETING = /^(?:quit|ehlo|helo|mail|\w+ logout)\b/i;
@@ -60,6 +62,14 @@ function take(section: Section, line: Bytes): string | undefined {
   return undefined;
 }
 
+/** What is sent may be a login, so only the lines of a port and of options are quoted in full. */
+function found(line: Bytes): string {
+  const [verb = '', ...words] = line.split(/[ \t,]+/);
+  const isHarmless = words.length === 0 || /^(?:port|options|\[.*)$/i.test(verb);
+  const hints = verb.toLowerCase() === 'options' ? words.map((word) => didYouMean(word, OPTIONS)) : [];
+  return `"${decodeText(isHarmless ? line : `${verb} ...`)}"${hints.find(Boolean) ?? didYouMean(verb.toLowerCase(), VERBS)}`;
+}
+
 /** A later section takes the place of an earlier one of the same name. */
 export function parseProtocols(sources: readonly Source[]): {
   services: Map<Bytes, Service>;
@@ -73,7 +83,7 @@ export function parseProtocols(sources: readonly Source[]): {
       const names = /^\[(.+?)\][ \t]*(?:#.*)?$/s.exec(line.text)?.[1]?.match(/[^| \t]+/g);
       if (names) sections.push((section = { names, steps: [], options: new Set() }));
       const expected = names ? undefined : section ? take(section, line.text) : 'a name like [smtp]';
-      if (expected) diagnostics.push(diagnostic(line, `expected ${expected}, but found "${decodeText(line.text)}"`));
+      if (expected) diagnostics.push(diagnostic(line, `expected ${expected}, but found ${found(line.text)}`));
     }
   }
   const services = new Map<Bytes, Service>();

@@ -1,0 +1,75 @@
+// The column. It is sent often, so that a save shows soon; the parsers are loaded only when a file has changed.
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { Diagnostic } from '../../lib/config/diagnostics.js';
+import { ownHostNames, setting } from '../../lib/config/settings.js';
+import { fingerprint } from '../../lib/config/watch.js';
+import { errorText } from '../../lib/process/errors.js';
+import { bigboardVersion } from '../../lib/process/installation.js';
+import { log } from '../../lib/process/log.js';
+import { encodeText } from '../../lib/protocol/bytes.js';
+import { escapeHtml } from '../../lib/protocol/escape.js';
+import { Outbox } from '../../lib/protocol/outbox.js';
+import { ctime } from '../../lib/time/ctime.js';
+import { formatFinding, isError, summaryOf } from './wording.js';
+
+const MOST_LISTED = 200;
+const LONGEST_LINE = 1000;
+/** For what no stamp covers, such as the certificates that tags name. */
+const RECHECK_MS = 3_600_000;
+
+interface LastCheck {
+  /** Of Bigboard, and so of this format, and the launcher's process: another may have other settings. */
+  readonly version: string;
+  readonly atMs: number;
+  readonly stamps: readonly (readonly [path: string, stamp: string])[];
+  readonly server: string | undefined;
+  /** From the colour word on. */
+  readonly status: string;
+}
+
+const currentVersion = (): string => `${bigboardVersion()} ${process.ppid}`;
+
+export function statusOf(findings: readonly Diagnostic[], nowSec: number): string {
+  const colorOf = (finding: Diagnostic): string => (isError(finding) ? 'red' : 'yellow');
+  const ranked = [...findings.filter(isError), ...findings.filter((each) => !isError(each))];
+  const lines = ranked
+    .slice(0, MOST_LISTED)
+    .map((each) => `&${colorOf(each)} ${escapeHtml(formatFinding(each).slice(0, LONGEST_LINE))}\n`);
+  if (ranked.length > MOST_LISTED) lines.push(`and ${ranked.length - MOST_LISTED} more, which "bigboard check" prints\n`);
+  return `${ranked[0] ? colorOf(ranked[0]) : 'green'} ${ctime(nowSec)} ${summaryOf(findings)}\n\n${lines.join('')}`;
+}
+
+function stillValid(file: string): LastCheck | undefined {
+  try {
+    const last = JSON.parse(readFileSync(file, 'utf8')) as LastCheck;
+    const isRecent = last.version === currentVersion() && Math.abs(Date.now() - last.atMs) < RECHECK_MS;
+    return isRecent && last.stamps.every(([path, stamp]) => fingerprint([path]) === stamp) ? last : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+async function checkAnew(file: string): Promise<LastCheck> {
+  const { findings, server } = await (await import('./home.js')).checkOwnHome();
+  const atMs = Date.now();
+  const status = statusOf(findings.sorted(), atMs / 1000);
+  const check = { version: currentVersion(), atMs, stamps: [...findings.stamps], server, status };
+  if (!server) log.info(`there is no column for the findings, since hosts.cfg lacks ${[...new Set(ownHostNames())].join(' and ')}`);
+  try {
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, JSON.stringify(check));
+  } catch (error) {
+    log.warn(`cannot write ${file}, so each run reads all the files: ${errorText(error)}`);
+  }
+  return check;
+}
+
+export async function reportFindings(column: string): Promise<void> {
+  const file = join(setting('XYMONTMP'), 'check.json');
+  const { server, status } = stillValid(file) ?? (await checkAnew(file));
+  if (!server) return;
+  const outbox = new Outbox();
+  outbox.add([encodeText(`status ${server.replaceAll('.', ',')}.${column} ${status}`)]);
+  await outbox.flush();
+}
