@@ -47,7 +47,9 @@ const VALIDATORS: Readonly<Record<string, (flags: Flags) => unknown>> = {
   xymond_channel({ channel = '', filter }) {
     const name = String(channel);
     if (!isChannelName(name))
-      throw new UserError(`--channel takes one of ${CHANNELS.join(', ')}, but found "${name}"${didYouMean(name, CHANNELS)}`);
+      throw new UserError(
+        `--channel takes one of ${CHANNELS.join(', ')}, but found "${name}"${didYouMean(name, CHANNELS)}`,
+      );
     try {
       if (filter) compilePattern(encodeText(String(filter)));
     } catch (error) {
@@ -70,7 +72,10 @@ function readArguments(
   for (const warning of warnings) {
     const option = optionIn(warning);
     if (warning.startsWith('unknown option')) {
-      const hint = didYouMean(option, known.map((each) => `--${each}`));
+      const hint = didYouMean(
+        option,
+        known.map((each) => `--${each}`),
+      );
       complain(option, `expected an option of ${name}, but found "${option}", which is ignored${hint}`);
     }
     // After an unknown option, a stray word is probably its value, and may be a password.
@@ -80,7 +85,8 @@ function readArguments(
 }
 
 function checkNamedFiles(name: string, flags: Flags, { env, findings, hostsUses, complain }: CommandContext): void {
-  const text = (option: string): string | undefined => (flags[option] === undefined ? undefined : String(flags[option]));
+  const text = (option: string): string | undefined =>
+    flags[option] === undefined ? undefined : String(flags[option]);
   const isThere = (option: string, path: string | undefined): path is string => {
     if (path === undefined || findings.exists(resolve(path))) return path !== undefined;
     complain(`--${option}`, `--${option} takes a file, but there is none at "${path}"`);
@@ -95,7 +101,12 @@ function checkNamedFiles(name: string, flags: Flags, { env, findings, hostsUses,
     const ownHosts = name === 'xymond' ? text('hosts') : undefined;
     if (ownHosts !== undefined && !isThere('hosts', hostsFile(ownHosts))) return;
     if (!['xymond', 'xymonnet', 'xymongen'].includes(name)) return;
-    hostsUses.push({ file: hostsFile(ownHosts), env, netFlags: name === 'xymonnet' ? flags : undefined, pageSet: text('pageset') });
+    hostsUses.push({
+      file: hostsFile(ownHosts),
+      env,
+      netFlags: name === 'xymonnet' ? flags : undefined,
+      pageSet: text('pageset'),
+    });
   });
   const script = text('extra-script');
   const fault = script && programFault(script, env, findings);
@@ -103,7 +114,11 @@ function checkNamedFiles(name: string, flags: Flags, { env, findings, hostsUses,
 }
 
 /** Checks a program, and if it is one of ours, its options and the files that they name. */
-export async function checkCommand([program = '', ...args]: readonly string[], context: CommandContext, isWorker = false): Promise<void> {
+export async function checkCommand(
+  [program = '', ...args]: readonly string[],
+  context: CommandContext,
+  isWorker = false,
+): Promise<void> {
   const { env, findings, complain } = context;
   const name = builtInFor(program) ?? '';
   const command = (await CATALOG.get(name)?.load())?.default;

@@ -45,7 +45,8 @@ export function checkOptionalFiles(findings: Findings): void {
     findings.restOn(join(siteEtc(), kind));
     if (findings.exists(configFile(kind))) checkFile(kind, configFile(kind), findings);
   }
-  for (const secrets of [userFile(), tokenFile()]) if (findings.exists(secrets.path)) findings.add(secrets.diagnostics());
+  for (const secrets of [userFile(), tokenFile()])
+    if (findings.exists(secrets.path)) findings.add(secrets.diagnostics());
   const groups = setting('BIGBOARD_WEB_GROUPS');
   if (groups && findings.exists(groups)) findings.add(parseGroups(findings.read(groups)).diagnostics);
 }

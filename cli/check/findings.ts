@@ -1,5 +1,11 @@
 import { existsSync } from 'node:fs';
-import { type Diagnostic, diagnostic, formatDiagnostic, type Place, type Severity } from '../../lib/config/diagnostics.js';
+import {
+  type Diagnostic,
+  diagnostic,
+  formatDiagnostic,
+  type Place,
+  type Severity,
+} from '../../lib/config/diagnostics.js';
 import { readSource, type Source } from '../../lib/config/source.js';
 import { fingerprint } from '../../lib/config/watch.js';
 

@@ -44,7 +44,11 @@ async function inspect(env: Environment): Promise<Findings> {
   findings.restOn(etc);
   const homeLine = checkEnvFile(configFile('xymonserver.cfg', env), env, findings).get('XYMONHOME');
   if (homeLine && realPath(siteEtc(env)) !== realPath(etc)) {
-    findings.note(homeLine, `XYMONHOME leads to ${siteEtc(env)}, so the files there count, and not those of ${etc}`, 'warning');
+    findings.note(
+      homeLine,
+      `XYMONHOME leads to ${siteEtc(env)}, so the files there count, and not those of ${etc}`,
+      'warning',
+    );
   }
   const uses = await checkTasks(env, findings);
   runAs(env, () => checkOptionalFiles(findings));

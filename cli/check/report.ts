@@ -36,7 +36,8 @@ export function statusOf(findings: readonly Diagnostic[], nowSec: number): strin
   const lines = ranked
     .slice(0, MOST_LISTED)
     .map((each) => `&${colorOf(each)} ${escapeHtml(formatFinding(each).slice(0, LONGEST_LINE))}\n`);
-  if (ranked.length > MOST_LISTED) lines.push(`and ${ranked.length - MOST_LISTED} more, which "bigboard check" prints\n`);
+  if (ranked.length > MOST_LISTED)
+    lines.push(`and ${ranked.length - MOST_LISTED} more, which "bigboard check" prints\n`);
   return `${ranked[0] ? colorOf(ranked[0]) : 'green'} ${ctime(nowSec)} ${summaryOf(findings)}\n\n${lines.join('')}`;
 }
 
@@ -55,7 +56,10 @@ async function checkAnew(file: string): Promise<LastCheck> {
   const atMs = Date.now();
   const status = statusOf(findings.sorted(), atMs / 1000);
   const check = { version: currentVersion(), atMs, stamps: [...findings.stamps], server, status };
-  if (!server) log.info(`there is no column for the findings, since hosts.cfg lacks ${[...new Set(ownHostNames())].join(' and ')}`);
+  if (!server)
+    log.info(
+      `there is no column for the findings, since hosts.cfg lacks ${[...new Set(ownHostNames())].join(' and ')}`,
+    );
   try {
     mkdirSync(dirname(file), { recursive: true });
     writeFileSync(file, JSON.stringify(check));

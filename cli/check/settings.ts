@@ -21,14 +21,16 @@ const takes =
   (value) =>
     isSound(value) ? undefined : `takes ${expected}, but found "${value}"${didYouMean(value, words)}`;
 const oneOf = (...words: string[]): Rule => takes(words.join(' or '), (value) => words.includes(value), words);
-const canRead = (read: (value: string) => unknown) => (value: string): boolean => {
-  try {
-    read(value);
-    return true;
-  } catch {
-    return false;
-  }
-};
+const canRead =
+  (read: (value: string) => unknown) =>
+  (value: string): boolean => {
+    try {
+      read(value);
+      return true;
+    } catch {
+      return false;
+    }
+  };
 
 const colors: Rule = (list) => {
   const wrong = list.split(/[, ]+/).find((word) => word && !parseColor(word));
@@ -66,7 +68,10 @@ const RULES: readonly (readonly [Rule, ...SettingName[]])[] = [
   [oneOf('changes', 'all'), 'BIGBOARD_WEB_LOGIN'],
   [oneOf('auto', 'required', 'off'), 'BIGBOARD_SMTP_TLS'],
   [
-    takes('an address like 192.0.2.7 or 192.0.2.7:1984', canRead((value) => parseAddress(value, { host: '', port: 0 }))),
+    takes(
+      'an address like 192.0.2.7 or 192.0.2.7:1984',
+      canRead((value) => parseAddress(value, { host: '', port: 0 })),
+    ),
     ...(['BIGBOARD_LISTEN', 'BIGBOARD_WEB_LISTEN', 'XYMSRV'] as const),
   ],
   [takes('addresses like 127.0.0.1 or 192.0.2.0/24', canRead(proxyList)), 'BIGBOARD_WEB_PROXIES'],
@@ -81,8 +86,10 @@ const RULES: readonly (readonly [Rule, ...SettingName[]])[] = [
 function asFinding(found: Diagnostic): Diagnostic[] {
   const unset = /^\$(\S+) is not set/.exec(found.message)?.[1];
   if (unset !== undefined)
-    return XYMON_OWN.includes(unset) ? [] : [diagnostic(found, found.message + didYouMean(unset, SETTING_NAMES), 'warning')];
-  const message = found.message.replace(/(?<=but found ")(?:((?:export\s+)?\w+)(?=\s))?.*/s, '$1 ..."');
+    return XYMON_OWN.includes(unset)
+      ? []
+      : [diagnostic(found, found.message + didYouMean(unset, SETTING_NAMES), 'warning')];
+  const message = found.message.replace(/(?<=but found ")((?:export\s+)?\w+\s+=)?.*/s, '$1..."');
   return [{ ...found, message }];
 }
 

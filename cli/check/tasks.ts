@@ -17,10 +17,20 @@ import { checkEnvFile } from './settings.js';
 /** `word` picks the line, where several amend one keyword. */
 type Complain = (keyword: string, word: string, message: string, severity?: Severity) => void;
 
-async function checkTask(task: Task, inherited: Environment, findings: Findings, complain: Complain): Promise<HostsUse[]> {
+async function checkTask(
+  task: Task,
+  inherited: Environment,
+  findings: Findings,
+  complain: Complain,
+): Promise<HostsUse[]> {
   const expand = (keyword: string, text: string, env: Environment): string =>
     expandVariables(text, env, (name) =>
-      complain(keyword, name, `$${name} is not set, so it stands for nothing${didYouMean(name, SETTING_NAMES)}`, 'warning'),
+      complain(
+        keyword,
+        name,
+        `$${name} is not set, so it stands for nothing${didYouMean(name, SETTING_NAMES)}`,
+        'warning',
+      ),
     );
   const { envFile, ...withoutFile } = task;
   const own: Environment = { XYMON: taskEnvironment(withoutFile, inherited).XYMON, ...inherited };

@@ -1,5 +1,5 @@
 import { didYouMean } from '../config/nearest.js';
-import { splitOption } from '../config/words.js';
+import { splitOption, withoutValue } from '../config/words.js';
 import type { Bytes } from '../protocol/bytes.js';
 import { type Color, COLORS, parseColor } from '../protocol/colors.js';
 import { type Complain, lineMatcher, type Matcher, nameMatcher } from '../regex/matcher.js';
@@ -73,7 +73,8 @@ export class Arguments {
 
   namedColor(): Color | undefined {
     const named = this.option('COLOR', 'COL');
-    if (named !== undefined && !parseColor(named)) this.complain(`expected a colour, but found "${named}"${didYouMean(named, COLORS)}`);
+    if (named !== undefined && !parseColor(named))
+      this.complain(`expected a colour, but found "${named}"${didYouMean(named, COLORS)}`);
     return parseColor(named ?? '');
   }
 
@@ -86,8 +87,10 @@ export class Arguments {
   number(word: Bytes | undefined, units = /^$/): number | undefined {
     if (word === undefined) return undefined;
     const [, digits, ending = ''] = /^([-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?)(.*)$/is.exec(word) ?? [];
-    if (digits === undefined) this.complain(`expected a number, but found "${word}"`);
-    else if (ending && !units.test(ending)) this.complain(`expected a plain number, so "${word}" counts as ${digits}`, 'warning');
+    if (digits === undefined)
+      this.complain(`expected a number, but found "${word}"${didYouMean(withoutValue(word), this.understood)}`);
+    else if (ending && !units.test(ending))
+      this.complain(`expected a plain number, so "${word}" counts as ${digits}`, 'warning');
     return digits === undefined ? undefined : Number(digits.replace(',', '.'));
   }
 }

@@ -48,7 +48,10 @@ function narrowed(outer: Scope, words: readonly Bytes[], complain: Complain): Sc
     if (criterion) criteria = [...criteria.filter((each) => each.key !== key), criterion];
     else if (key === 'GROUP') group = value;
     else if (key === 'TEXT') text = value;
-    else complain(`"${word}" is ignored: expected only criteria, GROUP= and TEXT= from the first of those on${hintFor(word, [])}`);
+    else
+      complain(
+        `"${word}" is ignored: expected only criteria, GROUP= and TEXT= from the first of those on${hintFor(word, [])}`,
+      );
   }
   return { criteria, group, text };
 }
@@ -58,9 +61,11 @@ function parseRule(kind: Kind, words: readonly Bytes[], block: Scope, place: Pla
   const own = firstQualifier < 0 ? words.length : firstQualifier;
   const args = new Arguments(words.slice(0, own), complain);
   const check = KEYWORDS[kind](args);
-  for (const word of args.rest) complain(`"${word}" is ignored: it means nothing to ${kind}${hintFor(word, args.understood)}`);
+  for (const word of args.rest)
+    complain(`"${word}" is ignored: it means nothing to ${kind}${hintFor(word, args.understood)}`);
   const scope = narrowed(block, words.slice(own), complain);
-  if (scope.group !== block.group && WITHOUT_GROUPS.includes(kind)) complain(`GROUP= has no effect on ${kind}`, 'warning');
+  if (scope.group !== block.group && WITHOUT_GROUPS.includes(kind))
+    complain(`GROUP= has no effect on ${kind}`, 'warning');
   return { kind, ...check, ...scope, place: { file: place.file, line: place.line } } as Rule;
 }
 

@@ -23,10 +23,13 @@ export function withoutPasswords(text: string): string {
 }
 
 /** A line that made no sense may hold a secret under any name, a misspelt one too. */
-const NAMED_SECRET = /((?:pass|pwd|secret|token|login|ldap|hdr|key)\w{0,12}=)(?!\.\.\.|\*\*\*)(?:"[^" ][^"]*"|[^\s"]+)/gi;
+const NAMED_SECRET =
+  /((?:pass|pwd|secret|token|login|ldap|hdr|key)\w{0,12}=)(?!\.\.\.|\*\*\*)(?:"[^" ][^"]*"|[^\s"]+)/gi;
 
 export function diagnostic({ file, line }: Place, message: string, severity: Severity = 'error'): Diagnostic {
-  return { file, line, severity, message: withoutPasswords(message).replace(NAMED_SECRET, '$1***') };
+  // A suggestion such as `ldaplogin=` holds no secret, though it looks as if one followed.
+  const [text = '', hint = ''] = message.split(/(?=; did you mean [\w-]+=\?$)/);
+  return { file, line, severity, message: withoutPasswords(text).replace(NAMED_SECRET, '$1***') + hint };
 }
 
 export function formatDiagnostic({ file, line, message }: Omit<Diagnostic, 'severity'>): string {

@@ -92,7 +92,9 @@ class SourceReader implements Source {
       const message = `cannot read ${from.line ? path : 'the file'}: ${reason(error)}`;
       const isYetToBeMade = from.line > 0 && errorCode(error) === 'ENOENT' && RUNTIME_FOLDER.test(path);
       const advice = 'Bigboard does not make it as an init script would; for drop-in files, write "directory FOLDER"';
-      this.diagnostics.push(isYetToBeMade ? diagnostic(from, `${message}. ${advice}`, 'warning') : diagnostic(from, message));
+      this.diagnostics.push(
+        isYetToBeMade ? diagnostic(from, `${message}. ${advice}`, 'warning') : diagnostic(from, message),
+      );
       return false;
     }
   }

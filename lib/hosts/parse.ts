@@ -14,7 +14,7 @@ const DEFAULT_HOST = '.default.';
 const FOR_OTHER_READERS =
   /^(?:(?:optional[ \t]+)?(?:disp|net)include|\w+?(?:page|subparent|title|group(?:-\w+)?))(?:[ \t]|$)/;
 
-const KEYWORDS = [
+export const LINE_KEYWORDS = [
   ...['page', 'subpage', 'subparent', 'vpage', 'vsubpage', 'vsubparent', 'title', 'summary'],
   ...['group', 'group-compress', 'group-sorted', 'group-only', 'group-except'],
   ...[...INCLUDE_WORDS, 'dispinclude', 'netinclude'],
@@ -73,7 +73,7 @@ class HostsParser implements HostsConfig {
     else if (word === 'summary') this.readSummary(line, rest);
     else if (!FOR_OTHER_READERS.test(line.text)) {
       const expected = 'an address and a name, like "192.0.2.7 db1 # ssh", or a keyword such as page or group';
-      this.complain(line, expected, line.text, didYouMean(word, KEYWORDS));
+      this.complain(line, expected, line.text, didYouMean(word, LINE_KEYWORDS));
     }
   }
 

@@ -112,7 +112,8 @@ export function parseCritical(source: Pick<Source, 'lines' | 'diagnostics'>): Cr
     }
     const key = read.host.toLowerCase();
     const earlier = 'template' in read ? clones.get(key) : entries.get(key)?.find((each) => isSameSlot(each, read));
-    if (earlier) complain(line, `this has no effect, since line ${earlier.source.line} comes first for ${read.host}`, 'warning');
+    if (earlier)
+      complain(line, `this has no effect, since line ${earlier.source.line} comes first for ${read.host}`, 'warning');
     if (!('template' in read)) entries.set(key, [...(entries.get(key) ?? []), read]);
     else if (!earlier) clones.set(key, read);
   }

@@ -181,7 +181,8 @@ function layerOf({ stroke, values, tops, bottoms }: Pile, { min, max, isLogarith
   return [{ ...common, shape: 'area', tops: marks, bottoms: values.map(() => edge) }];
 }
 
-const noteOn = (fault: Omit<Diagnostic, 'severity'>): string => formatDiagnostic({ ...fault, file: basename(fault.file) });
+const noteOn = (fault: Omit<Diagnostic, 'severity'>): string =>
+  formatDiagnostic({ ...fault, file: basename(fault.file) });
 
 /** A line that makes no sense gets a note, and the rest is drawn. */
 export function drawChart(request: ChartRequest): Chart {

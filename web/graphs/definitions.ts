@@ -71,7 +71,8 @@ export function parseGraphs(source: Source): Graphs {
     let text = decodeText(next.text);
     // rrdtool gets each line as one argument, so the value of an option may be on the next.
     if (lacksValue(text)) text += ` ${decodeText(lines.pop()?.text ?? '')}`;
-    const complain = (message: string, severity?: Severity): number => diagnostics.push(diagnostic({ file, line }, message, severity));
+    const complain = (message: string, severity?: Severity): number =>
+      diagnostics.push(diagnostic({ file, line }, message, severity));
     const name = /^\[([^\]]+)\]/.exec(text)?.[1]?.trim();
     try {
       if (name !== undefined) definitions.set(name, (graph = { name, options: {}, lines: [], faults: [] }));

@@ -56,7 +56,10 @@ export class HostIndex {
     const isTelling = !isRelayed && !OWN_ADDRESSES.includes(sender);
     // With 0.0.0.0, the network tests look the name up.
     const address = isTelling && isIP(sender) && !this.byAddress.has(sender) ? sender : '0.0.0.0';
-    return { line: name === '.default.' ? undefined : `${address} ${name}`, meant: this.meant(name, sender, isTelling) };
+    return {
+      line: name === '.default.' ? undefined : `${address} ${name}`,
+      meant: this.meant(name, sender, isTelling),
+    };
   }
 
   private add(host: Host): void {
@@ -73,7 +76,11 @@ export class HostIndex {
     const plain = withoutPadding(short);
     const likeliest = (hosts: readonly Host[] = []): Host | undefined => {
       const domain = name.slice(short.length).toLowerCase();
-      return hosts.find(({ ip }) => ip === sender) ?? hosts.find((host) => domain && host.name.toLowerCase().endsWith(domain)) ?? hosts[0];
+      return (
+        hosts.find(({ ip }) => ip === sender) ??
+        hosts.find((host) => domain && host.name.toLowerCase().endsWith(domain)) ??
+        hosts[0]
+      );
     };
     const named = likeliest(this.byPlainName.get(plain));
     if (named) return { host: named, clue: shortName(named.name) === short ? 'name' : 'spelling' };

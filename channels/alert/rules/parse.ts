@@ -24,7 +24,10 @@ function expanded(text: Bytes, macros: ReadonlyMap<Bytes, Bytes>, env: Environme
   return text.replace(MACRO, (whole, variable: string | undefined, name: string) => {
     const value = variable === undefined ? macros.get(name) : env[variable] && encodeText(env[variable]);
     if (value === undefined) {
-      const hint = didYouMean(whole, [...macros.keys()].map((each) => `$${each}`));
+      const hint = didYouMean(
+        whole,
+        [...macros.keys()].map((each) => `$${each}`),
+      );
       complain(`${whole} is not ${variable ? 'set' : 'defined above'}, so it stands for nothing${hint}`);
     }
     return value ?? '';

@@ -52,7 +52,13 @@ export function parseMibs(source: Source): { mibs: Map<string, Mib>; diagnostics
       // The layout of ifmib files is fixed, whatever that section says.
       else if (section !== mibs.get('ifmib')) expected = addLine(section, line.text);
     }
-    if (expected) diagnostics.push(diagnostic(line, `expected ${expected}, but found "${decodeText(line.text)}"`));
+    if (!expected) continue;
+    // Xymon's stock file has SNMP's name of a type, which rrdtool refuses too, in a MIB that few sites collect.
+    const type = /\/rrd:(COUNTER|GAUGE)(?:32|64)\b/i.exec(line.text)?.[1];
+    const message = `expected ${expected}, but found "${decodeText(line.text)}"`;
+    diagnostics.push(
+      type ? diagnostic(line, `${message}; did you mean ${type}?`, 'warning') : diagnostic(line, message),
+    );
   }
   return { mibs, diagnostics };
 }
