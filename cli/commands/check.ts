@@ -16,9 +16,11 @@ export default defineCommand({
     if (stray !== undefined) throw new UserError(`expected --home DIR, but found "${stray}"`);
     if (report !== undefined) {
       if (!/^[\w-]*$/.test(report)) throw new UserError(`--report takes the name of a column, but found "${report}"`);
-      // A task has the home's settings already. It exits 0 whatever it finds, or the launcher would pause it.
-      if (home !== undefined) enterHome(home);
+      // A task has the settings of the running server, and the file may have another port by now.
+      const isTask = process.env.TASKSLEEP !== undefined;
+      if (home !== undefined || !isTask) enterHome(home);
       await reportFindings(report || 'config');
+      // Whatever it has found, or the launcher would pause it.
       return 0;
     }
     const findings = await (await import('../check/home.js')).checkHome(home);

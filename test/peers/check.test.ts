@@ -19,7 +19,7 @@ function startedCopy() {
   for (const name of ['bin', 'ext']) symlinkSync(join(SERVER, name), join(home, name));
   for (const name of readdirSync(etc, { recursive: true }).filter((each) => statSync(join(etc, each)).isFile())) {
     const text = readFileSync(join(etc, name), 'latin1')
-      .replace(/\/etc\/xymon(?!\w)|\/usr\/lib\/xymon\/(?:server|client)\/etc/g, etc)
+      .replace(/\/etc\/xymon(?!\w)|\/usr\/lib\/xymon\/(?:server|client)\/etc|\$XYMONCLIENTHOME\/etc/g, etc)
       .replace(`XYMONHOME="${SERVER}"`, `XYMONHOME="${home}"`)
       .replaceAll('/var/run/xymon', join(home, 'run'))
       .replace(/^\s*DISABLED\s*$/gm, '');

@@ -29,6 +29,7 @@ export interface Graphs {
 const KEYWORDS = [
   ...['TITLE', 'YAXIS', 'FNPATTERN', 'EXFNPATTERN', 'GRAPHOPTIONS', 'NOVZOOM'],
   ...['DEF', 'CDEF', 'VDEF', 'LINE1', 'LINE2', 'LINE3', 'AREA', 'STACK', 'GPRINT', 'COMMENT', 'HRULE', 'VRULE'],
+  ...['LINE', 'PRINT', 'TICK', 'SHIFT', 'TEXTALIGN'],
 ];
 
 /** Throws with what was expected. */
