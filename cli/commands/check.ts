@@ -1,4 +1,5 @@
 import { UserError } from '../../lib/process/errors.js';
+import { isReadinessAwaited } from '../../lib/process/lifecycle.js';
 import { reportFindings } from '../check/report.js';
 import { formatFinding, isError, summaryOf } from '../check/wording.js';
 import { defineCommand } from '../command.js';
@@ -17,8 +18,7 @@ export default defineCommand({
     if (report !== undefined) {
       if (!/^[\w-]*$/.test(report)) throw new UserError(`--report takes the name of a column, but found "${report}"`);
       // A task has the settings of the running server, and the file may have another port by now.
-      const isTask = process.env.TASKSLEEP !== undefined;
-      if (home !== undefined || !isTask) enterHome(home);
+      if (home !== undefined || !isReadinessAwaited()) enterHome(home);
       await reportFindings(report || 'config');
       // Whatever it has found, or the launcher would pause it.
       return 0;
