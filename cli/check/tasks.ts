@@ -56,9 +56,11 @@ async function checkTask(
 
 /** A task that does not run here may name programs and files that are not here, so only its form is checked. */
 export async function checkTasks(env: Environment, findings: Findings): Promise<HostsUse[]> {
-  const { result: source } = runAs(env, () => findings.read(configFile('tasks.cfg')));
+  const file = configFile('tasks.cfg', env);
+  const { result: source } = runAs(env, () => findings.read(file));
   const { tasks, diagnostics, linesOf } = parseTasks(source);
   findings.add([...source.diagnostics, ...diagnostics]);
+  if (source.isReadable && tasks.length === 0) findings.note({ file, line: 0 }, 'expected a task, but found none');
   const hostsUses: HostsUse[] = [];
   for (const task of tasks) {
     if (task.isDisabled || (task.onHost !== undefined && !compilePattern(task.onHost).test(hostname()))) continue;

@@ -52,6 +52,7 @@ test.each([
   ['xymonserver.cfg', 'BIGBOARD_SMTP_URL="u:SESAME@mail"', /:1: error: .*takes a URL/],
   ['xymonserver.cfg', 'BIGBOARD_WEB_LISTN=:80', /:1: warning: .*mean BIGBOARD_WEB_LISTEN\?/],
   ['xymonserver.cfg', 'A=$XYMONHOM', /:1: warning: .*mean XYMONHOME\?/],
+  ['tasks.cfg', '', /cfg: error: expected a task/],
   [TASK, '[a]\nCMD true\nINTERVL 5m', /:3: error: .*mean INTERVAL\?/],
   [TASK, '[a]\nCMD xymonet', /:2: error: .*mean xymonnet\?/],
   [TASK, '[a]\nCMD /no/such\n[b]\nCMD /no/such\nDISABLED\n[c]\nCMD $XYMON', /:2: error: .*none at \/no\/such/],
