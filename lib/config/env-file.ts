@@ -45,13 +45,15 @@ export function applyEnvFile(
     const [, lineArea, name, append, written = ''] = ASSIGNMENT.exec(text) ?? [];
     if (name === undefined) {
       if (!/^export\s+[^=]*$/.test(text)) {
-        diagnostics.push(diagnostic(line, `expected NAME="value", with no blank around "=", but found "${text}"`));
+        // Any value may be a password.
+        const start = /^(?:export\s+)?\w+\s+=/.exec(text)?.[0] ?? '';
+        diagnostics.push(diagnostic(line, `expected NAME="value", with no blank around "=", but found "${start}..."`));
       }
       continue;
     }
     if (lineArea !== undefined && lineArea.toLowerCase() !== area?.toLowerCase()) continue;
     const expanded = expandVariables(written.replace(/\\(.)/gs, '$1'), env, (unset) =>
-      diagnostics.push(diagnostic(line, `$${unset} is not set, so it stands for nothing`)),
+      diagnostics.push(diagnostic(line, `$${unset} is not set, so it stands for nothing`, 'warning')),
     );
     const value = expanded.startsWith('"') ? expanded.slice(1).replace(/"$/, '') : expanded;
     env[name] = append ? (lookUp(name, env) ?? '') + value : value;

@@ -45,6 +45,7 @@ const DEFAULTS = {
   MACHINEDOTS: () => hostname(),
   MACHINE: (get) => get('MACHINEDOTS').replaceAll('.', ','),
 
+  BIGBOARD_OWN_TAGS: '',
   FQDN: 'TRUE',
   PINGCOLUMN: 'conn',
   INFOCOLUMN: 'info',

@@ -42,8 +42,14 @@ export class SecretFile {
     return this.file.current().hashes;
   }
 
-  /** Gives the name a new hash, or with none removes it. Every other line stays. Resolves with whether it was there.
-   * With `oldHash`, it fails if someone has changed or removed that meanwhile. */
+  diagnostics(): readonly Diagnostic[] {
+    return this.file.current().diagnostics;
+  }
+
+  /**
+   * Gives the name a new hash, or with none removes it. Every other line stays. Resolves with whether it was there.
+   * With `oldHash`, it fails if someone has changed or removed that meanwhile.
+   */
   set(name: string, hash: string | undefined, oldHash?: string): Promise<boolean> {
     if (hash !== undefined && !/^[\p{L}\p{N}_][\p{L}\p{N}_.@+-]{0,63}$/u.test(name) && !this.hashes().has(name)) {
       return Promise.reject(new UserError('a name may have letters, digits and _ . @ + -, at most 64 of them'));
