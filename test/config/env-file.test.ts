@@ -33,7 +33,7 @@ test.each([
 });
 
 test.each([
-  ['B = x', 'but found "B = x"'],
+  ['B = x', 'but found "B =..."'],
   ['B=$UNSET', '$UNSET is not set'],
 ])('%j is reported, and the rest loads', (text, message) => {
   expect(apply(`\n${text}\nA=new`)).toMatchObject({
