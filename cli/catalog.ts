@@ -48,6 +48,14 @@ export const CATALOG = new Map<string, Entry>([
     { summary: 'Keep the client report behind an alert', load: () => import('./commands/xymond_hostdata.js') },
   ],
   ['xymond_rrd', { summary: 'Keep trend data in RRD files', load: () => import('./commands/xymond_rrd.js') }],
+  [
+    'xymonfetch',
+    { summary: 'Collect reports from clients that run msgcache', load: () => import('./commands/xymonfetch.js') },
+  ],
+  [
+    'xymonproxy',
+    { summary: 'Pass messages on to one or more servers', load: () => import('./commands/xymonproxy.js') },
+  ],
   ['xymongen', { summary: 'Write the overview pages', load: () => import('./commands/xymongen.js') }],
   ['xymonnet', { summary: 'Run the network tests of hosts.cfg', load: () => import('./commands/xymonnet.js') }],
   [

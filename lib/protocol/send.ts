@@ -1,4 +1,4 @@
-import { connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import { setting } from '../config/settings.js';
 import { type Address, formatAddress, parseAddress } from './address.js';
 import type { Bytes } from './bytes.js';
@@ -13,15 +13,42 @@ export function daemonAddresses(): [Address, ...Address[]] {
 
 export const daemonAddress = (): Address => daemonAddresses()[0];
 
-/** Sends one message and resolves with the reply, which is empty for most commands and for every refusal. */
-export function sendMessage(to: Address, message: Bytes, timeoutMs = 15_000): Promise<Bytes> {
+/** For a peer that is not trusted to end its reply. */
+export interface ReplyBounds {
+  readonly mostBytes?: number;
+  readonly totalMs?: number;
+}
+
+/** One message and its reply, on a socket that is connecting. `timeoutMs` is the longest silence. */
+export function exchange(
+  socket: Socket,
+  to: Address,
+  message: Bytes,
+  timeoutMs: number,
+  { mostBytes = Infinity, totalMs = Infinity }: ReplyBounds = {},
+): Promise<Bytes> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
-    const socket = connect({ host: to.host, port: to.port, timeout: timeoutMs });
-    socket.on('timeout', () => socket.destroy(new Error(`no answer from ${formatAddress(to)} in ${timeoutMs} ms`)));
+    const endMs = performance.now() + totalMs;
+    const giveUp = (why: string): void => void socket.destroy(new Error(why));
+    socket.setTimeout(timeoutMs, () => giveUp(`no answer from ${formatAddress(to)} in ${timeoutMs} ms`));
     socket.on('error', reject);
-    socket.on('data', (chunk) => chunks.push(chunk));
+    socket.on('data', (chunk) => {
+      chunks.push(chunk);
+      if (socket.bytesRead > mostBytes) giveUp(`the reply is longer than ${mostBytes} bytes`);
+      else if (performance.now() > endMs) giveUp(`the reply takes longer than ${totalMs} ms`);
+    });
     socket.on('end', () => resolve(Buffer.concat(chunks).toString('latin1')));
     socket.end(message, 'latin1');
   });
+}
+
+/** Sends one message and resolves with the reply, which is empty for most commands and for every refusal. */
+export async function sendMessage(
+  to: Address,
+  message: Bytes,
+  timeoutMs = 15_000,
+  bounds?: ReplyBounds,
+): Promise<Bytes> {
+  return exchange(connect({ host: to.host, port: to.port }), to, message, timeoutMs, bounds);
 }

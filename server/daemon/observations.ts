@@ -9,6 +9,7 @@ export const REJECTIONS = {
   malformed: 'Malformed messages',
   'bad-name': 'Bad names',
   refused: 'Refused senders',
+  handshake: 'Failed handshakes',
   timeout: 'Timeouts',
   reset: 'Broken connections',
   'too-large': 'Oversized messages',

@@ -4,8 +4,9 @@ import { UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { parseColors } from '../../lib/protocol/colors.js';
+import { parseSenderList, type SenderList } from '../../lib/protocol/sender-list.js';
 import { type Limits, readLimits } from './limits.js';
-import { parseSenderList, type SenderList } from './network/sender-list.js';
+import { type AddressMap, parseAddressMap } from './network/data-network.js';
 import type { Delays, Policy } from './rules/policy.js';
 
 const GHOST_MODES = ['log', 'drop', 'match', 'allow'] as const;
@@ -25,6 +26,8 @@ export interface Flags extends Readonly<Partial<Record<`${Guard}-senders`, strin
   readonly 'no-download'?: boolean;
   readonly 'ack-each-color'?: boolean;
   readonly 'ack-log'?: string;
+  readonly 'data-network'?: string;
+  readonly 'control-network'?: string;
 }
 
 export interface Options {
@@ -32,6 +35,7 @@ export interface Options {
   readonly limits: Limits;
   readonly ghosts: (typeof GHOST_MODES)[number];
   readonly senders: Readonly<Record<Guard, SenderList | undefined>>;
+  readonly mapAddress: AddressMap | undefined;
   readonly expiresStatuses: boolean;
   readonly mergesClientLocal: boolean;
   readonly allowsDownload: boolean;
@@ -76,6 +80,7 @@ export function readOptions(flags: Flags): Options {
     limits: readLimits(),
     ghosts,
     senders: { status: list('status'), maint: list('maint'), admin: list('admin'), www: list('www') },
+    mapAddress: parseAddressMap(flags['data-network'], flags['control-network']),
     expiresStatuses: !flags['no-purple'],
     mergesClientLocal: flags['merge-clientlocal'] ?? flags['merge-clientconfig'] ?? false,
     allowsDownload: !flags['no-download'],

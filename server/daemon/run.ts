@@ -16,6 +16,7 @@ import { ConfigLoader } from './config/loader.js';
 import { Daemon } from './daemon.js';
 import { openHostTrace } from './host-trace.js';
 import { Listener } from './network/listener.js';
+import { readTlsOptions, type TlsFlags } from './network/tls-options.js';
 import { excerpt } from './observations.js';
 import { type Flags, readOptions } from './options.js';
 import { OwnStatus } from './own-status.js';
@@ -26,7 +27,7 @@ import { sweep } from './sweep.js';
 const SWEEP_EVERY_MS = 500;
 const LAST_CONNECTIONS_MS = 500;
 
-export interface RunFlags extends Flags {
+export interface RunFlags extends Flags, TlsFlags {
   readonly hosts?: string;
   readonly listen?: string;
   readonly lqueue?: number;
@@ -71,14 +72,16 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   const options = readOptions(flags);
   const fallback = { host: '0.0.0.0', port: Number(setting('XYMONDPORT')) };
   const address = parseAddress(flags.listen ?? setting('BIGBOARD_LISTEN'), fallback);
+  const tls = readTlsOptions(flags);
+  const gate = tls && new (await import('./network/tls-gate.js')).TlsGate(tls);
   const hub = new ChannelHub(setting('XYMONTMP'), options.limits.backlogBytes);
   const announcer = new Announcer(hub, readMessageSizes(process.env), Date.now);
   const daemon = new Daemon(options, announcer, resolve(hostsFile(flags.hosts)));
   const trace = flags.dbghost ? openHostTrace(flags.dbghost, join(tmpdir(), 'xymond.dbg')) : undefined;
-  const handle = (text: Bytes, peer: string): Reply => {
+  const handle = (text: Bytes, peer: string, certifiedNames?: readonly string[]): Reply => {
     trace?.(text, peer);
     if (log.isLevelEnabled('debug')) log.debug(`${peer} sent ${excerpt(text)}`);
-    return dispatch(daemon, { text, peer, nowSec: nowSec() });
+    return dispatch(daemon, { text, peer, certifiedNames, nowSec: nowSec() });
   };
   const listener = new Listener(handle, daemon.observations, options.limits, (flags.timeout ?? 10) * 1000);
   const loader = new ConfigLoader(daemon);
@@ -93,17 +96,19 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   });
 
   await hub.listen(isReadinessAwaited());
-  await listener.listen(address, flags.lqueue ?? 4096);
+  const backlog = flags.lqueue ?? 4096;
+  await Promise.all([listener.listen(address, backlog), tls && listener.listen(tls.address, backlog, gate)]);
   // Nothing from here to the announcement waits, so early clients queue up until the state is back.
   onListening();
   reload();
   keeper = startKeeping(daemon, flags);
   const stopSweeping = startSweeping(daemon);
   log.info(`listening on ${formatAddress(address)}`);
+  if (tls) log.info(`listening for TLS on ${formatAddress(tls.address)}`);
   announceReady(formatAddress(address));
 
   await stop;
-  await Promise.all([listener.close(LAST_CONNECTIONS_MS), watcher.close()]);
+  await Promise.all([listener.close(LAST_CONNECTIONS_MS), watcher.close(), gate?.close()]);
   stopSweeping();
   announcer.control('shutdown', SELF);
   const [isSaved = true] = await Promise.all([keeper?.close(), hub.close()]);

@@ -1,14 +1,16 @@
 import { type IncomingMessage, request as httpRequest } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { setting } from '../../lib/config/settings.js';
-import { parseAddress } from '../../lib/protocol/address.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
+import { parseRecipient } from '../../lib/protocol/recipient.js';
 import { sendMessage } from '../../lib/protocol/send.js';
 import { errorCode, UserError } from '../../lib/process/errors.js';
+import type { CredentialFiles } from '../../lib/tls/credentials.js';
 
 export interface Route {
   readonly timeoutMs: number;
   readonly proxy: string | undefined;
+  readonly credentials: CredentialFiles;
 }
 
 /** As in Xymon, these go to every server, and anything else to the first. */
@@ -26,14 +28,16 @@ function parseUrl(text: string): URL {
   return new URL(text);
 }
 
-async function post(url: URL, message: Bytes, { timeoutMs, proxy }: Route): Promise<Bytes> {
+async function post(url: URL, message: Bytes, { timeoutMs, proxy, credentials }: Route): Promise<Bytes> {
   if (proxy && url.protocol === 'https:') throw new UserError('a proxy can be used only with an http:// recipient');
   const via = proxy ? parseUrl(proxy) : url;
   const request = via.protocol === 'https:' ? (await import('node:https')).request : httpRequest;
+  const tls =
+    via.protocol === 'https:' ? (await import('../../lib/tls/credentials.js')).readCredentials(credentials) : {};
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
     const headers = { Host: url.host, 'Content-Type': 'application/octet-stream', 'Content-Length': message.length };
     const path = proxy ? url.href : url.pathname + url.search;
-    const sending = request(via, { method: 'POST', path, headers, agent: false, timeout: timeoutMs }, resolve);
+    const sending = request(via, { ...tls, method: 'POST', path, headers, agent: false, timeout: timeoutMs }, resolve);
     sending.on('timeout', () => sending.destroy(new Error(`no answer from ${via.host} in ${timeoutMs} ms`)));
     sending.on('error', reject).end(Buffer.from(message, 'latin1'));
   });
@@ -44,10 +48,12 @@ async function post(url: URL, message: Bytes, { timeoutMs, proxy }: Route): Prom
 }
 
 /** Sends to an address or a URL, and resolves with the reply. */
-export function deliver(recipient: string, message: Bytes, route: Route): Promise<Bytes> {
+export async function deliver(recipient: string, message: Bytes, route: Route): Promise<Bytes> {
   if (/^https?:\/\//.test(recipient)) return post(parseUrl(recipient), message, route);
-  const address = parseAddress(recipient, { host: '127.0.0.1', port: Number(setting('XYMONDPORT')) });
-  return sendMessage(address, message, route.timeoutMs);
+  const { address, isTls } = parseRecipient(recipient);
+  if (!isTls) return sendMessage(address, message, route.timeoutMs);
+  const { TlsClient } = await import('../../lib/tls/client.js');
+  return new TlsClient(route.credentials).send(address, message, route.timeoutMs);
 }
 
 /** The exit code by which Xymon's sender tells a script what went wrong. */

@@ -7,6 +7,7 @@ import helmet from '@fastify/helmet';
 import serveFiles from '@fastify/static';
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify';
 import { setting } from '../../lib/config/settings.js';
+import { followRenewals, readCredentials } from '../../lib/tls/credentials.js';
 import { serveApi } from '../api/api.js';
 import { OWN_ASSETS, packagedAssets } from '../assets.js';
 import { API, ASSET_FOLDER, basePath, prefixOf, webRoot } from '../links.js';
@@ -15,7 +16,7 @@ import { Answers, refuse } from './answers.js';
 import { Refusal } from './refusal.js';
 import { ROUTES } from './routes.js';
 import { Services, type WebOptions } from './services.js';
-import { followRenewals, readCredentials } from './tls.js';
+import { webCertificate } from './tls.js';
 
 const OWN = ["'self'"];
 const NONE = ["'none'"];
@@ -53,11 +54,11 @@ async function serveAssets(app: FastifyInstance): Promise<void> {
   }
 }
 
-function serveRoutes(app: FastifyInstance, services: Services): void {
+function serveRoutes(app: FastifyInstance, unparsed: FastifyInstance, services: Services): void {
   const answers = new Answers();
   for (const route of ROUTES) {
     for (const name of route.names) {
-      app.all(`${prefixOf(route.under)}/${name}`, async (request, reply) => {
+      (route.readsBody ? unparsed : app).all(`${prefixOf(route.under)}/${name}`, async (request, reply) => {
         const handler = { GET: route.get, HEAD: route.get, POST: route.post }[request.method];
         const allow = [route.get && 'GET', route.post && 'POST'].filter(Boolean).join(', ');
         if (!handler) throw new Refusal(405, 'Invalid request', `This address takes ${allow}.`, { allow });
@@ -70,7 +71,8 @@ function serveRoutes(app: FastifyInstance, services: Services): void {
 }
 
 export async function createApp(options: WebOptions): Promise<{ app: FastifyInstance; isSecure: boolean }> {
-  const https = readCredentials();
+  const certificate = webCertificate();
+  const https = certificate && readCredentials(certificate);
   const services = new Services(options);
   const app = Fastify({
     ...({ https } as FastifyServerOptions),
@@ -81,7 +83,8 @@ export async function createApp(options: WebOptions): Promise<{ app: FastifyInst
     frameworkErrors: (error, _, reply) => void refuse(services, error, reply),
   });
   const renewals =
-    https && followRenewals((fresh) => app.server instanceof HttpsServer && app.server.setSecureContext(fresh));
+    certificate &&
+    followRenewals(certificate, (fresh) => app.server instanceof HttpsServer && app.server.setSecureContext(fresh));
   app.addHook('onClose', async () => {
     await Promise.all([services.close(), renewals?.close()]);
   });
@@ -112,7 +115,12 @@ export async function createApp(options: WebOptions): Promise<{ app: FastifyInst
     done(null, body),
   );
   await serveAssets(app);
-  serveRoutes(app, services);
+  await app.register((unparsed, _, done) => {
+    unparsed.removeAllContentTypeParsers();
+    unparsed.addContentTypeParser('*', (_request, _body, leave) => leave(null));
+    serveRoutes(app, unparsed, services);
+    done();
+  });
   await serveApi(app, services);
   return { app, isSecure: https !== undefined };
 }

@@ -39,6 +39,8 @@ export interface Route {
   readonly access: Access;
   /** It needs no daemon, so `--read-only` has it too. */
   readonly worksOnCopy?: boolean;
+  /** It reads the body from `request.raw` itself, whatever its type. */
+  readonly readsBody?: boolean;
   readonly get?: Handler;
   /** Refused if another site's page sent it. */
   readonly post?: Handler;

@@ -1,5 +1,6 @@
 import { act } from '../actions/form.js';
 import { oldAcknowledge, oldMaintenance } from '../actions/old-forms.js';
+import { postMessage } from '../actions/post-message.js';
 import { CRITICAL_ROUTES } from '../critical/routes.js';
 import { EXPORT_ROUTES } from '../exports/routes.js';
 import { auditPage } from '../pages/audit.js';
@@ -39,6 +40,7 @@ export const ROUTES: readonly Route[] = [
 
   { ...PUBLIC, names: ['login'], get: loginPage, post: logIn },
   { ...PUBLIC, names: ['logout'], post: logOut },
+  { ...VIEW, access: 'public', names: ['xymoncgimsg.cgi', 'bbmessage.cgi'], readsBody: true, post: postMessage },
   { ...CHANGE, names: ['act'], post: act },
   { ...CHANGE, names: ['acknowledge.sh', 'bb-ack.sh'], get: oldAcknowledge, post: oldAcknowledge },
   { ...CHANGE, names: ['enadis.sh', 'hobbit-enadis.sh'], get: maintenancePage, post: oldMaintenance },

@@ -1,9 +1,10 @@
 import { type Bytes, detach, firstLine, words } from '../../../lib/protocol/bytes.js';
+import { PROXY_SECTION } from '../../../lib/protocol/origin.js';
 import { clientConfiguration } from '../config/client-local.js';
 import type { Daemon } from '../daemon.js';
 import { MOST_PER_LIST } from '../limits.js';
 import type { HostState } from '../state/host-state.js';
-import { reject, type Reply, reportingHost, type Request, splitTarget, withDots } from './request.js';
+import { recordedSender, reject, type Reply, reportingHost, type Request, splitTarget, withDots } from './request.js';
 
 const FIELD = /^[^|]{0,255}$/;
 
@@ -30,10 +31,9 @@ export function storeClientReport(
   if (reports.length === 0) daemon.announcer.look({ host, column: { name: 'clientlog' } }, sender);
 }
 
-function senderOf({ text, peer }: Request): string {
-  const proxy = text.indexOf('\n[proxy]\n');
-  const claimed = proxy < 0 ? undefined : /\nClientIP:([\w.:-]{1,45})/.exec(text.slice(proxy))?.[1];
-  return claimed === undefined ? peer : detach(claimed);
+function claimedSender(text: Bytes): Bytes | undefined {
+  const proxy = text.indexOf(PROXY_SECTION);
+  return proxy < 0 ? undefined : /\nClientIP:([\w.:-]{1,45})/.exec(text.slice(proxy))?.[1];
 }
 
 export function takeClientReport(daemon: Daemon, request: Request): Reply {
@@ -43,7 +43,7 @@ export function takeClientReport(daemon: Daemon, request: Request): Reply {
   if (!os || !FIELD.test(os) || !FIELD.test(namedClass ?? '')) {
     return reject(daemon, request, 'malformed', 'expected "client HOST.OS [CLASS]"');
   }
-  const sender = senderOf(request);
+  const sender = recordedSender(daemon, request, claimedSender(request.text));
   const host = reportingHost(daemon, request, name, sender);
   if (!host) return undefined;
   host.reportedOs = detach(os);

@@ -1,5 +1,6 @@
 import { errorText } from '../../../lib/process/errors.js';
-import { firstLine } from '../../../lib/protocol/bytes.js';
+import { comboParts } from '../../../lib/protocol/combo.js';
+import { extendedComboParts } from '../../../lib/protocol/extcombo.js';
 import { SELF } from '../announcer.js';
 import type { Daemon } from '../daemon.js';
 import type { Guard } from '../options.js';
@@ -10,7 +11,7 @@ import { replyWithClientLog, takeClientReport } from './client-data.js';
 import { replyWithConfig, replyWithDownload } from './files.js';
 import { acknowledge, acknowledgeCritical, disable, enable, notify, schedule } from './maintenance.js';
 import { relayTo, takeData, takeModifier, takeStatus, takeSummary } from './reports.js';
-import { admits, reject, type Reply, type Request } from './request.js';
+import { admits, refuse, reject, type Reply, type Request } from './request.js';
 
 /** The Xymon release whose protocol this is. Scripts look for it in the answer to `ping`. */
 export const PROTOCOL_VERSION = '4.3.30';
@@ -27,31 +28,20 @@ interface Command {
   readonly run: Handler;
 }
 
-/** Splits at each blank line that `verb` follows. The first newline stays with the earlier part. */
 function eachPart(verb: string, run: Handler): Handler {
-  const separator = `\n\n${verb}`;
-  return (daemon, { text, peer, nowSec }) => {
-    for (let start = text.indexOf(verb), end = 0; start >= 0 && end >= 0; start = end + 2) {
-      end = text.indexOf(separator, start);
+  return (daemon, request) => {
+    for (const text of comboParts(request.text, verb)) {
       daemon.observations.count(verb);
-      run(daemon, { text: end < 0 ? text.slice(start) : text.slice(start, end + 1), peer, nowSec });
+      run(daemon, { ...request, text });
     }
     return undefined;
   };
 }
 
 function takeExtendedCombo(daemon: Daemon, request: Request): undefined {
-  const { text, peer, nowSec } = request;
-  const header = firstLine(text);
-  const [first = NaN, ...ends] = header.trim().split(/ +/).slice(1).map(Number);
-  let start = first;
-  for (const end of ends.length ? ends : [NaN]) {
-    if (!(start > header.length && end > start && end <= text.length) || text.startsWith('extcombo', start)) {
-      return reject(daemon, request, 'malformed', 'expected rising offsets of plain messages');
-    }
-    dispatch(daemon, { text: text.slice(start, end), peer, nowSec });
-    start = end;
-  }
+  const { parts, isWhole } = extendedComboParts(request.text);
+  for (const text of parts) carryOut(daemon, { ...request, text });
+  if (!isWhole) reject(daemon, request, 'malformed', 'expected rising offsets of plain messages');
 }
 
 function broadcast(marker: string): Handler {
@@ -74,11 +64,13 @@ const multiSourceList: Handler = ({ observations }) =>
     .map((each) => `${each.status}|${each.senders.join('|')}|${each.seenSec}\n`)
     .join('');
 
-const senderList: Handler = ({ observations }) =>
-  observations.senders
-    .values()
-    .map(({ address, count }) => `${address} ${count}\n`)
-    .join('');
+const senderList: Handler = (daemon, request) =>
+  request.certifiedNames
+    ? refuse(daemon, request)
+    : daemon.observations.senders
+        .values()
+        .map(({ address, count }) => `${address} ${count}\n`)
+        .join('');
 
 const ignore: Handler = () => undefined;
 
@@ -126,10 +118,15 @@ const COMMANDS: readonly Command[] = [
 
 /** Carries out one message. The protocol has no error replies: what goes wrong is logged and counted. */
 export function dispatch(daemon: Daemon, received: Request): Reply {
-  const end = received.text.indexOf('\0');
-  const request = end < 0 ? received : { ...received, text: received.text.slice(0, end) };
   // Port checks connect and say nothing.
   if (received.text === '') return undefined;
+  const end = received.text.indexOf('\0');
+  const request = end < 0 ? received : { ...received, text: received.text.slice(0, end) };
+  const peer = daemon.options.mapAddress?.(request.peer) ?? request.peer;
+  return carryOut(daemon, peer === request.peer ? request : { ...request, peer, controlAddress: request.peer });
+}
+
+function carryOut(daemon: Daemon, request: Request): Reply {
   const command = COMMANDS.find(({ starts }) => starts.some((start) => request.text.startsWith(start)));
   if (!command) {
     daemon.observations.count('unknown');

@@ -9,7 +9,17 @@ import { LONGEST_SCHEDULED_BYTES, MOST_PER_LIST, MOST_SCHEDULED } from '../limit
 import { validUntil } from '../rules/transition.js';
 import { type CriticalAck, FOREVER_SEC, type Status, UNTIL_OK } from '../state/status.js';
 import { lifetimeOf } from './reports.js';
-import { admits, leadingWords, note, reject, type Reply, reportingHost, type Request, splitTarget } from './request.js';
+import {
+  admits,
+  isListed,
+  leadingWords,
+  note,
+  reject,
+  type Reply,
+  reportingHost,
+  type Request,
+  splitTarget,
+} from './request.js';
 
 const DAY_SEC = 86_400;
 
@@ -117,7 +127,7 @@ export function notify(daemon: Daemon, request: Request): undefined {
 export function schedule(daemon: Daemon, request: Request): Reply {
   const [, time = '', command = ''] = leadingWords(request.text, 2);
   if (time === '') {
-    const mayRead = daemon.options.senders.www?.has(request.peer) === true || admits(daemon, request, 'maint');
+    const mayRead = isListed(daemon, request, 'www') || admits(daemon, request, 'maint');
     return (mayRead ? daemon.schedule.oldestFirst().reverse() : [])
       .map((entry) => `${entry.id}|${entry.atSec}|${entry.sender}|${escapeField(entry.command)}\n`)
       .join('');
@@ -131,7 +141,8 @@ export function schedule(daemon: Daemon, request: Request): Reply {
   } else if (daemon.schedule.size >= MOST_SCHEDULED || command.length > LONGEST_SCHEDULED_BYTES) {
     reject(daemon, request, 'lists', 'the schedule is full, or the command too long');
   } else {
-    const entry = { id: daemon.schedule.nextId(), atSec: Number(time), sender: request.peer, command: detach(command) };
+    const sender = request.controlAddress ?? request.peer;
+    const entry = { id: daemon.schedule.nextId(), atSec: Number(time), sender, command: detach(command) };
     daemon.schedule.put(entry);
     daemon.changes.noteScheduled(entry);
   }

@@ -15,6 +15,7 @@ import {
   isColumnName,
   leadingWords,
   note,
+  recordedSender,
   reject,
   reportingHost,
   type Request,
@@ -33,11 +34,12 @@ interface Report {
 }
 
 /** Proxies name the true sender in a last line, which is no part of the message. */
-function withoutOriginMark({ text, peer }: Request): { text: Bytes; sender: string } {
+function withoutOriginMark(daemon: Daemon, request: Request): { text: Bytes; sender: string } {
+  const { text, peer } = request;
   const at = text.indexOf(ORIGIN_MARK);
   if (at < 0) return { text, sender: peer };
   const claimed = /^[\w.:-]{1,45}/.exec(text.slice(at + ORIGIN_MARK.length))?.[0];
-  return { text: text.slice(0, at), sender: claimed === undefined ? peer : detach(claimed) };
+  return { text: text.slice(0, at), sender: recordedSender(daemon, request, claimed) };
 }
 
 function lifetimeIn(verb: Bytes, policy: Policy): number {
@@ -89,7 +91,7 @@ function store(daemon: Daemon, request: Request, host: HostState, column: Bytes,
 }
 
 export function takeStatus(daemon: Daemon, request: Request): undefined {
-  const { text, sender } = withoutOriginMark(request);
+  const { text, sender } = withoutOriginMark(daemon, request);
   const [, verb = '', target = '', word = '', flags] = HEADER.exec(text) ?? [];
   const [name, column] = splitTarget(target);
   const color = parseColor(word);
@@ -103,7 +105,7 @@ export function takeStatus(daemon: Daemon, request: Request): undefined {
 }
 
 export function takeSummary(daemon: Daemon, request: Request): undefined {
-  const { text, sender } = withoutOriginMark(request);
+  const { text, sender } = withoutOriginMark(daemon, request);
   const [, verb = '', target = '', word = '', flags] = HEADER.exec(text) ?? [];
   const color = parseColor(word);
   if (!color || !target.startsWith(`${SUMMARY_HOST}.`)) {
@@ -114,7 +116,7 @@ export function takeSummary(daemon: Daemon, request: Request): undefined {
 }
 
 export function takeData(daemon: Daemon, request: Request): undefined {
-  const { text, sender } = withoutOriginMark(request);
+  const { text, sender } = withoutOriginMark(daemon, request);
   const [name, dataName] = splitTarget(leadingWords(text, 2)[1] ?? '');
   if (!/^[^|]{1,255}$/.test(dataName)) return reject(daemon, request, 'malformed', 'expected "data HOST.NAME"');
   const host = reportingHost(daemon, request, name, sender);

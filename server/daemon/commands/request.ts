@@ -1,9 +1,9 @@
 import { type Bytes, detach, isBlank } from '../../../lib/protocol/bytes.js';
 import { isSafeName } from '../../../lib/protocol/names.js';
+import { canonicalAddress } from '../../../lib/protocol/sender-list.js';
 import { SELF } from '../announcer.js';
 import type { Daemon } from '../daemon.js';
 import { LONGEST_NOTE_BYTES } from '../limits.js';
-import { canonicalAddress } from '../network/sender-list.js';
 import { excerpt, type Rejection } from '../observations.js';
 import type { Guard } from '../options.js';
 import { HostState, SUMMARY_HOST } from '../state/host-state.js';
@@ -12,6 +12,10 @@ export interface Request {
   readonly text: Bytes;
   /** The TCP peer. Guards judge this, never an address that the message claims. */
   readonly peer: string;
+  /** The peer's address before --data-network changed it. */
+  readonly controlAddress?: string;
+  /** The names in the peer's certificate, in lower case. With these, its address gives it no rights. */
+  readonly certifiedNames?: readonly string[] | undefined;
   readonly nowSec: number;
 }
 
@@ -22,14 +26,42 @@ export function reject(daemon: Daemon, { text, peer }: Request, kind: Rejection,
   daemon.observations.reject(kind, `ignored ${excerpt(text)} from ${peer}: ${why}`);
 }
 
+export function refuse(daemon: Daemon, { text, peer, certifiedNames }: Request): undefined {
+  const certificate = certifiedNames ? ` with a certificate for ${excerpt(certifiedNames.join())}` : '';
+  daemon.observations.reject('refused', `Refused message from ${peer}${certificate}: ${excerpt(text)}`);
+}
+
+/** Whether the guard has a list, and the peer is on it. */
+export function isListed(daemon: Daemon, { peer, controlAddress, certifiedNames }: Request, guard: Guard): boolean {
+  const list = daemon.options.senders[guard];
+  return !certifiedNames && !!list && (list.has(peer) || (controlAddress !== undefined && list.has(controlAddress)));
+}
+
+/** By its name or its `CLIENT:` tag, never by what --ghosts=match has guessed. */
+function isCertified({ board }: Daemon, names: readonly string[], host: HostState): boolean {
+  const alias = host.config?.items.CLIENTALIAS?.toLowerCase();
+  return !host.isSummary && names.some((name) => name === host.key || (name === alias && board.find(name) === host));
+}
+
+function maySend(daemon: Daemon, request: Request, guard: Guard, host: HostState | undefined): boolean {
+  if (request.certifiedNames) return host !== undefined && isCertified(daemon, request.certifiedNames, host);
+  if (!daemon.options.senders[guard] || request.peer === SELF || isListed(daemon, request, guard)) return true;
+  const own = host?.config?.ip;
+  if (own === '0.0.0.0') return guard === 'status';
+  return own !== undefined && [request.peer, request.controlAddress].includes(canonicalAddress(own));
+}
+
 /** Whether the peer is on the guard's list, or is the host that the message is about. A refusal is logged. */
 export function admits(daemon: Daemon, request: Request, guard: Guard, host?: HostState): boolean {
-  const list = daemon.options.senders[guard];
-  if (!list || request.peer === SELF || list.has(request.peer)) return true;
-  const own = host?.config?.ip;
-  if (own === '0.0.0.0' ? guard === 'status' : own !== undefined && canonicalAddress(own) === request.peer) return true;
-  daemon.observations.reject('refused', `Refused message from ${request.peer}: ${excerpt(request.text)}`);
-  return false;
+  const isAdmitted = maySend(daemon, request, guard, host);
+  if (!isAdmitted) refuse(daemon, request);
+  return isAdmitted;
+}
+
+/** The sender to record, given the one that a proxy's mark names. A certificate's holder speaks only for itself. */
+export function recordedSender(daemon: Daemon, request: Request, claimed: Bytes | undefined): string {
+  if (claimed === undefined || request.certifiedNames) return request.peer;
+  return detach(daemon.options.mapAddress?.(claimed) ?? claimed);
 }
 
 /** The first `count` words, then the rest from its first character that is no blank. */
@@ -96,15 +128,17 @@ export function reportingHost(
   guard: Guard = 'status',
 ): HostState | undefined {
   const { ghosts } = daemon.options;
+  const { certifiedNames } = request;
   let host = daemon.visibleHost(name, request.nowSec);
   if (!host || host.isSummary) {
     if (!/^[\w:.-]+$/.test(name) || !isSafeName(name)) return reject(daemon, request, 'bad-name', 'bad host name');
-    const match = ghosts === 'match' ? matchWithoutDomain(daemon, name) : undefined;
+    if (certifiedNames?.includes(name.toLowerCase()) === false) return refuse(daemon, request);
+    const match = ghosts === 'match' && !certifiedNames ? matchWithoutDomain(daemon, name) : undefined;
     host = match && daemon.visibleHost(match.name, request.nowSec);
   }
   if (host) return admits(daemon, request, guard, host) ? host : undefined;
   if (ghosts === 'allow' && name.toLowerCase() !== SUMMARY_HOST && !daemon.board.find(name)?.config) {
-    return admits(daemon, request, guard) ? admitStranger(daemon, request, name) : undefined;
+    return certifiedNames || admits(daemon, request, guard) ? admitStranger(daemon, request, name) : undefined;
   }
   if (ghosts !== 'drop') daemon.observations.noteGhost(name, sender, request.nowSec);
   return undefined;

@@ -1,21 +1,36 @@
 import { once } from 'node:events';
-import { createServer, type Socket } from 'node:net';
+import { createServer, type Server, type Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Address, formatAddress } from '../../../lib/protocol/address.js';
 import { errorCode, errorText, listenError } from '../../../lib/process/errors.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { canonicalAddress } from '../../../lib/protocol/sender-list.js';
 import type { Reply } from '../commands/request.js';
 import type { Limits } from '../limits.js';
 import { excerpt, type Observations, type Rejection } from '../observations.js';
-import { canonicalAddress } from './sender-list.js';
 
 const DEADLINE_CHECK_MS = 250;
 /** A client that has reset the connection can no longer be asked for its address. */
 const UNKNOWN_PEER = '0.0.0.0';
 const NOTHING = Buffer.alloc(0);
 
-interface Connection {
+export interface Handshake {
   readonly socket: Socket;
+  /** Goes before the reply. */
+  readonly receipt: Bytes;
+  /** Why the client may send nothing. */
+  readonly refusal?: string;
+  readonly certifiedNames?: readonly string[];
+}
+
+/** What a connection passes before its message is read. If it fails there, its socket closes. */
+export interface Gate {
+  enter(socket: Socket, onSecure: (handshake: Handshake) => void): void;
+}
+
+interface Connection {
+  socket: Socket;
+  handshake: Handshake | undefined;
   readonly peer: string;
   chunks: Buffer[];
   /** Of the message while it arrives, then of the part of the reply that waits to leave. */
@@ -26,39 +41,48 @@ interface Connection {
 
 /** Takes one message from each TCP connection. The end of the client's stream is the end of the message. */
 export class Listener {
-  private readonly server = createServer({ allowHalfOpen: true }, (socket) => this.accept(socket));
+  private readonly servers: Server[] = [];
   /** Oldest first. */
   private readonly connections = new Set<Connection>();
   private heldBytes = 0;
 
   constructor(
-    private readonly handle: (message: Bytes, peer: string) => Reply,
-    private readonly observations: Observations,
+    private readonly handle: (message: Bytes, peer: string, certifiedNames?: readonly string[]) => Reply,
+    private readonly observations: Pick<Observations, 'reject' | 'countConnection'>,
     private readonly limits: Limits,
     private readonly timeoutMs: number,
-  ) {}
+  ) {
+    // After a long stall, what has arrived meanwhile is read before anyone is blamed for it.
+    setInterval(() => setImmediate(() => this.enforceDeadlines()), DEADLINE_CHECK_MS).unref();
+  }
 
-  async listen(address: Address, backlog: number): Promise<void> {
+  /** Each call opens one more port. They share the limits. */
+  async listen(address: Address, backlog: number, gate?: Gate): Promise<void> {
+    const server = createServer({ allowHalfOpen: true }, (socket) => this.accept(socket, gate));
     try {
-      await once(this.server.listen({ ...address, backlog }), 'listening');
+      await once(server.listen({ ...address, backlog }), 'listening');
     } catch (error) {
       throw listenError(error, formatAddress(address));
     }
-    this.server.on('error', (error) => this.observations.reject('connections', `cannot accept: ${errorText(error)}`));
-    // After a long stall, what has arrived meanwhile is read before anyone is blamed for it.
-    setInterval(() => setImmediate(() => this.enforceDeadlines()), DEADLINE_CHECK_MS).unref();
+    server.on('error', (error) => this.observations.reject('connections', `cannot accept: ${errorText(error)}`));
+    this.servers.push(server);
+  }
+
+  get usage(): { connections: number; heldBytes: number } {
+    return { connections: this.connections.size, heldBytes: this.heldBytes };
   }
 
   /** Takes no more connections, and gives those that are open a moment to finish. */
   async close(graceMs: number): Promise<void> {
     const force = setTimeout(() => this.connections.forEach(({ socket }) => socket.destroy()), graceMs);
-    await once(this.server.close(), 'close');
+    await Promise.all(this.servers.map((server) => once(server.close(), 'close')));
     clearTimeout(force);
   }
 
-  private accept(socket: Socket): void {
+  private accept(socket: Socket, gate: Gate | undefined): void {
     const connection: Connection = {
       socket,
+      handshake: undefined,
       peer: canonicalAddress(socket.remoteAddress ?? UNKNOWN_PEER),
       chunks: [],
       heldBytes: 0,
@@ -72,6 +96,28 @@ export class Listener {
     }
     this.connections.add(connection);
     this.observations.countConnection(connection.peer);
+    if (gate) this.secure(connection, gate);
+    else this.read(connection);
+  }
+
+  private secure(connection: Connection, gate: Gate): void {
+    connection.socket.on('error', () => undefined);
+    connection.socket.on('close', () => {
+      if (connection.handshake) this.forget(connection);
+      else this.drop(connection, 'handshake', 'the TLS handshake failed');
+    });
+    gate.enter(connection.socket, (handshake) => {
+      const { socket, refusal, receipt } = handshake;
+      [connection.socket, connection.handshake] = [socket, handshake];
+      if (refusal === undefined) return this.read(connection);
+      this.observations.reject('handshake', `refused a connection from ${connection.peer}: ${refusal}`);
+      socket.on('error', () => this.forget(connection));
+      socket.resume().end(receipt);
+    });
+  }
+
+  private read(connection: Connection): void {
+    const { socket } = connection;
     socket.on('data', (chunk) => this.receive(connection, chunk));
     socket.on('end', () => this.finish(connection));
     socket.on('error', (error) => {
@@ -98,7 +144,7 @@ export class Listener {
   }
 
   private finish(connection: Connection): void {
-    const { socket, chunks, peer } = connection;
+    const { socket, chunks, peer, handshake } = connection;
     // Node reports a reset that follows data as a plain end. An empty write tells a cut-off message from a whole one.
     socket.write(NOTHING);
     if (errorCode(socket.errored) === 'ECONNRESET') return this.drop(connection, 'reset', 'the client reset it');
@@ -106,8 +152,11 @@ export class Listener {
     const message = (chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)).toString('latin1');
     connection.chunks = [];
     connection.isReplying = true;
-    const reply = this.handle(message, peer);
-    if (reply === undefined || reply === '' || socket.destroyed) return this.forget(connection);
+    connection.deadlineMs = performance.now() + this.timeoutMs;
+    const reply = this.handle(message, peer, handshake?.certifiedNames) ?? '';
+    // TLS has a closing message of its own, which clients wait for.
+    if ((reply === '' && !handshake) || socket.destroyed) return this.forget(connection);
+    if (handshake?.receipt) socket.write(handshake.receipt);
     socket.on('close', () => this.forget(connection));
     this.sendReply(connection, typeof reply === 'string' ? [reply] : reply).catch((error: unknown) => {
       this.drop(connection, 'fault', `the reply to ${excerpt(message)} failed: ${errorText(error)}`);

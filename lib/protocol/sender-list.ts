@@ -1,5 +1,5 @@
 import { BlockList, isIP, SocketAddress } from 'node:net';
-import { UserError } from '../../../lib/process/errors.js';
+import { UserError } from '../process/errors.js';
 
 const MOST_CACHED = 100_000;
 
