@@ -64,12 +64,13 @@ describeWithPeers(['xymon', 'xymond', 'xymonproxy', 'xymonfetch', MSGCACHE, 'ope
       startWeb(site),
     ]);
     const client = await create('xymon');
+    const text = `red ${'line\n\n'.repeat(50_000)}end`;
     for (const [column, recipient] of Object.entries({
       tls: `127.0.0.1:${proxy.port}`,
       post: site.url('xymoncgimsg.cgi'),
     })) {
-      await client.run('xymon', [recipient, `status web.${column} red`]);
-      await until(() => logOf(site, `web.${column}`));
+      await client.run('xymon', [recipient, '@'], `status web.${column} ${text}`);
+      await until(async () => (await logOf(site, `web.${column}`)).endsWith(text));
       expect((await client.run('xymon', [recipient, 'client web.linux\n[df]\n'])).out).toBe(SECTION);
     }
   });

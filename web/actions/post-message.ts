@@ -16,6 +16,8 @@ let rights: Rights | undefined;
 /** Of all the bodies that are being read or passed on. */
 let heldBytes = 0;
 
+export const takesMessages = (): boolean => setting(settingFor('status')) !== '';
+
 function refuseSender(address: string, right: Right, message: Bytes): Refusal {
   const start = JSON.stringify(firstLine(message.slice(0, 100)));
   warnThrottled('post-message', `refused a POST from ${address}, which is not in ${settingFor(right)}: ${start}`);
@@ -49,7 +51,7 @@ function passOn(message: Bytes, address: string, allowed: Rights): Promise<Bytes
 }
 
 export async function postMessage({ request, address }: Visit): Promise<Answer> {
-  if (!setting('BIGBOARD_POST_STATUS_SENDERS')) {
+  if (!takesMessages()) {
     throw new Refusal(
       404,
       'Switched off',

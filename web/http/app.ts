@@ -8,11 +8,13 @@ import serveFiles from '@fastify/static';
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify';
 import { setting } from '../../lib/config/settings.js';
 import { followRenewals, readCredentials } from '../../lib/tls/credentials.js';
+import { takesMessages } from '../actions/post-message.js';
 import { serveApi } from '../api/api.js';
 import { OWN_ASSETS, packagedAssets } from '../assets.js';
 import { API, ASSET_FOLDER, basePath, prefixOf, webRoot } from '../links.js';
 import { admit } from './admission.js';
 import { Answers, refuse } from './answers.js';
+import { acceptBareNewlines } from './bare-newlines.js';
 import { Refusal } from './refusal.js';
 import { ROUTES } from './routes.js';
 import { Services, type WebOptions } from './services.js';
@@ -88,6 +90,13 @@ export async function createApp(options: WebOptions): Promise<{ app: FastifyInst
   app.addHook('onClose', async () => {
     await Promise.all([services.close(), renewals?.close()]);
   });
+  if (takesMessages() && !https) {
+    const endUndecided = acceptBareNewlines(app.server);
+    app.addHook('preClose', (done) => {
+      endUndecided();
+      done();
+    });
+  }
   app.setErrorHandler((error, _, reply) => refuse(services, error, reply));
   app.setNotFoundHandler((_, reply) => refuse(services, { statusCode: 404 }, reply));
   await app.register(helmet, {
