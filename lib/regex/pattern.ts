@@ -103,6 +103,11 @@ export function withPatternLimit<Result>(limitMs: number, work: () => Result): R
   }
 }
 
+function cpuMs(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 function guarded(regex: RegExp, source: string): Pattern {
   hasBacktrackingPatterns = true;
   // A leading `.*` changes no answer, and makes each miss quadratic.
@@ -118,15 +123,19 @@ function guarded(regex: RegExp, source: string): Pattern {
       if (startMs - sinceMs > 60_000) [spentMs, sinceMs] = [0, startMs];
       if (spentMs > BACKTRACKING_BUDGET_MS) return null;
       context.text = text;
-      let found: RegExpExecArray | null = null;
-      try {
-        found = script.runInContext(context, { timeout: BACKTRACKING_LIMIT_MS }) as RegExpExecArray | null;
-      } catch {
-        warnThrottled('slow-pattern', `the pattern "${source}" took too long, and counts as not matching`);
+      // The limit is by the clock, so on a busy machine it can pass before a quick pattern has had its turn.
+      for (const cpuBeforeMs = cpuMs(); ;) {
+        let found: RegExpExecArray | null | undefined;
+        try {
+          found = script.runInContext(context, { timeout: BACKTRACKING_LIMIT_MS }) as RegExpExecArray | null;
+        } catch {
+          if (cpuMs() - cpuBeforeMs < BACKTRACKING_LIMIT_MS / 2) continue;
+          warnThrottled('slow-pattern', `the pattern "${source}" took too long, and counts as not matching`);
+        }
+        const tookMs = cpuMs() - cpuBeforeMs;
+        if (tookMs > 2) spentMs += tookMs;
+        return found ?? null;
       }
-      const tookMs = performance.now() - startMs;
-      if (tookMs > 2) spentMs += tookMs;
-      return found;
     },
   };
   return pattern;

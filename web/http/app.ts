@@ -7,15 +7,18 @@ import helmet from '@fastify/helmet';
 import serveFiles from '@fastify/static';
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from 'fastify';
 import { setting } from '../../lib/config/settings.js';
+import { followRenewals, readCredentials } from '../../lib/tls/credentials.js';
+import { takesMessages } from '../actions/post-message.js';
 import { serveApi } from '../api/api.js';
 import { OWN_ASSETS, packagedAssets } from '../assets.js';
 import { ASSET_FOLDER, basePath, isOwnPath, prefixOf, webRoot } from '../links.js';
 import { admit } from './admission.js';
 import { Answers, refuse } from './answers.js';
+import { acceptBareNewlines } from './bare-newlines.js';
 import { Refusal } from './refusal.js';
 import { ROUTES } from './routes.js';
 import { Services, type WebOptions } from './services.js';
-import { followRenewals, readCredentials } from './tls.js';
+import { webCertificate } from './tls.js';
 
 const OWN = ["'self'"];
 const NONE = ["'none'"];
@@ -43,11 +46,11 @@ async function serveAssets(app: FastifyInstance): Promise<void> {
   }
 }
 
-function serveRoutes(app: FastifyInstance, services: Services): void {
+function serveRoutes(app: FastifyInstance, unparsed: FastifyInstance, services: Services): void {
   const answers = new Answers();
   for (const route of ROUTES) {
     for (const name of route.names) {
-      app.all(`${prefixOf(route.under)}/${name}`, async (request, reply) => {
+      (route.readsBody ? unparsed : app).all(`${prefixOf(route.under)}/${name}`, async (request, reply) => {
         const handler = { GET: route.get, HEAD: route.get, POST: route.post }[request.method];
         const allow = [route.get && 'GET', route.post && 'POST'].filter(Boolean).join(', ');
         if (!handler) throw new Refusal(405, 'Invalid request', `This address takes ${allow}.`, { allow });
@@ -60,7 +63,8 @@ function serveRoutes(app: FastifyInstance, services: Services): void {
 }
 
 export async function createApp(options: WebOptions): Promise<{ app: FastifyInstance; isSecure: boolean }> {
-  const https = readCredentials();
+  const certificate = webCertificate();
+  const https = certificate && readCredentials(certificate);
   const services = new Services(options);
   const app = Fastify({
     ...({ https } as FastifyServerOptions),
@@ -71,10 +75,18 @@ export async function createApp(options: WebOptions): Promise<{ app: FastifyInst
     frameworkErrors: (error, _, reply) => void refuse(services, error, reply),
   });
   const renewals =
-    https && followRenewals((fresh) => app.server instanceof HttpsServer && app.server.setSecureContext(fresh));
+    certificate &&
+    followRenewals(certificate, (fresh) => app.server instanceof HttpsServer && app.server.setSecureContext(fresh));
   app.addHook('onClose', async () => {
     await Promise.all([services.close(), renewals?.close()]);
   });
+  if (takesMessages() && !https) {
+    const endUndecided = acceptBareNewlines(app.server);
+    app.addHook('preClose', (done) => {
+      endUndecided();
+      done();
+    });
+  }
   app.setErrorHandler((error, _, reply) => refuse(services, error, reply));
   app.setNotFoundHandler((_, reply) => refuse(services, { statusCode: 404 }, reply));
   await app.register(helmet, {
@@ -102,7 +114,12 @@ export async function createApp(options: WebOptions): Promise<{ app: FastifyInst
     done(null, body),
   );
   await serveAssets(app);
-  serveRoutes(app, services);
+  await app.register((unparsed, _, done) => {
+    unparsed.removeAllContentTypeParsers();
+    unparsed.addContentTypeParser('*', (_request, _body, leave) => leave(null));
+    serveRoutes(app, unparsed, services);
+    done();
+  });
   await serveApi(app, services);
   return { app, isSecure: https !== undefined };
 }
