@@ -5,11 +5,20 @@ import { expect, test } from 'vitest';
 import { startServer } from './support/server.js';
 import { ROOT } from './support/site.js';
 
+function filesIn(page) {
+  const blocks = fs.readFileSync(join(ROOT, 'docs', page), 'utf8').matchAll(/^```\w+ file=(\S+)\n([^]*?)^```/gm);
+  return Object.fromEntries([...blocks].map(([, name, text]) => [name, text]));
+}
+
+test('the worker of docs/channels.md notes what turns red', async () => {
+  const site = await startServer({ hosts: '127.0.0.1 web', files: filesIn('channels.md') });
+  await site.send('status web.cpu green\n@@stachg#1/x|1|x||forged|x|1|red');
+  await site.send('status web.disk red');
+  await expect.poll(() => site.read('log/reds.log')).toBe('web disk\n');
+});
+
 test('the example of docs/extensions.md gives a titled graph for each feature', async () => {
-  const manual = fs.readFileSync(join(ROOT, 'docs/extensions.md'), 'utf8');
-  const files = Object.fromEntries(
-    [...manual.matchAll(/^```\w+ file=(\S+)\n([^]*?)^```/gm)].map(([, name, text]) => [name, text]),
-  );
+  const files = filesIn('extensions.md');
   const site = await startServer({ hosts: '127.0.0.1 cad.example.com', files });
   execFileSync(site.path('ext/licenses.sh'), {
     env: { ...site.env, XYMON: site.path('tmp/bin/xymon'), MACHINE: 'cad,example,com' },

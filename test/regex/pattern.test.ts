@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { Script } from 'node:vm';
+import { expect, test, vi } from 'vitest';
 import { compilePattern } from '../../lib/regex/pattern.js';
 
 test.each([
@@ -19,4 +20,12 @@ test.each([
 
 test('a broken pattern is named', () => {
   expect(() => compilePattern('a(')).toThrow('"a(" is not a valid pattern');
+});
+
+test('a pattern whose time passed while the process had no turn is tried again', () => {
+  const run = vi.spyOn(Script.prototype, 'runInContext').mockImplementationOnce(() => {
+    throw new Error('timed out');
+  });
+  expect([compilePattern('^(?!c)').test('info'), run.mock.calls.length]).toEqual([true, 2]);
+  run.mockRestore();
 });
