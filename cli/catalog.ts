@@ -9,6 +9,7 @@ interface Entry {
 export const CATALOG = new Map<string, Entry>([
   ['start', { summary: 'Run the whole server from etc/tasks.cfg', load: () => import('./commands/start.js') }],
   ['demo', { summary: 'Run a throwaway site of invented hosts', load: () => import('./commands/demo.js') }],
+  ['migrate', { summary: 'Make a home from a Xymon or Hobbit site', load: () => import('./commands/migrate.js') }],
   ['web', { summary: 'Serve the web pages', load: () => import('./commands/web.js') }],
   ['user', { summary: 'Add and remove web users and API tokens', load: () => import('./commands/user.js') }],
   ['localclient', { summary: "Report this machine's own figures", load: () => import('./commands/localclient.js') }],

@@ -3,13 +3,14 @@ import type { Host } from '../../lib/hosts/model.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { severity } from '../../lib/protocol/colors.js';
 import type { Order } from '../transport/orders.js';
-import { addressed, type Alert, factsAbout, messageAbout, type Report } from './alert.js';
+import { addressed, type Alert, factsAbout, messageAbout, type Report, type Told } from './alert.js';
 import { type Destination, keyOf, type Message } from './message.js';
 import { METHODS } from './methods/index.js';
 import type { Method } from './methods/method.js';
-import type { AlertRule } from './rules/model.js';
+import type { AlertRule, Filter } from './rules/model.js';
 import { type Candidate, candidatesFor, judge, type Situation, wantsRecovery } from './rules/select.js';
 import type { AlertSite } from './rules/site.js';
+import type { OpenAlert } from './xymon-checkpoint.js';
 
 export interface Listener {
   send(destination: Destination, message: Message): void;
@@ -30,6 +31,17 @@ const stateOf = ({ method }: Destination): Method['keepsState'] => METHODS.get(m
 const timerOf = ({ method, via, format, address }: Destination): string => [method, via, format, address].join(' ');
 /** A host may leave hosts.cfg some time before its `rename` comes. */
 const MISSING_SEC = 900;
+
+function toldOf(candidate: Candidate, destination: Destination): Told {
+  const times = [candidate.rule, candidate.recipient].flatMap(({ filter }) => filter.criteria).filter((each) => 'windows' in each);
+  return { destination, wantsRecovery: wantsRecovery(candidate), times };
+}
+
+/** Xymon's checkpoint has neither the class of an alert nor its groups. */
+function forAnyClassAndGroup<Part extends { readonly filter: Filter }>(part: Part): Part {
+  const criteria = part.filter.criteria.filter((each) => 'windows' in each || !['CLASS', 'GROUP'].includes(each.subject));
+  return { ...part, filter: { ...part.filter, criteria } };
+}
 
 /** The open alerts, and when whom is to be told. It takes the time as an argument, and does no I/O. */
 export class Engine {
@@ -165,6 +177,58 @@ export class Engine {
     }
   }
 
+  /** Takes Xymon's open alerts for ours. What it cannot know of, such as an incident at a service, stays open. */
+  takeOver(open: readonly OpenAlert[], nowSec: number): void {
+    const rules = this.site.rules().map((rule) => ({ ...forAnyClassAndGroup(rule), recipients: rule.recipients.map(forAnyClassAndGroup) }));
+    for (const [key, alert] of this.alerts) {
+      alert.told = Object.fromEntries(Object.entries(alert.told).filter(([, { destination }]) => stateOf(destination)));
+      if (Object.keys(this.touch(alert).told).length === 0) this.alerts.delete(key);
+    }
+    for (const { alert, repeats } of open) {
+      const { report } = alert;
+      Object.assign(alert.told, this.alerts.get(keyOf(report))?.told);
+      const candidates = candidatesFor(rules, factsAbout(report, this.site.host(report.host)));
+      const verdicts = judge(candidates, this.situationOf(alert, nowSec, nowSec));
+      for (const { method, address, dueSec } of repeats) {
+        const named = verdicts.filter(({ recipient: { destination } }) => destination?.method === method && destination.address === address);
+        // Of the lines that name this recipient, the one that holds now is the likeliest to have sent the alert.
+        const chosen = named.filter(({ obstacle }) => !obstacle);
+        for (const verdict of [...named, ...chosen]) {
+          const { destination, repeatSec } = verdict.recipient;
+          if (!destination) continue;
+          alert.toldAtSec[timerOf(destination)] = Math.min(nowSec, dueSec - repeatSec);
+          if (chosen.length && verdict.obstacle) continue;
+          const own = addressed(destination, messageAbout(alert, 'alert', nowSec));
+          const key = `${timerOf(own)} 1`;
+          if (!alert.told[key]?.wantsRecovery) alert.told[key] = toldOf(verdict, own);
+        }
+      }
+      this.alerts.set(keyOf(report), this.touch(alert));
+    }
+  }
+
+  /** The other way: each open alert, with when those who were told are due again. */
+  handOver(): OpenAlert[] {
+    return [...this.alerts.values()].map((alert) => ({
+      alert,
+      repeats: this.knownOf(alert).candidates.flatMap(({ recipient: { destination, repeatSec } }) => {
+        const toldSec = destination && alert.toldAtSec[timerOf(destination)];
+        return destination && toldSec ? { method: destination.method, address: destination.address, dueSec: toldSec + repeatSec } : [];
+      }),
+    }));
+  }
+
+  private situationOf({ report, startSec, colorSinceSec }: Alert, nowSec: number, asOfSec: number): Situation {
+    return {
+      isNotice: false,
+      color: report.color,
+      nowSec,
+      weekday: this.site.weekday(report.host, nowSec),
+      troubleSec: Math.max(0, asOfSec - startSec),
+      colorSec: Math.max(0, asOfSec - colorSinceSec),
+    };
+  }
+
   private alertsOf({ host, column }: Omit<Order, 'newName'>): Alert[] {
     const start = keyOf({ host, column: column ?? '' });
     const keys = column === undefined ? [...this.alerts.keys()].filter((key) => key.startsWith(start)) : [start];
@@ -211,15 +275,8 @@ export class Engine {
     const known = this.knownOf(alert);
     const { candidates } = known;
     if (alert.isPaused || candidates.length === 0) return;
-    const { report, startSec, colorSinceSec, toldAtSec } = alert;
-    const situation: Situation = {
-      isNotice: false,
-      color: report.color,
-      nowSec,
-      weekday: this.site.weekday(report.host, nowSec),
-      troubleSec: Math.max(0, asOfSec - startSec),
-      colorSec: Math.max(0, asOfSec - colorSinceSec),
-    };
+    const { toldAtSec } = alert;
+    const situation = this.situationOf(alert, nowSec, asOfSec);
     // A clock that was set back must not hold up a repeat.
     const isDue = (timer: string, everySec: number): boolean =>
       Math.abs(nowSec - (toldAtSec[timer] ?? -Infinity)) >= everySec;
@@ -243,11 +300,8 @@ export class Engine {
       // An address that two rules name gets each message twice, as in Xymon.
       const name = timerOf(own);
       const key = `${name} ${twins.set(name, (twins.get(name) ?? 0) + 1).get(name) ?? 0}`;
-      const times = [verdict.rule, verdict.recipient]
-        .flatMap(({ filter }) => filter.criteria)
-        .filter((each) => 'windows' in each);
       if (wantsRecovery(verdict) || !alert.told[key]?.wantsRecovery)
-        alert.told[key] = { destination: own, wantsRecovery: wantsRecovery(verdict), times };
+        alert.told[key] = toldOf(verdict, own);
       this.listener.send(own, message);
     }
     if (asOfSec === nowSec) known.quiet = [nowSec, nextTurnSec(alert, candidates, nowSec)];

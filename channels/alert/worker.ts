@@ -26,9 +26,12 @@ import type { LiveSite } from './rules/site.js';
 import { Seen } from './seen.js';
 import { AlertStore } from './store.js';
 import { headline } from './wording.js';
+import { isAheadOf, type OpenAlert, readCheckpoint, writeCheckpoint } from './xymon-checkpoint.js';
 
 export interface AlertOptions {
   readonly stateFile: string;
+  /** Xymon's file: taken over at the start if Xymon ran last, and written at the end. */
+  readonly checkpoint?: string | undefined;
   readonly showsLine: boolean;
   readonly traceFile: string | undefined;
   /** How long a stop waits for deliveries. With Infinity, every message gets its first try. */
@@ -73,6 +76,7 @@ export class AlertWorker implements Worker {
     private readonly options: AlertOptions,
   ) {
     const timeoutMs = 1000 * positiveSetting('BIGBOARD_ALERT_TIMEOUT');
+    const inherited = this.inheritance();
     this.store = new AlertStore(options.stateFile, (trouble) => this.noteLoss(encodeText(trouble)));
     this.seen = new Seen(this.store.load('batches'));
     this.records = new Records(this.store.load('unrecorded'));
@@ -97,6 +101,10 @@ export class AlertWorker implements Worker {
       },
     );
     site.rules();
+    if (inherited) {
+      this.engine.takeOver(inherited, nowSec());
+      this.saveAndSend();
+    }
     this.timer = setInterval(() => this.tick(), TICK_MS);
   }
 
@@ -149,8 +157,31 @@ export class AlertWorker implements Worker {
     this.saveAndSend();
     if (this.outbox.letters.size)
       log.info(`${this.outbox.letters.size} messages wait in the outbox for the next start`);
+    await this.bequeath();
     this.store.close();
     await this.site.close();
+  }
+
+  private inheritance(): OpenAlert[] | undefined {
+    const { checkpoint, stateFile } = this.options;
+    try {
+      if (!checkpoint || !isAheadOf(checkpoint, stateFile)) return undefined;
+      const { open, damagedLines } = readCheckpoint(checkpoint);
+      log.info(`taking over ${open.length} open alerts from ${checkpoint}`);
+      if (damagedLines) log.warn(`${checkpoint} has ${damagedLines} damaged lines, whose alerts are sent again`);
+      return open;
+    } catch (error) {
+      this.noteLoss(encodeText(`Xymon's open alerts cannot be read, so they are sent again: ${errorText(error)}`));
+      return undefined;
+    }
+  }
+
+  private async bequeath(): Promise<void> {
+    const { checkpoint } = this.options;
+    if (!checkpoint) return;
+    await writeCheckpoint(checkpoint, this.engine.handOver(), nowSec()).catch((error: unknown) =>
+      log.warn(`cannot write ${checkpoint}: ${errorText(error)}`),
+    );
   }
 
   /** A message is on the disk before it is sent, so a crash can repeat one but not lose it. */

@@ -20,7 +20,7 @@ const OPTIONS = {
   config: { type: 'string', describe: 'The rules (default: etc/alerts.cfg)' },
   'checkpoint-file': {
     type: 'string',
-    describe: 'Keep the state in this name with .db added (default: $XYMONTMP/alerts.db)',
+    describe: "Take over this checkpoint of Xymon's, and keep the state in FILE.db (default: $XYMONTMP/alerts.db)",
   },
   cfid: { type: 'boolean', describe: "Add the recipient's line number to each subject" },
   trace: { type: 'string', describe: 'Write the reasons for each alert to this file' },
@@ -49,6 +49,7 @@ function createWorker(given: Given, closingMs: number): AlertWorker {
   process.on('SIGHUP', () => site.reload());
   return new AlertWorker(site, {
     stateFile: stateFile(given),
+    checkpoint: given['checkpoint-file'],
     showsLine: given.cfid === true,
     traceFile: given.trace,
     closingMs,

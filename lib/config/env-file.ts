@@ -1,9 +1,10 @@
 import { basename } from 'node:path';
 import { decodeText } from '../protocol/bytes.js';
+import { applyServerList, isServerList } from './debian.js';
 import { type Diagnostic, diagnostic } from './diagnostics.js';
 import { OLD_VARIABLES } from './old-names.js';
 import { type Environment, lookUp } from './settings.js';
-import { meaningfulLines, readSource } from './source.js';
+import { type Locate, meaningfulLines, readSource } from './source.js';
 
 /** Cuts a line at the first `#` outside quotes. */
 export function withoutComment(text: string): string {
@@ -35,12 +36,16 @@ export function applyEnvFile(
   file: string,
   env: Environment,
   area?: string,
+  locate?: Locate,
 ): { isReadable: boolean; diagnostics: Diagnostic[] } {
-  const source = readSource(file, ['source']);
+  const source = readSource(file, ['source'], locate);
   const diagnostics = [...source.diagnostics];
   // Elsewhere the old names are only for scripts, and may well differ from ours.
   const isHobbits = /^(?:hobbit|bb)/.test(basename(file));
-  for (const line of meaningfulLines(source)) {
+  const meaningful = new Set(meaningfulLines(source));
+  for (const line of source.lines) {
+    if (line.isFailedInclude && isServerList(withoutComment(line.text))) applyServerList(env);
+    if (!meaningful.has(line)) continue;
     const text = withoutComment(decodeText(line.text));
     const [, lineArea, name, append, written = ''] = ASSIGNMENT.exec(text) ?? [];
     if (name === undefined) {

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { UserError } from '../process/errors.js';
-import { packageRoot } from '../process/installation.js';
+import { bigboardVersion, packageRoot } from '../process/installation.js';
 import { OLD_FILES } from './old-names.js';
 
 export type Environment = Record<string, string | undefined>;
@@ -41,6 +41,7 @@ const DEFAULTS = {
   XYMSRV: (get) => get('XYMONSERVERIP'),
   XYMSERVERS: '',
   XYMONDPORT: '1984',
+  XYMONDREL: () => bigboardVersion(),
   BIGBOARD_LISTEN: '0.0.0.0',
   MACHINEDOTS: () => hostname(),
   MACHINE: (get) => get('MACHINEDOTS').replaceAll('.', ','),

@@ -1,7 +1,8 @@
-import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { errorCode, errorText } from '../process/errors.js';
 import { type Bytes, decodeText, trimBlanks } from '../protocol/bytes.js';
+import { folderListedBy, isServerList } from './debian.js';
 import { type Diagnostic, diagnostic, type Place } from './diagnostics.js';
 import { contentOf, withPlainSpaces } from './encoding.js';
 import { SHIPPED_ETC, siteEtc } from './settings.js';
@@ -26,6 +27,9 @@ export interface Source {
   /** False if any file that should be there could not be read. */
   readonly isComplete: boolean;
 }
+
+/** Gives the place at which an included path is really found. */
+export type Locate = (path: string) => string;
 
 const INCLUDE = /^(optional[ \t]+)?([a-z]+)[ \t]+(.+)$/s;
 const SKIPPED_NAME = /^\.|^README|^RCS$|(?:~|,v|\.rpm(?:save|new|orig)|\.dpkg-(?:new|orig))$/;
@@ -64,6 +68,7 @@ class SourceReader implements Source {
   constructor(
     top: string,
     private readonly includeWords: readonly string[],
+    private readonly locate: Locate,
   ) {
     // A shipped file stands in for the site's own, so its drop-in folders are the site's.
     this.base = dirname(top) === SHIPPED_ETC ? siteEtc() : dirname(top);
@@ -100,17 +105,26 @@ class SourceReader implements Source {
       const isInclude = word === 'directory' || this.includeWords.includes(word);
       if (isInclude) {
         const from = { file, line };
-        const path = resolve(this.base, decodeText(target.replace(/[ \t]+#.*/s, '').replace(/^"(.*)"$/s, '$1')));
+        const path = this.locate(resolve(this.base, decodeText(target.replace(/[ \t]+#.*/s, '').replace(/^"(.*)"$/s, '$1'))));
+        if (this.followDebianList(path, from)) continue;
         const read = (): void => (word === 'directory' ? this.readFolder(path, from) : this.readFile(path));
-        if (this.follow(path, from, optional !== undefined, read)) continue;
+        if (this.follow(path, from, optional !== undefined || isServerList(path), read)) continue;
       }
       this.lines.push({ file, line, text, raw, isFailedInclude: isInclude });
     }
   }
 
-  private readFolder(folder: string, from: Place): void {
+  private followDebianList(path: string, from: Place): boolean {
+    const name = folderListedBy(path);
+    if (!name || existsSync(path)) return false;
+    const folder = this.locate(join(this.base, name));
+    this.follow(folder, from, true, () => this.readFolder(folder, from, '.cfg'));
+    return true;
+  }
+
+  private readFolder(folder: string, from: Place, ending = ''): void {
     const entries = readdirSync(folder)
-      .filter((name) => !SKIPPED_NAME.test(name))
+      .filter((name) => !SKIPPED_NAME.test(name) && name.endsWith(ending))
       .sort()
       .map((name) => ({ path: join(folder, name), stats: statSync(join(folder, name), { throwIfNoEntry: false }) }));
     for (const { path, stats } of entries) {
@@ -126,8 +140,8 @@ class SourceReader implements Source {
  * Reads a configuration file as people save it, following `include`, `directory` and `optional`. It never throws.
  * `moreIncludeWords` are keywords that act as `include` for this reader, such as `dispinclude`.
  */
-export function readSource(file: string, moreIncludeWords: readonly string[] = []): Source {
-  return new SourceReader(resolve(file), ['include', ...moreIncludeWords]);
+export function readSource(file: string, moreIncludeWords: readonly string[] = [], locate: Locate = (path) => path): Source {
+  return new SourceReader(resolve(file), ['include', ...moreIncludeWords], locate);
 }
 
 /** The lines that a parser has to look at. */

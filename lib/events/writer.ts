@@ -20,6 +20,8 @@ type Touched = [timeMs: number, state: number];
 
 /** Far more than a worker can be given again after a crash. */
 const REMEMBERED_MESSAGES = 100_000;
+/** Two servers that hear one report record it no further apart than this. */
+const TWINS_WITHIN_MS = 5000;
 const IN_CELL = 'host = ? AND test = ?';
 const SENT_BY = 'coalesce(sent_ms, time_ms) <= ?';
 
@@ -67,23 +69,58 @@ export class EventWriter {
       if (before?.[2] === state) return 'unchanged';
       if (before) old = [before[2], before[0]];
     }
+    if (!this.insert(cell, event, timeMs, old)) return 'repeated';
+    this.presence.add([periodOf(timeMs), cell[1], state], [cell[0]]);
+    return 'stored';
+  }
+
+  /**
+   * Adds another server's events of one column, which come oldest first and in whole seconds. Those that the record
+   * has already, or that this server saw for itself, are left out. Returns how many were new.
+   */
+  addPast(events: readonly NewEvent[]): number {
+    if (!events[0]) return 0;
+    const cell = this.cellFor(events[0].host, events[0].column);
+    const [newestMs = 0] = this.sql.numbers(`SELECT coalesce(max(time_ms), 0) FROM events WHERE ${IN_CELL}`, ...cell);
+    const added: Touched[] = [];
+    let before: Held | undefined;
+    for (const event of events) {
+      const [{ timeMs, sequence }, state] = [event, STATES.indexOf(event.state)];
+      const [isChange, overlaps] = [state < COLORS.length, timeMs - TWINS_WITHIN_MS <= newestMs];
+      if (isChange && (overlaps || !before)) before = this.heldAt(cell, timeMs, sequence);
+      if ((isChange && before?.[2] === state) || (overlaps && this.hasTwin(cell, event, state))) continue;
+      if (!this.insert(cell, event, timeMs, isChange ? [before?.[2], before?.[0]] : [undefined, undefined])) continue;
+      added.push([timeMs, state]);
+      if (isChange) before = [timeMs, sequence, state, null];
+    }
+    for (const slot of slotsOf(cell[1], added)) this.presence.add(slot, [cell[0]]);
+    return added.length;
+  }
+
+  /** Our own events have milliseconds. */
+  private hasTwin(cell: CellKey, { timeMs, state: word, who }: NewEvent, state: number): boolean {
+    const query = `SELECT 1 FROM events WHERE ${IN_CELL} AND state = ? AND time_ms BETWEEN ? AND ?
+      AND time_ms % 1000 AND who = coalesce(?, who) LIMIT 1`;
+    const span = [timeMs - TWINS_WITHIN_MS, timeMs + TWINS_WITHIN_MS];
+    return this.sql.numbers(query, ...cell, state, ...span, word === 'notification' ? who : null).length > 0;
+  }
+
+  private insert(cell: CellKey, event: NewEvent, timeMs: number, old: readonly (number | undefined)[]): boolean {
     const optional = [...old, event.untilSec, event.clientSec, timeMs === event.timeMs ? undefined : event.timeMs];
     const { changes, lastInsertRowid } = this.sql.run(
       `INSERT INTO events (host, test, time_ms, sequence, state, who, note, old_state, old_since_ms, until_sec, client_sec, sent_ms)
        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`,
       ...cell,
       timeMs,
-      sequence,
-      state,
+      event.sequence,
+      STATES.indexOf(event.state),
       event.who,
       event.note,
       ...optional.map((value) => value ?? null),
     );
-    if (!changes) return 'repeated';
-    if (event.text !== undefined)
+    if (changes && event.text !== undefined)
       this.sql.run('INSERT INTO texts VALUES (?, ?, ?)', lastInsertRowid, ...pack(event.text));
-    this.presence.add([periodOf(timeMs), cell[1], state], [cell[0]]);
-    return 'stored';
+    return changes > 0;
   }
 
   /** A whole host, or one column. Events after `orderedMs` stay. Returns false for an order that was heard before. */

@@ -9,6 +9,8 @@ const HEAD = '#!/bin/sh\n# Written by Bigboard, and again at each start.\n';
 const XYMON_COMMANDS = [...new Set(OLD_COMMANDS.values()), 'xymond_distribute', 'trimhistory'];
 const RETEST_SCRIPTS = ['xymonnet-again.sh', 'bbretest-net.sh'];
 
+export const isHomeTool = (name: string): boolean => XYMON_COMMANDS.includes(name) || OLD_COMMANDS.has(name);
+
 export const shellQuoted = (word: string): string => `'${word.replaceAll("'", `'\\''`)}'`;
 
 function startOf(path: string): string | undefined {
@@ -58,7 +60,7 @@ export function programName(program: string, env: Environment): string {
   if (!program.includes('/')) return program;
   const [folder, name, home] = [dirname(resolve(program)), basename(program), resolve(setting('XYMONHOME', env))];
   if (folder === join(home, 'ext') && RETEST_SCRIPTS.includes(name)) return name.replace(/\.sh$/, '');
-  if (folder !== join(home, 'bin') || !(XYMON_COMMANDS.includes(name) || OLD_COMMANDS.has(name))) return program;
+  if (folder !== join(home, 'bin') || !isHomeTool(name)) return program;
   const start = startOf(program) ?? HEAD;
   return start.startsWith('#!') && !start.startsWith(HEAD) ? program : name;
 }
