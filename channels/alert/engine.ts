@@ -33,13 +33,17 @@ const timerOf = ({ method, via, format, address }: Destination): string => [meth
 const MISSING_SEC = 900;
 
 function toldOf(candidate: Candidate, destination: Destination): Told {
-  const times = [candidate.rule, candidate.recipient].flatMap(({ filter }) => filter.criteria).filter((each) => 'windows' in each);
+  const times = [candidate.rule, candidate.recipient]
+    .flatMap(({ filter }) => filter.criteria)
+    .filter((each) => 'windows' in each);
   return { destination, wantsRecovery: wantsRecovery(candidate), times };
 }
 
 /** Xymon's checkpoint has neither the class of an alert nor its groups. */
 function forAnyClassAndGroup<Part extends { readonly filter: Filter }>(part: Part): Part {
-  const criteria = part.filter.criteria.filter((each) => 'windows' in each || !['CLASS', 'GROUP'].includes(each.subject));
+  const criteria = part.filter.criteria.filter(
+    (each) => 'windows' in each || !['CLASS', 'GROUP'].includes(each.subject),
+  );
   return { ...part, filter: { ...part.filter, criteria } };
 }
 
@@ -179,7 +183,9 @@ export class Engine {
 
   /** Takes Xymon's open alerts for ours. What it cannot know of, such as an incident at a service, stays open. */
   takeOver(open: readonly OpenAlert[], nowSec: number): void {
-    const rules = this.site.rules().map((rule) => ({ ...forAnyClassAndGroup(rule), recipients: rule.recipients.map(forAnyClassAndGroup) }));
+    const rules = this.site
+      .rules()
+      .map((rule) => ({ ...forAnyClassAndGroup(rule), recipients: rule.recipients.map(forAnyClassAndGroup) }));
     for (const [key, alert] of this.alerts) {
       alert.told = Object.fromEntries(Object.entries(alert.told).filter(([, { destination }]) => stateOf(destination)));
       if (Object.keys(this.touch(alert).told).length === 0) this.alerts.delete(key);
@@ -190,7 +196,9 @@ export class Engine {
       const candidates = candidatesFor(rules, factsAbout(report, this.site.host(report.host)));
       const verdicts = judge(candidates, this.situationOf(alert, nowSec, nowSec));
       for (const { method, address, dueSec } of repeats) {
-        const named = verdicts.filter(({ recipient: { destination } }) => destination?.method === method && destination.address === address);
+        const named = verdicts.filter(
+          ({ recipient: { destination } }) => destination?.method === method && destination.address === address,
+        );
         // Of the lines that name this recipient, the one that holds now is the likeliest to have sent the alert.
         const chosen = named.filter(({ obstacle }) => !obstacle);
         for (const verdict of [...named, ...chosen]) {
@@ -213,7 +221,9 @@ export class Engine {
       alert,
       repeats: this.knownOf(alert).candidates.flatMap(({ recipient: { destination, repeatSec } }) => {
         const toldSec = destination && alert.toldAtSec[timerOf(destination)];
-        return destination && toldSec ? { method: destination.method, address: destination.address, dueSec: toldSec + repeatSec } : [];
+        return destination && toldSec
+          ? { method: destination.method, address: destination.address, dueSec: toldSec + repeatSec }
+          : [];
       }),
     }));
   }
@@ -300,8 +310,7 @@ export class Engine {
       // An address that two rules name gets each message twice, as in Xymon.
       const name = timerOf(own);
       const key = `${name} ${twins.set(name, (twins.get(name) ?? 0) + 1).get(name) ?? 0}`;
-      if (wantsRecovery(verdict) || !alert.told[key]?.wantsRecovery)
-        alert.told[key] = toldOf(verdict, own);
+      if (wantsRecovery(verdict) || !alert.told[key]?.wantsRecovery) alert.told[key] = toldOf(verdict, own);
       this.listener.send(own, message);
     }
     if (asOfSec === nowSec) known.quiet = [nowSec, nextTurnSec(alert, candidates, nowSec)];

@@ -49,7 +49,18 @@ export function readCheckpoint(file: string): { open: OpenAlert[]; damagedLines:
     }
     const text = statusText(unescapeField(message));
     const alert: Alert = {
-      report: { host, column, ip, color, changedSec: startSec, cookie: 0, className: '', groups: '', text, modifiers: '' },
+      report: {
+        host,
+        column,
+        ip,
+        color,
+        changedSec: startSec,
+        cookie: 0,
+        className: '',
+        groups: '',
+        text,
+        modifiers: '',
+      },
       startSec,
       colorSinceSec: startSec,
       colors: [color],
@@ -79,7 +90,10 @@ export async function writeCheckpoint(file: string, open: readonly OpenAlert[], 
   const repeats = open.flatMap(({ alert: { report }, repeats }) =>
     repeats
       .filter(({ method }) => METHODS.includes(method))
-      .map(({ method, address, dueSec }) => `${dueSec}|${report.host}|${report.column}|${method.toLowerCase()}|${address}\n`),
+      .map(
+        ({ method, address, dueSec }) =>
+          `${dueSec}|${report.host}|${report.column}|${method.toLowerCase()}|${address}\n`,
+      ),
   );
   await replaceDurably(`${file}.sub`, [Buffer.from(repeats.join(''), 'latin1')]);
   await replaceDurably(file, [Buffer.from(OUR_MARK + alerts.join(''), 'latin1')]);

@@ -20,7 +20,11 @@ function dropIn({ site, home }: Job, file: string, folder: string, lines: readon
   site.read(file, (path) => includes.push(path));
   const real = site.tree.real(join(site.etc, folder));
   const isRead = includes.some((path) => folderListedBy(path) === folder || site.tree.real(path) === real);
-  return { target: join(home.path, 'etc', folder, NAME), text: `${HEAD}${lines.join('\n')}\n`, includedBy: isRead ? undefined : site.tree.real(file) };
+  return {
+    target: join(home.path, 'etc', folder, NAME),
+    text: `${HEAD}${lines.join('\n')}\n`,
+    includedBy: isRead ? undefined : site.tree.real(file),
+  };
 }
 
 export function additionsFor(job: Job): Addition[] {
@@ -31,7 +35,11 @@ export function additionsFor(job: Job): Addition[] {
   const files = { BIGBOARD_WEB_USERS: layout.usersFile, BIGBOARD_WEB_GROUPS: layout.groupsFile };
   const name = site.tasks.some(({ task }) => task.name === 'web') ? 'bigboard-web' : 'web';
   return [
-    dropIn(job, site.tasksFile, 'tasks.d', [`[${name}]`, `    ENVFILE ${join(home.path, 'etc', basename(site.settingsFile))}`, '    CMD web']),
+    dropIn(job, site.tasksFile, 'tasks.d', [
+      `[${name}]`,
+      `    ENVFILE ${join(home.path, 'etc', basename(site.settingsFile))}`,
+      '    CMD web',
+    ]),
     dropIn(job, site.settingsFile, 'xymonserver.d', [
       '# Where the pages are served, and their address in alerts. See docs/logins.md.',
       `BIGBOARD_WEB_LISTEN="${listen}"`,
@@ -39,7 +47,9 @@ export function additionsFor(job: Job): Addition[] {
       'XYMONWEBHOSTURL="$XYMONWEBHOST$XYMONWEB"',
       'BBWEBHOST="$XYMONWEBHOST"',
       'BBWEBHOSTURL="$XYMONWEBHOSTURL"',
-      ...Object.entries(files).flatMap(([variable, file]) => (file ? `${variable}="${layout.map.target(file) ?? file}"` : [])),
+      ...Object.entries(files).flatMap(([variable, file]) =>
+        file ? `${variable}="${layout.map.target(file) ?? file}"` : [],
+      ),
     ]),
   ];
 }

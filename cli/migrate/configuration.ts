@@ -9,7 +9,7 @@ import { additionsFor } from './additions.js';
 import { dataFolders } from './data.js';
 import { attempt, type Job } from './job.js';
 import { withProgress } from './progress.js';
-import { repoint } from './repoint.js';
+import { repoint, withLastLine } from './repoint.js';
 import { filesIn, type Found } from './walk.js';
 
 /** In the server's bin/: its CGIs, its start script, and a ping that needs to be root's. */
@@ -43,7 +43,8 @@ function dropDeleted({ home, ledger, report }: Job, wanted: ReadonlySet<string>)
     if (hashAt(target) === written) {
       home.remove(target);
       report.facts.push(`${name} is removed, since the source no longer has it.`);
-    } else if (existsSync(target)) report.look('These are gone from the source, but stay since they were edited here:', name);
+    } else if (existsSync(target))
+      report.look('These are gone from the source, but stay since they were edited here:', name);
   }
 }
 
@@ -71,12 +72,18 @@ export function bringConfiguration(job: Job): void {
   for (const { real, local, target } of withProgress('Configuration', files)) {
     attempt(job, local, () => {
       const onlyIncludes = layout.aboutClients.has(real);
-      const { content, changed } = repoint(readFileSync(local), { map: layout.map, env: site.env, etc: site.tree.real(site.etc), onlyIncludes });
+      const { content, changed } = repoint(readFileSync(local), {
+        map: layout.map,
+        env: site.env,
+        etc: site.tree.real(site.etc),
+        onlyIncludes,
+      });
       const added = additions.filter(({ includedBy }) => includedBy === real).map((each) => `include ${each.target}`);
-      const whole = Buffer.concat([content, ...added.map((line) => Buffer.from(`\n${line}\n`))]);
+      const whole = added.reduce(withLastLine, content);
       if (!put(job, target, whole, statSync(local).mode)) return;
       const name = home.name(target);
-      for (const [line, text] of changed) report.changedLines.push(`${name}:${line}: ${withoutPasswords(decodeText(text))}`);
+      for (const [line, text] of changed)
+        report.changedLines.push(`${name}:${line}: ${withoutPasswords(decodeText(text))}`);
       for (const line of added) report.changedLines.push(`${name}, at its end: ${line}`);
     });
   }

@@ -37,18 +37,30 @@ export function historyFolders({ site }: Job): [hist: string, histlogs: string] 
 /** The real paths of the folders that have rules of their own. */
 export function dataFolders(job: Job): Set<string> {
   const { site, layout } = job;
-  const own = (['XYMONVAR', 'XYMONTMP', 'XYMONSERVERLOGS', 'XYMONWWWDIR', 'XYMONNOTESDIR'] as const).map((name) => site.folder(name));
+  const own = (['XYMONVAR', 'XYMONTMP', 'XYMONSERVERLOGS', 'XYMONWWWDIR', 'XYMONNOTESDIR'] as const).map((name) =>
+    site.folder(name),
+  );
   const clients = ['tmp', 'logs'].flatMap((name) => (layout.clientHome ? join(layout.clientHome, name) : []));
   const all = [...own, ...clients, downloads(job), ...rrdFolders(job), ...reportFolders(job), ...historyFolders(job)];
   return new Set(all.map((folder) => site.tree.real(folder)));
 }
 
 /** `theirs` and `ours` say how new each version is, and `stamp` how the source's stands. */
-function take({ home, ledger, report }: Job, kind: Kind, { local, target }: Found, stamp: string, theirs: number, ours: number): void {
+function take(
+  { home, ledger, report }: Job,
+  kind: Kind,
+  { local, target }: Found,
+  stamp: string,
+  theirs: number,
+  ours: number,
+): void {
   const name = home.name(target);
   const [present, copied] = [statOf(target), Number(ledger.data.get(name)?.split('@').at(-1))];
   if (present && ours >= theirs + 1) {
-    report.look("These are newer in the new home, and stay. To take the source's instead, delete them and migrate again:", name);
+    report.look(
+      "These are newer in the new home, and stay. To take the source's instead, delete them and migrate again:",
+      name,
+    );
     return;
   }
   if (present && Math.abs(ours - copied) >= 1 && Math.abs(ours - theirs) >= 1) {
@@ -85,8 +97,12 @@ function bringRrd(job: Job, file: Found): void {
         '"rrdtool dump FILE.rrd FILE.xml"; then here, "rrdtool restore -f FILE.xml FILE.rrd" at the place shown:';
       return job.report.look(advice, `${file.real} -> ${file.target}`);
     }
-    if (error instanceof DamagedFile) return job.report.look('These RRD files are damaged, and are left out:', `${file.real}: ${error.message}`);
-    job.report.look('These RRD files come over, but Bigboard cannot update or draw them:', `${file.real}: ${errorText(error)}`);
+    if (error instanceof DamagedFile)
+      return job.report.look('These RRD files are damaged, and are left out:', `${file.real}: ${error.message}`);
+    job.report.look(
+      'These RRD files come over, but Bigboard cannot update or draw them:',
+      `${file.real}: ${errorText(error)}`,
+    );
     return bringFile(job, 'RRD files', file);
   }
   if (job.ledger.data.get(job.home.name(file.target)) === String(theirs)) return;
@@ -113,7 +129,8 @@ function bringCheckpoints(job: Job): Set<string> {
       bringFile(job, boards.includes(path) ? 'Checkpoints' : 'Alert state files', file, journals);
     }
   }
-  if (!boards.some((path) => site.tree.stat(path))) report.look('The source has no checkpoint, so the board starts empty, without acks or disables.');
+  if (!boards.some((path) => site.tree.stat(path)))
+    report.look('The source has no checkpoint, so the board starts empty, without acks or disables.');
   if (site.running('xymond_alert').length && !alerts.some((path) => site.tree.stat(path))) {
     report.look('The source has no alert checkpoint, so open alerts are sent once more.');
   }
@@ -136,21 +153,47 @@ function bringClientReports(job: Job, folder: string): void {
 export function bringData(job: Job): void {
   const { site, layout } = job;
   const { tree } = site;
-  const special = new Set([...dataFolders(job), ...bringCheckpoints(job), ...[site.folder('XYMONHOME'), site.etc, layout.clientHome ?? site.etc].map((path) => tree.real(path))]);
-  const bring = (kind: Kind, folder: string, isWanted: (name: string, isAtTop: boolean) => boolean = () => true): void => {
+  const special = new Set([
+    ...dataFolders(job),
+    ...bringCheckpoints(job),
+    ...[site.folder('XYMONHOME'), site.etc, layout.clientHome ?? site.etc].map((path) => tree.real(path)),
+  ]);
+  const bring = (
+    kind: Kind,
+    folder: string,
+    isWanted: (name: string, isAtTop: boolean) => boolean = () => true,
+  ): void => {
     const top = tree.real(folder);
-    const files = filesIn(job, folder, (real, name) => !special.has(real) && (!isShared(top) || TEST_STATE.test(name)) && isWanted(name, dirname(real) === top));
+    const files = filesIn(
+      job,
+      folder,
+      (real, name) =>
+        !special.has(real) && (!isShared(top) || TEST_STATE.test(name)) && isWanted(name, dirname(real) === top),
+    );
     for (const file of withProgress(basename(folder), files)) bringFile(job, kind, file);
   };
   const pages = parseHosts(site.read(site.folder('HOSTSCFG'))).top.subpages.map(({ name }) => decodeText(name));
   const webFolders = [site.folder('XYMONNOTESDIR'), site.env.XYMONREPDIR ?? site.env.BBREP ?? []].flat();
-  bring('Notes, reports and web files', site.folder('XYMONWWWDIR'), (name, isAtTop) => !isAtTop || !(GENERATED.test(name) || pages.includes(name)));
+  bring(
+    'Notes, reports and web files',
+    site.folder('XYMONWWWDIR'),
+    (name, isAtTop) => !isAtTop || !(GENERATED.test(name) || pages.includes(name)),
+  );
   for (const folder of webFolders) bring('Notes, reports and web files', folder);
   const tmpFolders = [site.folder('XYMONTMP'), ...(layout.clientHome ? [join(layout.clientHome, 'tmp')] : [])];
   for (const folder of tmpFolders) bring('Other files', folder, (name) => !PASSING.test(name));
-  for (const folder of [site.folder('XYMONVAR'), downloads(job), site.folder('XYMONDATADIR'), site.folder('XYMONDISABLEDDIR')]) bring('Other files', folder);
+  for (const folder of [
+    site.folder('XYMONVAR'),
+    downloads(job),
+    site.folder('XYMONDATADIR'),
+    site.folder('XYMONDISABLEDDIR'),
+  ])
+    bring('Other files', folder);
   for (const folder of reportFolders(job)) bringClientReports(job, folder);
-  for (const file of withProgress('RRD files', rrdFolders(job).flatMap((folder) => filesIn(job, folder)))) {
+  for (const file of withProgress(
+    'RRD files',
+    rrdFolders(job).flatMap((folder) => filesIn(job, folder)),
+  )) {
     if (file.real.endsWith('.rrd')) attempt(job, file.local, () => bringRrd(job, file));
     else bringFile(job, 'Other files', file);
   }

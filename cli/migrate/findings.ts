@@ -42,7 +42,9 @@ function runningSource({ site, report }: Job): void {
 function ownTemplates({ site, report }: Job): void {
   const { tree } = site;
   const folder = tree.real(join(site.folder('XYMONHOME'), 'web'));
-  const files = namesIn(tree.local(folder)).map((name) => join(folder, name)).filter((path) => tree.real(path) === path);
+  const files = namesIn(tree.local(folder))
+    .map((name) => join(folder, name))
+    .filter((path) => tree.real(path) === path);
   const listed = textOf(site, '/var/lib/dpkg/status').matchAll(/^ (\/\S+) ([\da-f]{32})/gm);
   const sums = new Map([...listed].map(([, path, sum]) => [path, sum]));
   const timeOf = (path: string): number => tree.stat(path)?.mtimeMs ?? 0;
@@ -50,7 +52,10 @@ function ownTemplates({ site, report }: Job): void {
   const isOwn = files.some((path) => sums.has(path))
     ? (path: string) => sums.get(path) !== createHash('md5').update(textOf(site, path), 'latin1').digest('hex')
     : (path: string) => timeOf(path) > usualMs + ONE_INSTALLATION_MS;
-  report.lookIfAny('These web templates look changed or site-made. Bigboard has its own pages, and does not read them:', files.filter(isOwn));
+  report.lookIfAny(
+    'These web templates look changed or site-made. Bigboard has its own pages, and does not read them:',
+    files.filter(isOwn),
+  );
 }
 
 function ownCgis({ site, report }: Job): void {
@@ -75,16 +80,28 @@ function programs({ layout, report, home }: Job, site: Installation): void {
   // In a dry run, what would be copied is only in the source.
   const isThere = (path: string): boolean => Boolean(layout.map.target(path) ? site.tree.stat(path) : statOf(path));
   const isFound = (program: string, { env }: Pick<SiteTask, 'env'>): boolean =>
-    program.includes('/') ? isThere(program) : (env.PATH ?? process.env.PATH ?? '').split(':').some((folder) => isThere(join(folder, program)));
+    program.includes('/')
+      ? isThere(program)
+      : (env.PATH ?? process.env.PATH ?? '').split(':').some((folder) => isThere(join(folder, program)));
   for (const each of site.tasks.filter(({ task }) => !task.isDisabled)) {
     const { task, program, args, worker, envFile, logFile } = each;
     const missing = [program, worker ?? []].flat().filter((name) => !isOurs(name) && !isFound(name, each));
     if (envFile && !isThere(envFile)) missing.push(envFile);
-    report.lookIfAny('These tasks need a program or file that is missing:', missing.map((name) => `[${task.name}] ${name}`));
-    const paths = home.isDryRun ? [] : [program, envFile ?? '', logFile ?? '', ...args.map((word) => word.replace(/^--[\w-]+=/, ''))];
-    report.lookIfAny('These tasks still use the source:', paths.filter((path) => path.startsWith('/') && home.sourceAt(path)).map((path) => `[${task.name}] ${path}`));
+    report.lookIfAny(
+      'These tasks need a program or file that is missing:',
+      missing.map((name) => `[${task.name}] ${name}`),
+    );
+    const paths = home.isDryRun
+      ? []
+      : [program, envFile ?? '', logFile ?? '', ...args.map((word) => word.replace(/^--[\w-]+=/, ''))];
+    report.lookIfAny(
+      'These tasks still use the source:',
+      paths.filter((path) => path.startsWith('/') && home.sourceAt(path)).map((path) => `[${task.name}] ${path}`),
+    );
   }
-  const hasFping = isFound('fping', { env: { PATH: `${site.env.PATH ?? process.env.PATH ?? ''}:/usr/sbin:/usr/local/sbin` } });
+  const hasFping = isFound('fping', {
+    env: { PATH: `${site.env.PATH ?? process.env.PATH ?? ''}:/usr/sbin:/usr/local/sbin` },
+  });
   if (site.running('xymonnet').length && /(?:xymon|hobbit|f)ping$/.test(setting('FPING', site.env)) && !hasFping) {
     report.look('The ping test needs fping, which is not installed.');
   }
@@ -95,7 +112,9 @@ function access({ report }: Job, site: Installation): void {
   for (const task of site.running('xymond')) {
     report.lookIfAny(
       `As in Xymon, [${task.task.name}] takes orders from anyone who can reach its port. To limit that, add to its CMD:`,
-      Object.entries(guards).flatMap(([guard, right]) => (optionOf(task, `${guard}-senders`) ? [] : `--${guard}-senders=127.0.0.1, or anyone may ${right}`)),
+      Object.entries(guards).flatMap(([guard, right]) =>
+        optionOf(task, `${guard}-senders`) ? [] : `--${guard}-senders=127.0.0.1, or anyone may ${right}`,
+      ),
     );
   }
   const servers = `${setting('XYMSRV', site.env)} ${setting('XYMSERVERS', site.env)}`.split(' ');
@@ -114,24 +133,44 @@ function access({ report }: Job, site: Installation): void {
 function users({ site, layout, report, home }: Job): void {
   const file = layout.usersFile ?? site.file('xymonpasswd');
   const entries = (file ? meaningfulLines(site.read(file)) : []).map(({ text }) => decodeText(text).split(':'));
-  const refused = entries.filter(([, hash = '']) => !isPasswordHash(hash.trim())).map(([name = '', hash]) => (hash === undefined ? 'a line with no name' : name));
-  report.lookIfAny('These web users have a kind of password that Bigboard cannot check. Give them a new one with "bigboard user add":', refused);
+  const refused = entries
+    .filter(([, hash = '']) => !isPasswordHash(hash.trim()))
+    .map(([name = '', hash]) => (hash === undefined ? 'a line with no name' : name));
+  report.lookIfAny(
+    'These web users have a kind of password that Bigboard cannot check. Give them a new one with "bigboard user add":',
+    refused,
+  );
   if (entries.length) report.facts.push(`Web users: ${entries.length - refused.length}, with their passwords.`);
-  else report.look(`The source has no web users, and acks and disables need one: bigboard user add NAME --home ${home.path}`);
-  if (layout.groupsFile) report.look(`cgioptions.cfg has --access, so every page now needs a login and is limited by the groups in ${basename(layout.groupsFile)}.`);
+  else
+    report.look(
+      `The source has no web users, and acks and disables need one: bigboard user add NAME --home ${home.path}`,
+    );
+  if (layout.groupsFile)
+    report.look(
+      `cgioptions.cfg has --access, so every page now needs a login and is limited by the groups in ${basename(layout.groupsFile)}.`,
+    );
 }
 
 function ownership({ home, report }: Job): void {
   const { owner } = home;
   if (!owner) return;
-  if (owner.uid === 0) return report.look('The new home belongs to root. To run it as another user, migrate again with --owner USER.');
-  const name = new RegExp(`^([^:]+):[^:]*:${owner.uid}:`, 'm').exec(existsSync('/etc/passwd') ? readFileSync('/etc/passwd', 'utf8') : '')?.[1];
+  if (owner.uid === 0)
+    return report.look('The new home belongs to root. To run it as another user, migrate again with --owner USER.');
+  const name = new RegExp(`^([^:]+):[^:]*:${owner.uid}:`, 'm').exec(
+    existsSync('/etc/passwd') ? readFileSync('/etc/passwd', 'utf8') : '',
+  )?.[1];
   report.facts.push(`The new home belongs to ${name ?? `user ${owner.uid}`}. Start it as that user.`);
 }
 
 /** Problems in the configuration files, each as `file:line: what`. */
 function configurationProblems(site: Installation): string[] {
-  const files = [site.settingsFile, site.tasksFile, site.folder('HOSTSCFG'), site.file('alerts.cfg'), site.file('analysis.cfg')];
+  const files = [
+    site.settingsFile,
+    site.tasksFile,
+    site.folder('HOSTSCFG'),
+    site.file('alerts.cfg'),
+    site.file('analysis.cfg'),
+  ];
   return files.flatMap((file) => (file ? site.read(file).diagnostics.map(formatDiagnostic) : []));
 }
 

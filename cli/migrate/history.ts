@@ -51,7 +51,10 @@ class Batches {
     const { writer, job } = this;
     const store = (): void => {
       for (const [key, events] of this.cells) {
-        job.report.count(key.startsWith('change') ? 'Changes of colour' : 'Acks, disables and notifications', writer?.addPast(events) ?? events.length);
+        job.report.count(
+          key.startsWith('change') ? 'Changes of colour' : 'Acks, disables and notifications',
+          writer?.addPast(events) ?? events.length,
+        );
       }
     };
     if (writer) writer.inTransaction(store);
@@ -86,7 +89,8 @@ function bringColumn(job: Job, batches: Batches, path: string, local: string, hi
   const hasTexts = existsSync(folder);
   for (const period of periods) {
     if ((period.startSec - Number(lastSec) || period.sequence - Number(lastSequence)) <= 0) continue;
-    const log = hasTexts && (!job.home.isDryRun || period.color === 'blue') ? textAt(join(folder, period.logName)) : undefined;
+    const log =
+      hasTexts && (!job.home.isDryRun || period.color === 'blue') ? textAt(join(folder, period.logName)) : undefined;
     for (const event of eventsOf(host, column, period, log)) batches.add(event);
   }
   const last = periods.at(-1);
@@ -94,18 +98,28 @@ function bringColumn(job: Job, batches: Batches, path: string, local: string, hi
 }
 
 /** With its rotated files. Those are renamed as they age, so it is the time that tells what is new. */
-async function bringLog(job: Job, batches: Batches, name: string, eventIn: (line: Bytes) => NewEvent | undefined): Promise<void> {
+async function bringLog(
+  job: Job,
+  batches: Batches,
+  name: string,
+  eventIn: (line: Bytes) => NewEvent | undefined,
+): Promise<void> {
   const { site, ledger, report } = job;
   const folder = site.folder('XYMONSERVERLOGS');
   const fromMs = Number(ledger.history.get(name) ?? 0);
   let newestMs = fromMs;
   const names = attempt(job, folder, () => namesIn(site.tree.local(folder))) ?? [];
-  for (const path of withProgress(name, names.filter((each) => each.startsWith(name)).map((each) => join(folder, each)))) {
+  for (const path of withProgress(
+    name,
+    names.filter((each) => each.startsWith(name)).map((each) => join(folder, each)),
+  )) {
     try {
       const local = site.tree.local(path);
       const stamp = stampOf(statSync(local));
       if (ledger.history.get(path) === stamp) continue;
-      const input = path.endsWith('.gz') ? pipeline(createReadStream(local), createGunzip(), () => undefined) : createReadStream(local);
+      const input = path.endsWith('.gz')
+        ? pipeline(createReadStream(local), createGunzip(), () => undefined)
+        : createReadStream(local);
       for await (const line of createInterface({ input: input.setEncoding('latin1'), crlfDelay: Infinity })) {
         const event = eventIn(line);
         if (!event && line.trim()) report.look(DAMAGED, path);

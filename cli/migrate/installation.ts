@@ -12,7 +12,7 @@ import { parseTasks, type Task } from '../../server/launcher/tasks.js';
 import { CATALOG } from '../catalog.js';
 import type { Tree } from './tree.js';
 
-export const INCLUDE_WORDS = ['source', 'dispinclude', 'netinclude'];
+export const MORE_INCLUDE_WORDS = ['source', 'dispinclude', 'netinclude'];
 
 /** A task with its variables expanded. */
 export interface SiteTask {
@@ -66,12 +66,17 @@ export class Installation {
     const file = tree.stat(path)?.isFile()
       ? path
       : ['', 'etc', 'server/etc'].map((folder) => fileIn(tree, join(path, folder), 'xymonserver.cfg')).find(Boolean);
-    if (!file) throw new UserError(`found no xymonserver.cfg or hobbitserver.cfg in ${tree.local(path)}, its etc or its server/etc`);
+    if (!file)
+      throw new UserError(
+        `found no xymonserver.cfg or hobbitserver.cfg in ${tree.local(path)}, its etc or its server/etc`,
+      );
     const site = new Installation(tree, file);
     const home = site.folder('XYMONHOME');
     const etc = join(home, 'etc');
     if (!tree.stat(home) || (tree.stat(etc) && tree.real(etc) !== tree.real(site.etc))) {
-      throw new UserError(`${tree.local(file)} belongs to a site in ${home}. For a copy of a site, name the folder that stands for / with --root`);
+      throw new UserError(
+        `${tree.local(file)} belongs to a site in ${home}. For a copy of a site, name the folder that stands for / with --root`,
+      );
     }
     return site;
   }
@@ -86,7 +91,7 @@ export class Installation {
   }
 
   read(file: string, onInclude?: (path: string) => void): Source {
-    return readSource(this.unresolved(file), INCLUDE_WORDS, (path) => {
+    return readSource(this.unresolved(file), MORE_INCLUDE_WORDS, (path) => {
       onInclude?.(this.tree.own(path));
       return this.tree.local(this.tree.own(path));
     });

@@ -23,7 +23,10 @@ export function noteFailure({ report }: Job, path: string, error: unknown): void
     throw new UserError(`cannot write to the new home: ${errorText(error)}. Mend that, and run this again to go on`);
   }
   report.isIncomplete = true;
-  report.look('These did not come over. Mend the cause, or run as root, and migrate again:', `${path}: ${errorText(error).split(',')[0] ?? ''}`);
+  report.look(
+    'These did not come over. Mend the cause, or run as root, and migrate again:',
+    `${path}: ${errorText(error).split(',')[0] ?? ''}`,
+  );
 }
 
 /** One file that cannot be read must not hold up the rest. */

@@ -21,11 +21,14 @@ const FOLDERS: readonly [SettingName, string][] = [
   ['XYMONHTMLSTATUSDIR', 'var/www/html'],
 ];
 const SCRIPT_FOLDERS = ['XYMONACKDIR', 'XYMONREPDIR', 'XYMONSNAPDIR', 'XYMONCLIENTLOGS', 'BBACKS', 'BBREP', 'BBSNAP'];
-const WRITTEN_OPTIONS = 'pidfile log checkpoint-file restart ack-log trace rrddir histdir histlogdir logdir dir htmldir'.split(' ');
+const WRITTEN_OPTIONS =
+  'pidfile log checkpoint-file restart ack-log trace rrddir histdir histlogdir logdir dir htmldir'.split(' ');
 const RUN_FOLDERS = ['xymon', 'hobbit'].flatMap((name) => [`/var/run/${name}`, `/run/${name}`]);
 /** The paths in these are on other machines, or in addresses. */
 const ABOUT_CLIENTS = ['hosts.cfg', 'analysis.cfg', 'client-local.cfg', 'localclient.cfg'];
-const ABOUT_SERVER = 'alerts graphs protocols combo critical holidays rrddefinitions xymonclient clientlaunch'.split(' ');
+const ABOUT_SERVER = 'alerts graphs protocols combo critical holidays rrddefinitions xymonclient clientlaunch'.split(
+  ' ',
+);
 const APACHE_FILES = ['/etc/apache2/conf-available', '/etc/apache2/conf.d', '/etc/httpd/conf.d'].flatMap((folder) =>
   ['xymon.conf', 'xymon', 'hobbit'].map((name) => join(folder, name)),
 );
@@ -53,7 +56,9 @@ function namedIn(site: Installation, files: readonly string[], pattern: RegExp):
     }
   });
   return texts
-    .flatMap((line) => pattern.exec(line)?.[1]?.replace(/^\$\{?(\w+)\}?/, (_, name: string) => site.env[name] ?? '') ?? [])
+    .flatMap(
+      (line) => pattern.exec(line)?.[1]?.replace(/^\$\{?(\w+)\}?/, (_, name: string) => site.env[name] ?? '') ?? [],
+    )
     .find((path) => site.tree.stat(path)?.isFile());
 }
 
@@ -67,7 +72,9 @@ export function planLayout(site: Installation, home: string): Layout {
     folders.push(map.targetOfOwn(resolve(path)) ?? home);
   };
   const xymonHome = site.folder('XYMONHOME');
-  const clientHome = [env.XYMONCLIENTHOME, env.HOBBITCLIENTHOME, join(xymonHome, '../client')].find((path) => path && tree.stat(join(path, 'bin')));
+  const clientHome = [env.XYMONCLIENTHOME, env.HOBBITCLIENTHOME, join(xymonHome, '../client')].find(
+    (path) => path && tree.stat(join(path, 'bin')),
+  );
   claimFolder(xymonHome, '');
   claimFolder(site.etc, 'etc');
   map.claim(join(xymonHome, 'etc'), join(home, 'etc'));
@@ -79,7 +86,11 @@ export function planLayout(site: Installation, home: string): Layout {
   }
   for (const task of site.tasks) {
     // Another program's --log or --dir may well be what it watches.
-    const options = isOurs(task.worker ?? task.program) ? WRITTEN_OPTIONS : task.worker ? ['pidfile', 'log'] : ['pidfile'];
+    const options = isOurs(task.worker ?? task.program)
+      ? WRITTEN_OPTIONS
+      : task.worker
+        ? ['pidfile', 'log']
+        : ['pidfile'];
     for (const path of [task.logFile, ...options.map((name) => optionOf(task, name))]) {
       if (!path?.startsWith('/') || path.startsWith('/dev/')) continue;
       const folder = map.targetOfOwn(dirname(path)) ?? join(home, 'var/other', dirname(path));

@@ -26,7 +26,8 @@ export interface Request {
 }
 
 function checkHome(home: string, layout: Layout): void {
-  if (/[\s"'$#\\]/.test(home)) throw new UserError(`tasks.cfg cannot hold a path with a blank or any of " ' $ # \\, as in "${home}"`);
+  if (/[\s"'$#\\]/.test(home))
+    throw new UserError(`tasks.cfg cannot hold a path with a blank or any of " ' $ # \\, as in "${home}"`);
   const clash = layout.map.sources().find((source) => isWithin(home, source) || isWithin(source, home));
   if (clash) throw new UserError(`the new home must be apart from the source, which has ${clash}`);
   if (statOf(home)?.isDirectory() === false) throw new UserError(`--home takes a folder, but ${home} is a file`);
@@ -46,7 +47,9 @@ function ownerFor({ owner }: Request, home: string, site: Installation): Owner |
 
 /** The new home as a start would find it, once it has a configuration. */
 function installationIn({ site, home }: Job): Installation | undefined {
-  const [settings, tasks] = [site.settingsFile, site.tasksFile].map((file) => join(home.path, 'etc', basename(file))) as [string, string];
+  const [settings, tasks] = [site.settingsFile, site.tasksFile].map((file) =>
+    join(home.path, 'etc', basename(file)),
+  ) as [string, string];
   return existsSync(settings) && existsSync(tasks) ? new Installation(HERE, settings) : undefined;
 }
 
@@ -75,7 +78,10 @@ function checkFolders({ site, layout, report, home }: Job, result: Installation)
     const [used, filled] = [result.folder(name), layout.map.targetOfOwn(site.folder(name)) ?? ''];
     if (HERE.real(used) === HERE.real(filled)) continue;
     const where = home.sourceAt(used) ? ', in the source' : '';
-    report.look("The new home's settings name other folders than the data went to:", `${name} is ${used}${where}, not ${filled}`);
+    report.look(
+      "The new home's settings name other folders than the data went to:",
+      `${name} is ${used}${where}, not ${filled}`,
+    );
   }
 }
 
@@ -95,7 +101,11 @@ async function run(job: Job): Promise<void> {
     if (result) checkFolders(job, result);
     bringData(job);
     saveLedger();
-    await bringHistory(job, present?.folder('BIGBOARD_HISTORY_DB') ?? join(layout.map.targetOfOwn(site.folder('XYMONVAR')) ?? home.path, 'history.db'));
+    await bringHistory(
+      job,
+      present?.folder('BIGBOARD_HISTORY_DB') ??
+        join(layout.map.targetOfOwn(site.folder('XYMONVAR')) ?? home.path, 'history.db'),
+    );
     saveLedger();
     findWhatNeedsALook(job, result ?? site);
     home.write(join(home.path, REPORT_NAME), Buffer.from(report.text(false, true)), 0o640);

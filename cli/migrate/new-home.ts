@@ -10,7 +10,8 @@ export type Owner = Pick<fs.Stats, 'uid' | 'gid'>;
 export const HERE = new Tree();
 
 export function ownerNamed(user: string): Owner {
-  const id = (option: string): number => Number(execFileSync('id', [option, '--', user], { encoding: 'utf8', stdio: 'pipe' }));
+  const id = (option: string): number =>
+    Number(execFileSync('id', [option, '--', user], { encoding: 'utf8', stdio: 'pipe' }));
   try {
     return { uid: id('-u'), gid: id('-g') };
   } catch {
@@ -20,6 +21,7 @@ export function ownerNamed(user: string): Owner {
 
 /** Every write of a migration goes through here: none in a dry run, none into the source, and none half done. */
 export class NewHome {
+  private readonly checked = new Set<string>();
   private readonly made = new Set<string>();
 
   constructor(
@@ -42,14 +44,21 @@ export class NewHome {
   }
 
   makeFolder(folder: string): void {
-    if (this.made.has(folder)) return;
+    if (this.checked.has(folder)) return;
     if (this.sourceAt(folder)) throw new UserError(`${folder} leads into the source, which must not be changed`);
     if (!this.isDryRun && !fs.existsSync(folder)) {
       this.makeFolder(dirname(folder));
       fs.mkdirSync(folder);
+      this.made.add(folder);
       if (!isWithin(dirname(this.path), folder)) this.give(folder);
     }
-    this.made.add(folder);
+    this.checked.add(folder);
+  }
+
+  /** A folder that was closed to others may hold passwords in files that are not. */
+  makeFolderLike(folder: string, { mode }: Pick<fs.Stats, 'mode'>): void {
+    this.makeFolder(folder);
+    if (this.made.delete(folder)) fs.chmodSync(folder, (mode & 0o755) | 0o700);
   }
 
   write(path: string, content: Buffer, mode = 0o644): void {
@@ -90,7 +99,7 @@ export class NewHome {
   }
 
   prepare(): void {
-    this.makeFolder(this.path);
+    this.makeFolderLike(this.path, { mode: 0o750 });
     if (statOf(this.path)?.uid !== this.owner?.uid) this.giveAll(this.path);
   }
 

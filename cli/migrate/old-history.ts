@@ -7,9 +7,13 @@ import { unescapeField } from '../../lib/protocol/escape.js';
 import { splitSignature } from '../../lib/protocol/signature.js';
 
 /** Not tied to the start of a line, since old files have records that run together. */
-const PERIOD = new RegExp(String.raw`(\w{3} \w{3} +\d\d? [\d:]{8} \d{4}) +(${COLORS.join('|')}) +(\d{9,10})(?!\d)`, 'g');
+const PERIOD = new RegExp(
+  String.raw`(\w{3} \w{3} +\d\d? [\d:]{8} \d{4}) +(${COLORS.join('|')}) +(\d{9,10})(?!\d)`,
+  'g',
+);
 const TRAILER = /Status unchanged in [^\n]*\nMessage received from (\S*)\n(?:Client data ID (\d+)\n)?$/;
-const BLUE = /^blue (?:Disabled until ([^\n]*)\n\n|Planned downtime: )(.*?)\n\n(?:Status message when disabled|Original status message) follows:\n\n/s;
+const BLUE =
+  /^blue (?:Disabled until ([^\n]*)\n\n|Planned downtime: )(.*?)\n\n(?:Status message when disabled|Original status message) follows:\n\n/s;
 const NOTIFICATION = /^.{24} (\S+)\.([^\s.]+) \((\S*)\) (.+?)(?:\[\d+\])? (\d{9,10}) \d+( -?\d+)?\s*$/;
 
 export interface Period {
@@ -24,7 +28,12 @@ export interface Period {
 /** Oldest first. */
 export function periodsIn(text: Bytes): Period[] {
   const periods = [...text.matchAll(PERIOD)]
-    .map(([, date = '', color, start]) => ({ color: color as Color, startSec: Number(start), sequence: 0, logName: date.replace(/ +/g, '_') }))
+    .map(([, date = '', color, start]) => ({
+      color: color as Color,
+      startSec: Number(start),
+      sequence: 0,
+      logName: date.replace(/ +/g, '_'),
+    }))
     .sort((a, b) => a.startSec - b.startSec);
   periods.forEach((period, index) => {
     const before = periods[index - 1];
@@ -34,7 +43,12 @@ export function periodsIn(text: Bytes): Period[] {
 }
 
 /** The change, and the disable that was behind it. */
-export function eventsOf(host: Bytes, column: Bytes, { color, startSec, sequence }: Period, log: Bytes | undefined): NewEvent[] {
+export function eventsOf(
+  host: Bytes,
+  column: Bytes,
+  { color, startSec, sequence }: Period,
+  log: Bytes | undefined,
+): NewEvent[] {
   const change = { host, column, timeMs: 1000 * startSec, sequence, state: color, who: '', note: '' };
   // Changes in one second share a file, which holds the last.
   if (log === undefined || (parseColor(/^[a-z]+/.exec(log)?.[0] ?? '') ?? color) !== color) return [change];
@@ -54,7 +68,16 @@ export function ackIn(line: Bytes): NewEvent | undefined {
   if (!host || !column || !/^\d{9,10}$/.test(time ?? '')) return undefined;
   const { who = '', note } = splitSignature('ack', unescapeField(words.join('\t')));
   const untilSec = Number(time) + 60 * Number(minutes) || undefined;
-  return { host: host.replaceAll(',', '.'), column, timeMs: 1000 * Number(time), sequence: crc32(line), state: 'ack', untilSec, who, note };
+  return {
+    host: host.replaceAll(',', '.'),
+    column,
+    timeMs: 1000 * Number(time),
+    sequence: crc32(line),
+    state: 'ack',
+    untilSec,
+    who,
+    note,
+  };
 }
 
 export function notificationIn(line: Bytes): NewEvent | undefined {

@@ -2,7 +2,8 @@ import { join, resolve } from 'node:path';
 import { isWithin, type Tree } from './tree.js';
 
 /** A site may use one of these as it is, but most of what is in them belongs to others. */
-const SHARED = /^\/(?:tmp|etc|home|opt|srv|run|usr(?:\/local)?|dev\/shm|var(?:\/(?:tmp|log|run|lib|www(?:\/html)?))?)?$/;
+const SHARED =
+  /^\/(?:tmp|etc|home|opt|srv|run|usr(?:\/local)?|dev\/shm|var(?:\/(?:tmp|log|run|lib|www(?:\/html)?))?)?$/;
 
 export const isShared = (folder: string): boolean => SHARED.test(folder);
 
@@ -18,7 +19,8 @@ export class PathMap {
   /** Nothing for a path that is not the source's. */
   target(path: string): string | undefined {
     let nearest = '';
-    for (const folder of this.own.keys()) if (folder.length > nearest.length && isWithin(path, folder)) nearest = folder;
+    for (const folder of this.own.keys())
+      if (folder.length > nearest.length && isWithin(path, folder)) nearest = folder;
     const target = this.own.get(nearest);
     return target && join(target, path.slice(nearest.length));
   }

@@ -5,7 +5,11 @@ const LINE_EVERY_MS = 10_000;
 type Output = Pick<NodeJS.WriteStream, 'write' | 'isTTY'>;
 
 /** Yields the items under a progress bar. A log gets a line now and then instead. */
-export function* withProgress<Item>(label: string, items: readonly Item[], output: Output = process.stderr): Generator<Item> {
+export function* withProgress<Item>(
+  label: string,
+  items: readonly Item[],
+  output: Output = process.stderr,
+): Generator<Item> {
   let nextMs = output.isTTY ? 0 : performance.now() + LINE_EVERY_MS;
   try {
     for (const [done, item] of items.entries()) {

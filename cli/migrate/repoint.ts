@@ -3,11 +3,14 @@ import { resolve } from 'node:path';
 import { contentOf } from '../../lib/config/encoding.js';
 import type { Environment } from '../../lib/config/settings.js';
 import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
-import { INCLUDE_WORDS } from './installation.js';
+import { MORE_INCLUDE_WORDS } from './installation.js';
 import type { PathMap } from './path-map.js';
 
-const PATH = /(?:\$\{(\w+)\}|\$(\w+)|(?<![\w.~/})\]]|\w:(?=\/\/))|(?<=\s-[A-Za-z]))((?:\/+[\w.+@~\x80-\xc1\xc3-\xff-]+)+)/g;
-const INCLUDE = new RegExp(String.raw`^((?:\xef\xbb\xbf)?\s*(?:optional\s+)?(?:include|directory|${INCLUDE_WORDS.join('|')})\s+"?)([^"$\r\n]+?)("?(?:\s+#.*)?\s*)$`);
+const PATH =
+  /(?:\$\{(\w+)\}|\$(\w+)|(?<![\w.~/})\]]|\w:(?=\/\/))|(?<=\s-[A-Za-z]))((?:\/+[\w.+@~\x80-\xc1\xc3-\xff-]+)+)/g;
+const INCLUDE = new RegExp(
+  String.raw`^((?:\xef\xbb\xbf)?\s*(?:optional\s+)?(?:include|directory|${MORE_INCLUDE_WORDS.join('|')})\s+"?)([^"$\r\n]+?)("?(?:\s+#.*)?\s*)$`,
+);
 const FOLDER_SETTING = /^(\s*(?:export\s+)?(?:XYMON|BB)\w+="?)(\/[^"\s]*)/;
 
 export interface Repointing {
@@ -29,7 +32,8 @@ function moved(map: PathMap, start: string, rest: string): Bytes | undefined {
 function repointLine(line: Bytes, { map, env, etc, onlyIncludes }: Repointing): Bytes {
   if (/^\s*#(?!!)/.test(line)) return line;
   const [, head, path = '', tail = ''] = INCLUDE.exec(line) ?? [];
-  const include = head && (path.startsWith('/') ? moved(map, '', decodeText(path)) : moved(map, etc, `/${decodeText(path)}`));
+  const include =
+    head && (path.startsWith('/') ? moved(map, '', decodeText(path)) : moved(map, etc, `/${decodeText(path)}`));
   if (include) return head + include + tail;
   if (onlyIncludes) return line;
   const [, name = '', folder = ''] = FOLDER_SETTING.exec(line) ?? [];
@@ -43,9 +47,18 @@ function repointLine(line: Bytes, { map, env, etc, onlyIncludes }: Repointing): 
   });
 }
 
+const textOf = (file: Buffer): Bytes => (file.includes(0) ? contentOf(file) : file.toString('latin1'));
+
+/** With the file's own kind of line end. */
+export function withLastLine(file: Buffer, line: string): Buffer {
+  const text = textOf(file);
+  const end = /\r\n|\n/.exec(text)?.[0] ?? (text.includes('\r') ? '\r' : '\n');
+  return Buffer.from(text + end + encodeText(line) + end, 'latin1');
+}
+
 /** The new content, and its changed lines by number. A file in UTF-16 that has to change becomes UTF-8. */
 export function repoint(file: Buffer, how: Repointing): { content: Buffer; changed: [line: number, text: Bytes][] } {
-  const text = file.includes(0) ? contentOf(file) : file.toString('latin1');
+  const text = textOf(file);
   const changed: [number, Bytes][] = [];
   if (text.includes('\0')) return { content: file, changed };
   const lines = text.split(/(?<=\n|\r(?!\n))/).map((line, index) => {

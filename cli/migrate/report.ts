@@ -41,7 +41,10 @@ export class Report {
 
   text(isDryRun: boolean, isWhole: boolean): string {
     const listed = (lines: readonly string[], indent: string): string[] =>
-      (isWhole || lines.length <= MOST_DETAILS ? lines : [...lines.slice(0, MOST_DETAILS), `and ${lines.length - MOST_DETAILS} more`]).map((line) => indent + line);
+      (isWhole || lines.length <= MOST_DETAILS
+        ? lines
+        : [...lines.slice(0, MOST_DETAILS), `and ${lines.length - MOST_DETAILS} more`]
+      ).map((line) => indent + line);
     const counts = KINDS.flatMap((kind) => {
       const count = this.counts.get(kind);
       return count ? `  ${count.toLocaleString('en').padStart(10)}  ${kind}` : [];

@@ -31,7 +31,7 @@ export class Tree {
   real(path: string): string {
     const rest = path.split('/');
     let done = '/';
-    for (let part, links = 0; (part = rest.shift()) !== undefined; ) {
+    for (let part, links = 0; (part = rest.shift()) !== undefined;) {
       const next = resolve(done, part);
       const link = links < MOST_LINKS ? linkAt(join(this.root, next)) : undefined;
       if (link === undefined) done = next;

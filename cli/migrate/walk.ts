@@ -13,7 +13,11 @@ export interface Found {
  * The plain files in a folder or file of the source. A link within the source becomes a link within the home. Any
  * other is followed, so that the home never writes through it.
  */
-export function filesIn(job: Job, path: string, isWanted: (real: string, name: string) => boolean = () => true): Found[] {
+export function filesIn(
+  job: Job,
+  path: string,
+  isWanted: (real: string, name: string) => boolean = () => true,
+): Found[] {
   const { tree } = job.site;
   const { map } = job.layout;
   const found: Found[] = [];
@@ -21,7 +25,7 @@ export function filesIn(job: Job, path: string, isWanted: (real: string, name: s
     const [local, stats] = [join(tree.root, real), tree.stat(real)];
     if (stats?.isFile()) found.push({ real, local, target });
     if (!stats?.isDirectory() || above.includes(real)) return;
-    job.home.makeFolder(target);
+    job.home.makeFolderLike(target, stats);
     for (const entry of attempt(job, local, () => readdirSync(local, { withFileTypes: true })) ?? []) {
       const [inner, innerTarget] = [join(real, entry.name), join(target, entry.name)];
       if (!isWanted(inner, entry.name)) continue;

@@ -105,7 +105,9 @@ class SourceReader implements Source {
       const isInclude = word === 'directory' || this.includeWords.includes(word);
       if (isInclude) {
         const from = { file, line };
-        const path = this.locate(resolve(this.base, decodeText(target.replace(/[ \t]+#.*/s, '').replace(/^"(.*)"$/s, '$1'))));
+        const path = this.locate(
+          resolve(this.base, decodeText(target.replace(/[ \t]+#.*/s, '').replace(/^"(.*)"$/s, '$1'))),
+        );
         if (this.followDebianList(path, from)) continue;
         const read = (): void => (word === 'directory' ? this.readFolder(path, from) : this.readFile(path));
         if (this.follow(path, from, optional !== undefined || isServerList(path), read)) continue;
@@ -140,7 +142,11 @@ class SourceReader implements Source {
  * Reads a configuration file as people save it, following `include`, `directory` and `optional`. It never throws.
  * `moreIncludeWords` are keywords that act as `include` for this reader, such as `dispinclude`.
  */
-export function readSource(file: string, moreIncludeWords: readonly string[] = [], locate: Locate = (path) => path): Source {
+export function readSource(
+  file: string,
+  moreIncludeWords: readonly string[] = [],
+  locate: Locate = (path) => path,
+): Source {
   return new SourceReader(resolve(file), ['include', ...moreIncludeWords], locate);
 }
 

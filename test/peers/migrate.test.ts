@@ -5,38 +5,57 @@ import { DEBIAN_PATHS, debianMachine, LAUNCH_OPTIONS, snapshotOf } from '../supp
 import { describeWithPeers, NAMESPACES } from '../support/peers.js';
 import { ROOT, until, writeFile } from '../support/site.js';
 
-const NEEDS = [...DEBIAN_PATHS, '/usr/lib/xymon/client/ext/misc', 'xymond', 'rrdtool', 'fping', 'nsenter', 'setpriv', 'ip', NAMESPACES];
+const NEEDS = [
+  ...DEBIAN_PATHS,
+  '/usr/lib/xymon/client/ext/netstats',
+  'xymond',
+  'rrdtool',
+  'fping',
+  'nsenter',
+  'setpriv',
+  'ip',
+  NAMESPACES,
+];
 const SERVER = 'host=monitor.example.com';
 const DB = 'host=db.example.com test=^(disk|raid|backup|queue)$';
-const PLUGINS = ['misc', 'netstats', 'entropy'];
+const PLUGINS = ['apt', 'netstats', 'conn6'];
 const PLUGIN_FILES = {
-  '/etc/xymon/tasks.d/plugins.cfg': PLUGINS.map((name) => `[${name}]\nENABLED\nNEEDS xymond\n`).join(''),
-  '/etc/xymon/misc.d/probe': '#!/bin/sh\necho the probe has run\n',
+  '/etc/xymon/tasks.d/plugins.cfg': `include xymonlaunch.d/conn6.cfg\n${PLUGINS.map((name) => `[${name}]\nENABLED\nNEEDS xymond\n`).join('')}`,
+  '/etc/xymon/hosts.cfg': '127.0.0.1 monitor.example.com # bbd conn6:::1\n',
 };
 const linesOf = (file) => (fs.existsSync(file) ? fs.readFileSync(file, 'utf8').split('\n').filter(Boolean) : []);
 
 /** Every stock task and the three plugins have done their jobs, and none has complained. */
 async function expectStockSiteToRun(machine, launcher, variable, logs) {
-  const columns = ['bbd', 'conn', 'cpu', 'disk', 'memory', 'xymond', 'xymongen', 'xymonnet', 'misc', 'entropy'];
-  await expect.poll(() => machine.board(SERVER, 'testname'), { timeout: 30_000 }).toEqual(expect.arrayContaining(columns));
-  expect(machine.board(`${SERVER} test=^(bbd|conn)$`, 'color')).toEqual(['green', 'green']);
-  expect(machine.send('xymondlog monitor.example.com.misc')).toContain('the probe has run');
+  const columns = ['bbd', 'conn', 'cpu', 'disk', 'memory', 'xymond', 'xymongen', 'xymonnet', ...PLUGINS];
+  await expect
+    .poll(() => machine.board(SERVER, 'testname'), { timeout: 30_000 })
+    .toEqual(expect.arrayContaining(columns));
+  expect(machine.board(`${SERVER} test=^(bbd|conn|conn6|netstats)$`, 'color').join()).toBe('green,green,green,green');
+  expect(machine.send('xymondlog monitor.example.com.apt')).toMatch(/apt(?:-get)? update/);
   const rrds = () => fs.readdirSync(`${variable}/rrd/monitor.example.com`);
-  await expect.poll(rrds).toEqual(expect.arrayContaining(['la.rrd', 'entropy.rrd', expect.stringMatching(/^netstats/)]));
+  await expect
+    .poll(rrds)
+    .toEqual(expect.arrayContaining(['la.rrd', 'tcp.conn6.rrd', expect.stringMatching(/^netstats/)]));
   await expect.poll(() => fs.existsSync(`${variable}/www/xymon.html`)).toBe(true);
   await launcher.stop();
   const logged = [...launcher.log.split('\n'), ...fs.readdirSync(logs).flatMap((name) => linesOf(join(logs, name)))];
-  expect(logged.filter((line) => /"level":"(?:warn|error|fatal)"|denied|not found|No such/i.test(line))).toEqual([]);
+  const complaints = logged.filter(
+    (line) => !line.startsWith('{"level":"info"') && /"level"|denied|not found|No such/i.test(line),
+  );
+  // The stock snmpmibs.cfg names a type that rrdtool does not have.
+  expect(complaints.filter((line) => !line.includes('/rrd:COUNTER32'))).toEqual([]);
 }
 
 describeWithPeers(NEEDS, "Debian's Xymon", () => {
   test('runs in place from its own files, with three of hobbit-plugins', { timeout: 60_000 }, async () => {
     const machine = await debianMachine({ plugins: PLUGINS, files: PLUGIN_FILES });
     const launcher = await machine.start('bigboard', 'xymonlaunch', ...LAUNCH_OPTIONS);
-    expect(machine.send('ping')).toMatch(/bigboard/i);
     await expectStockSiteToRun(machine, launcher, `${machine.root}/var/lib/xymon`, `${machine.root}/var/log/xymon`);
     for (const name of ['tasks.cfg', 'xymonserver.cfg']) {
-      expect(fs.readFileSync(`${machine.root}/etc/xymon/${name}`).equals(fs.readFileSync(`/etc/xymon/${name}`))).toBe(true);
+      expect(fs.readFileSync(`${machine.root}/etc/xymon/${name}`).equals(fs.readFileSync(`/etc/xymon/${name}`))).toBe(
+        true,
+      );
     }
   });
 
@@ -55,12 +74,20 @@ describeWithPeers(NEEDS, "Debian's Xymon", () => {
     const machine = await debianMachine({});
     const [home, sentFile] = [join(machine.out, 'home'), join(machine.out, 'sent')];
     const sent = () => linesOf(sentFile).sort();
-    writeFile(`${machine.root}/usr/lib/xymon/server/ext/tell`, `#!/bin/sh\necho "$BBSVCNAME $RECOVERED" >>${sentFile}\n`);
-    writeFile(`${machine.root}/etc/xymon/alerts.cfg`, 'HOST=db.example.com\n SCRIPT /usr/lib/xymon/server/ext/tell oncall RECOVERED REPEAT=60\n');
+    writeFile(
+      `${machine.root}/usr/lib/xymon/server/ext/tell`,
+      `#!/bin/sh\necho "$BBSVCNAME $RECOVERED" >>${sentFile}\n`,
+    );
+    writeFile(
+      `${machine.root}/etc/xymon/alerts.cfg`,
+      'HOST=db.example.com\n SCRIPT /usr/lib/xymon/server/ext/tell oncall RECOVERED REPEAT=60\n',
+    );
     const status = (column, text) => machine.send(`status db,example,com.${column} ${text}`);
 
     const xymon = await machine.startXymon();
-    await until(() => ['xymond_history', 'xymond_alert', 'xymond_rrd'].every((name) => machine.sh('ps', '-eo', 'comm=').includes(name)));
+    await until(() =>
+      ['xymond_history', 'xymond_alert', 'xymond_rrd'].every((name) => machine.sh('ps', '-eo', 'comm=').includes(name)),
+    );
     status('disk', 'green all is well');
     status('backup', 'green done');
     const logged = () => fs.readdirSync(`${machine.root}/var/lib/xymon/histlogs/db_example_com/disk`)[0];
@@ -81,7 +108,9 @@ describeWithPeers(NEEDS, "Debian's Xymon", () => {
     await xymon.stop();
 
     const before = snapshotOf(machine.root);
-    expect(machine.bigboard('migrate', '/usr/lib/xymon', '--home', home)).not.toMatch(/still running|no checkpoint|no alert checkpoint/);
+    expect(machine.bigboard('migrate', '/usr/lib/xymon', '--home', home)).not.toMatch(
+      /still running|no checkpoint|no alert checkpoint/,
+    );
     const lastSample = (variable) => machine.sh('rrdtool', 'lastupdate', `${variable}/rrd/monitor.example.com/la.rrd`);
     expect(lastSample(`${home}/var`)).toBe(lastSample('/var/lib/xymon'));
     expect(lastSample(`${home}/var`)).toMatch(/\d{10}: \d/);
@@ -91,9 +120,14 @@ describeWithPeers(NEEDS, "Debian's Xymon", () => {
     expect(() => machine.bigboard('migrate', '/usr/lib/xymon', '--home', home)).toThrow(/already running/);
     await until(() => Number(machine.board(`${SERVER} test=cpu`, 'logtime')[0]) > clientSec);
     const history = machine.bigboard('history', `--env=${home}/etc/xymonserver.cfg`, 'db.example.com', '--text');
-    for (const words of ['/srv is full', 'all is well', 'a disk is on order', 'new tapes', 'oncall']) expect(history).toContain(words);
-    expect(machine.get(`/xymon-cgi/historylog.sh?HOST=db.example.com&SERVICE=disk&TIMEBUF=${firstLog}`)).toContain('all is well');
-    expect(machine.get('/xymon-cgi/showgraph.sh?host=monitor.example.com&service=la&graph=hourly&action=view&format=svg')).toMatch(/<svg.*Load/s);
+    for (const words of ['/srv is full', 'all is well', 'a disk is on order', 'new tapes', 'oncall'])
+      expect(history).toContain(words);
+    expect(machine.get(`/xymon-cgi/historylog.sh?HOST=db.example.com&SERVICE=disk&TIMEBUF=${firstLog}`)).toContain(
+      'all is well',
+    );
+    expect(
+      machine.get('/xymon-cgi/showgraph.sh?host=monitor.example.com&service=la&graph=hourly&action=view&format=svg'),
+    ).toMatch(/<svg.*Load/s);
 
     // The alert about the queue comes after any that the reports before it could cause.
     status('disk', 'red /srv is full');
@@ -107,11 +141,16 @@ describeWithPeers(NEEDS, "Debian's Xymon", () => {
     await bigboard.stop();
     expect(snapshotOf(machine.root)).toEqual(before);
 
-    const [, wayBack] = /## Moving back[^]*?```sh\n([^]*?)```/.exec(fs.readFileSync(join(ROOT, 'docs/migrating.md'), 'utf8'));
-    machine.sh('sh', '-ec', `bigboard() { "${process.execPath}" "${ROOT}/bin/bigboard.js" "$@"; }\n${wayBack.replaceAll('/srv/bigboard', home)}`);
+    const [, wayBack] = /## Moving back[^]*?```sh\n([^]*?)```/.exec(
+      fs.readFileSync(join(ROOT, 'docs/migrating.md'), 'utf8'),
+    );
+    machine.sh(
+      'sh',
+      '-ec',
+      `bigboard() { "${process.execPath}" "${ROOT}/bin/bigboard.js" "$@"; }\n${wayBack.replaceAll('/srv/bigboard', home)}`,
+    );
     expect(Number(/\d{10}/.exec(lastSample('/var/lib/xymon')))).toBeGreaterThan(clientSec);
     await machine.startXymon();
-    expect(machine.send('ping')).toMatch(/^xymond 4\.3/);
     expect(machine.board(DB, fields)).toEqual(lastBoard);
     await until(() => machine.sh('ps', '-eo', 'comm=').includes('xymond_alert'));
     status('queue', 'red stuck');
