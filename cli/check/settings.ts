@@ -13,9 +13,6 @@ import type { Findings } from './findings.js';
 /** What is wrong with a value, if anything. */
 type Rule = (value: string, findings: Findings, env: Environment) => string | undefined;
 
-/** Xymon's programs have these built in, and its stock files pass them on to scripts. */
-const XYMON_OWN = ['XYMONDREL'];
-
 const takes =
   (expected: string, isSound: (value: string) => boolean, words: readonly string[] = []): Rule =>
   (value) =>
@@ -82,10 +79,10 @@ const RULES: readonly (readonly [Rule, ...SettingName[]])[] = [
   [userHeader, 'BIGBOARD_WEB_USER_HEADER'],
 ];
 
-function asFinding(found: Diagnostic): Diagnostic[] {
+function asFinding(found: Diagnostic): Diagnostic {
   const unset = /^\$(\S+) is not set/.exec(found.message)?.[1];
-  if (unset === undefined) return [found];
-  return XYMON_OWN.includes(unset) ? [] : [{ ...found, message: found.message + didYouMean(unset, SETTING_NAMES) }];
+  if (unset === undefined) return found;
+  return { ...found, message: found.message + didYouMean(unset, SETTING_NAMES) };
 }
 
 function checkName(name: string, place: Place, findings: Findings): void {
@@ -100,7 +97,7 @@ function checkName(name: string, place: Place, findings: Findings): void {
 export function checkEnvFile(path: string, env: Environment, findings: Findings, area?: string): Map<string, Place> {
   const places = new Map<string, Place>();
   const { result: source } = runAs(env, () => findings.read(path, ['source']));
-  findings.add(runAs(env, () => applyEnvFile(path, env, area)).result.diagnostics.flatMap(asFinding));
+  findings.add(runAs(env, () => applyEnvFile(path, env, area)).result.diagnostics.map(asFinding));
   for (const line of meaningfulLines(source)) {
     const [, lineArea, name] = /^(?:export\s+)?(?:([^\s/=]+)\/)?(\w+)\+?=/.exec(line.text) ?? [];
     if (name === undefined) continue;

@@ -1,7 +1,8 @@
-import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { errorCode, errorText } from '../process/errors.js';
 import { type Bytes, decodeText, trimBlanks } from '../protocol/bytes.js';
+import { folderListedBy, isServerList } from './debian.js';
 import { type Diagnostic, diagnostic, type Place } from './diagnostics.js';
 import { contentOf, withPlainSpaces } from './encoding.js';
 import { SHIPPED_ETC, siteEtc } from './settings.js';
@@ -27,10 +28,11 @@ export interface Source {
   readonly isComplete: boolean;
 }
 
+/** Gives the place at which an included path is really found. */
+export type Locate = (path: string) => string;
+
 export const INCLUDE_WORDS = ['include', 'directory', 'optional'];
 const INCLUDE = /^(optional[ \t]+)?([a-z]+)[ \t]+(.+)$/s;
-/** Emptied at each boot. Debian's init script writes its lists of drop-in files there. */
-const RUNTIME_FOLDER = /^(?:\/var)?\/run\//;
 const SKIPPED_NAME = /^\.|^README|^RCS$|(?:~|,v|\.rpm(?:save|new|orig)|\.dpkg-(?:new|orig))$/;
 
 function reason(error: unknown): string {
@@ -67,6 +69,7 @@ class SourceReader implements Source {
   constructor(
     top: string,
     private readonly includeWords: readonly string[],
+    private readonly locate: Locate,
   ) {
     // A shipped file stands in for the site's own, so its drop-in folders are the site's.
     this.base = dirname(top) === SHIPPED_ETC ? siteEtc() : dirname(top);
@@ -89,12 +92,7 @@ class SourceReader implements Source {
     } catch (error) {
       if (isOptional && errorCode(error) === 'ENOENT') return false;
       this.isComplete = false;
-      const message = `cannot read ${from.line ? path : 'the file'}: ${reason(error)}`;
-      const isYetToBeMade = from.line > 0 && errorCode(error) === 'ENOENT' && RUNTIME_FOLDER.test(path);
-      const advice = 'Bigboard does not make it as an init script would; for drop-in files, write "directory FOLDER"';
-      this.diagnostics.push(
-        isYetToBeMade ? diagnostic(from, `${message}. ${advice}`, 'warning') : diagnostic(from, message),
-      );
+      this.diagnostics.push(diagnostic(from, `cannot read ${from.line ? path : 'the file'}: ${reason(error)}`));
       return false;
     }
   }
@@ -108,17 +106,28 @@ class SourceReader implements Source {
       const isInclude = word === 'directory' || this.includeWords.includes(word);
       if (isInclude) {
         const from = { file, line };
-        const path = resolve(this.base, decodeText(target.replace(/[ \t]+#.*/s, '').replace(/^"(.*)"$/s, '$1')));
+        const path = this.locate(
+          resolve(this.base, decodeText(target.replace(/[ \t]+#.*/s, '').replace(/^"(.*)"$/s, '$1'))),
+        );
+        if (this.followDebianList(path, from)) continue;
         const read = (): void => (word === 'directory' ? this.readFolder(path, from) : this.readFile(path));
-        if (this.follow(path, from, optional !== undefined, read)) continue;
+        if (this.follow(path, from, optional !== undefined || isServerList(path), read)) continue;
       }
       this.lines.push({ file, line, text, raw, isFailedInclude: isInclude });
     }
   }
 
-  private readFolder(folder: string, from: Place): void {
+  private followDebianList(path: string, from: Place): boolean {
+    const name = folderListedBy(path);
+    if (!name || existsSync(path)) return false;
+    const folder = this.locate(join(this.base, name));
+    this.follow(folder, from, true, () => this.readFolder(folder, from, '.cfg'));
+    return true;
+  }
+
+  private readFolder(folder: string, from: Place, ending = ''): void {
     const entries = readdirSync(folder)
-      .filter((name) => !SKIPPED_NAME.test(name))
+      .filter((name) => !SKIPPED_NAME.test(name) && name.endsWith(ending))
       .sort()
       .map((name) => ({ path: join(folder, name), stats: statSync(join(folder, name), { throwIfNoEntry: false }) }));
     for (const { path, stats } of entries) {
@@ -134,8 +143,12 @@ class SourceReader implements Source {
  * Reads a configuration file as people save it, following `include`, `directory` and `optional`. It never throws.
  * `moreIncludeWords` are keywords that act as `include` for this reader, such as `dispinclude`.
  */
-export function readSource(file: string, moreIncludeWords: readonly string[] = []): Source {
-  return new SourceReader(resolve(file), ['include', ...moreIncludeWords]);
+export function readSource(
+  file: string,
+  moreIncludeWords: readonly string[] = [],
+  locate: Locate = (path) => path,
+): Source {
+  return new SourceReader(resolve(file), ['include', ...moreIncludeWords], locate);
 }
 
 /** The lines that a parser has to look at. */

@@ -32,7 +32,7 @@ test.each([
   ['hosts.cfg', 'pgae a', /:1: error: .*mean page\?/],
   ['hosts.cfg', 'page a\nsupage b', /:2: warning: .*mean subpage\?/],
   ['hosts.cfg', 'netinclude gone', /:1: error: cannot read gone/],
-  ['hosts.cfg', 'include /var/run/no-such-service/list.cfg', /:1: warning: cannot read/],
+  ['hosts.cfg', 'include /var/run/no-such-service/list.cfg', /:1: error: cannot read/],
   ['alerts.cfg', 'HOST=a\n MAIL oncall RECOVERD', /:2: error: .*mean RECOVERED\?/],
   ['alerts.cfg', 'HOST=a\n MAIL oncall recoverd', /:2: warning: .*mean RECOVERED\?/],
   ['alerts.cfg', 'HOST=a\n SCRIPT page ONCALL DBAS', /:2: warning: "DBAS"/],

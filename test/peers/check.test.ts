@@ -44,9 +44,7 @@ describeWithPeers([`${ETC}/tasks.cfg`, `${ETC}/graphs.d/postgres.cfg`, 'rrdtool'
   test('as installed, it passes, and warns only of includes that the init script has not made', async () => {
     const site = await Site.create();
     const { code, out } = await site.run('check', ['--home', SERVER]);
-    const others = out
-      .split('\n')
-      .filter((line) => !/warning: cannot read \/var\/run\/xymon\//.test(line) && !BAD_TYPE.test(line));
+    const others = out.split('\n').filter((line) => !BAD_TYPE.test(line));
     expect([code, ...others]).toEqual([0, expect.stringMatching(/^0 errors/), '']);
   });
 
