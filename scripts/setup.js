@@ -33,7 +33,9 @@ function sourceFingerprint() {
     .join('');
 }
 
-if (!isInstalled()) run('Installing packages', 'npm', ['ci', '--include=dev', '--no-audit', '--no-fund']);
+// As the `prepare` script this is called by npm's own install, and must not start another.
+const isBuildOnly = process.argv.includes('--build-only');
+if (!isBuildOnly && !isInstalled()) run('Installing packages', 'npm', ['ci', '--include=dev', '--no-audit', '--no-fund']);
 
 const fingerprint = sourceFingerprint();
 if (!existsSync(BUILD_STAMP) || readFileSync(BUILD_STAMP, 'utf8') !== fingerprint) {
