@@ -6,6 +6,7 @@ import { join } from 'node:path';
 process.chdir(join(import.meta.dirname, '..'));
 
 const BUILD_STAMP = 'dist/.built-from';
+const INSTALL = ['ci', '--include=dev', '--no-audit', '--no-fund'];
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
 
 function run(title, command, args) {
@@ -33,9 +34,18 @@ function sourceFingerprint() {
     .join('');
 }
 
-// As the `prepare` script this is called by npm's own install, and must not start another.
-const isBuildOnly = process.argv.includes('--build-only');
-if (!isBuildOnly && !isInstalled()) run('Installing packages', 'npm', ['ci', '--include=dev', '--no-audit', '--no-fund']);
+// As the `prepare` script this is called by npm's own install, and need not start another. The exception is a global
+// install from git: there npm leaves its clone without packages, and links to it unless it is told not to.
+const { npm_config_global: isGlobal, npm_config_install_links: copiesLinks } = process.env;
+if (!process.argv.includes('--prepare')) {
+  if (!isInstalled()) run('Installing packages', 'npm', INSTALL);
+} else if (isGlobal === 'true' && !existsSync('node_modules')) {
+  if (copiesLinks !== 'true') {
+    console.error('To install from git, add an option: npm install --global --install-links URL');
+    process.exit(1);
+  }
+  run('Installing the compiler', 'npm', [...INSTALL, '--ignore-scripts', '--global=false', '--prefix=.']);
+}
 
 const fingerprint = sourceFingerprint();
 if (!existsSync(BUILD_STAMP) || readFileSync(BUILD_STAMP, 'utf8') !== fingerprint) {

@@ -17,6 +17,9 @@ export interface Post {
   close(): void;
 }
 
+/** The part of a post's name that says which RRD folder it is for. */
+export const rootTag = (root: string): string => createHash('sha256').update(resolve(root)).digest('hex').slice(0, 6);
+
 async function listen(server: Server, writer: string): Promise<boolean> {
   const path = writerSocket(writer);
   for (const isLastTry of [false, true]) {
@@ -45,7 +48,7 @@ export async function takePost(channel: string, root: string, flush: (host: Byte
       socket.destroy();
     });
   });
-  const family = `${channel}-${createHash('sha256').update(resolve(root)).digest('hex').slice(0, 6)}`;
+  const family = `${channel}-${rootTag(root)}`;
   try {
     for (let number = 1; ; number++) {
       const folder = join(writersFolder(), `${family}-${number}`);

@@ -60,6 +60,13 @@ export class Backlog {
     this.send();
   }
 
+  /** Returns a test of whether all that waits now has been dealt with. */
+  mark(): () => boolean {
+    this.flush();
+    const last = this.frames.at(-1);
+    return () => last === undefined || !this.frames.includes(last);
+  }
+
   batches(): [id: number, messages: Bytes][] {
     this.flush();
     return this.frames.map((frame) => [frameId(frame), frameText(frame)]);

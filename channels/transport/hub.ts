@@ -83,6 +83,15 @@ export class ChannelHub implements Transport {
     });
   }
 
+  /** Waits until the attached readers have dealt with all that came before. Returns the names of those that have not. */
+  async catchUp(patienceMs: number): Promise<string[]> {
+    const marks = this.all().map((backlog) => ({ backlog, isDone: backlog.mark() }));
+    const endMs = performance.now() + patienceMs;
+    while (performance.now() < endMs && marks.some(({ backlog, isDone }) => backlog.isAttached && !isDone()))
+      await sleep(10);
+    return marks.filter(({ isDone }) => !isDone()).map(({ backlog }) => backlog.subscription.name);
+  }
+
   /** Gives the readers a moment to finish, and saves the rest for the next start. */
   async close(): Promise<void> {
     this.flush();

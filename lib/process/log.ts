@@ -1,8 +1,9 @@
-import { closeSync, mkdirSync, openSync, writeSync } from 'node:fs';
+import { closeSync, fstatSync, mkdirSync, openSync, readlinkSync, statSync, writeSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { isatty } from 'node:tty';
 import { pino } from 'pino';
 import { errorText, UserError } from './errors.js';
+import { isReadinessAwaited } from './lifecycle.js';
 
 const STDERR = 2;
 const LEVEL_STYLES: Record<string, string> = { debug: '2', info: '32', warn: '33', error: '31', fatal: '31' };
@@ -11,6 +12,34 @@ let program = 'bigboard';
 let file: string | undefined;
 let descriptor = STDERR;
 let isTerminal = isatty(STDERR);
+const inheritedFile = fileFromLauncher();
+
+/** A task's LOGFILE, or the launcher's own log. */
+function fileFromLauncher(): string | undefined {
+  try {
+    return isReadinessAwaited() && fstatSync(STDERR).isFile() ? readlinkSync(`/proc/self/fd/${STDERR}`) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function switchTo(opened: number): void {
+  if (descriptor !== STDERR) closeSync(descriptor);
+  [descriptor, isTerminal] = [opened, false];
+}
+
+/** Where a line, or a child's output, should go. A log that has been moved away is begun again, with no signal. */
+export function logDescriptor(): number {
+  const path = file ?? inheritedFile;
+  try {
+    if (path !== undefined && statSync(path, { throwIfNoEntry: false })?.ino !== fstatSync(descriptor).ino) {
+      switchTo(openSync(path, 'a'));
+    }
+  } catch {
+    // The old file is better than none.
+  }
+  return descriptor;
+}
 
 /** Turns one JSON record into a line for a person. Control characters go, since messages quote the network. */
 export function readableLine(json: string): string {
@@ -32,7 +61,7 @@ export const log = pino(
   {
     write(json: string): void {
       try {
-        writeSync(descriptor, isTerminal ? readableLine(json) : json);
+        writeSync(logDescriptor(), isTerminal ? readableLine(json) : json);
       } catch {
         // A full disk or a closed terminal must not stop the monitoring.
       }
@@ -52,8 +81,8 @@ export function logToFile(path: string): void {
   } catch (error) {
     throw new UserError(`cannot write the log ${path}: ${errorText(error)}`);
   }
-  if (descriptor !== STDERR) closeSync(descriptor);
-  [file, descriptor, isTerminal] = [path, opened, false];
+  switchTo(opened);
+  file = path;
 }
 
 /** Follows a log rotation. Returns whether there is a log file at all. */
@@ -65,9 +94,4 @@ export function reopenLog(): boolean {
     log.error(errorText(error));
   }
   return true;
-}
-
-/** Where a child's output should go to end up in this log. */
-export function logDescriptor(): number {
-  return descriptor;
 }

@@ -15,6 +15,7 @@ import type { Reply } from './commands/request.js';
 import { ConfigLoader } from './config/loader.js';
 import { Daemon } from './daemon.js';
 import { openHostTrace } from './host-trace.js';
+import { answerInquiries } from './inquiries.js';
 import { Listener } from './network/listener.js';
 import { excerpt } from './observations.js';
 import { type Flags, readOptions } from './options.js';
@@ -99,6 +100,7 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   reload();
   keeper = startKeeping(daemon, flags);
   const stopSweeping = startSweeping(daemon);
+  answerInquiries(hub, keeper);
   log.info(`listening on ${formatAddress(address)}`);
   announceReady(formatAddress(address));
 

@@ -4,9 +4,11 @@ import { errorText } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { compilePattern } from '../../lib/regex/pattern.js';
 import { endGroup, identify, type Identity, signalGroup } from './process-groups.js';
+import type { TaskReport } from './report.js';
 import {
   type Action,
   afterRun,
+  dueMs,
   FAILURES_BEFORE_PAUSE,
   isLongRunning,
   NEVER_RUN,
@@ -24,6 +26,8 @@ const LEFTOVER_GRACE_MS = 2000;
 
 interface Supervised extends TaskState {
   spawned?: Spawned | undefined;
+  starts?: number;
+  lastExit?: TaskReport['lastExit'];
 }
 
 interface Events {
@@ -38,6 +42,15 @@ interface Events {
 
 const definition = ({ command, envFile, envArea, logFile }: Task): string =>
   JSON.stringify([command, envFile, envArea, logFile]);
+
+function stateOf({ task, run, isWanted, history }: TaskState, isEarly: boolean, isOver: boolean): TaskReport['state'] {
+  if (run) return run.stopAskedMs === undefined ? 'running' : 'stopping';
+  if (!isWanted) return 'disabled';
+  if (isOver) return 'stopped';
+  if (!isEarly) return 'waiting';
+  if (history.failures === FAILURES_BEFORE_PAUSE) return 'paused';
+  return isLongRunning(task) ? 'restarting' : 'scheduled';
+}
 
 /** Carries out what `plan` decides, whenever a task ends, announces itself or falls due. */
 export class Launcher extends EventEmitter<Events> {
@@ -76,6 +89,25 @@ export class Launcher extends EventEmitter<Events> {
     this.step();
   }
 
+  report(): TaskReport[] {
+    const now = { ms: performance.now(), calendarMs: Date.now() };
+    const toSec = (ms: number): number => Math.floor((now.calendarMs + ms - now.ms) / 1000);
+    return this.states.map((each) => {
+      const { task, run, starts = 0 } = each;
+      const due = run || !each.isWanted || this.isShuttingDown ? Infinity : dueMs(each, now);
+      return {
+        name: task.name,
+        state: stateOf(each, due > now.ms, this.isShuttingDown),
+        pid: each.spawned?.child.pid ?? null,
+        startedSec: run ? toSec(run.startedMs) : null,
+        starts,
+        restarts: isLongRunning(task) ? Math.max(0, starts - 1) : null,
+        lastExit: each.lastExit ?? null,
+        nextRunSec: due > now.ms && due < Infinity ? toSec(due) : null,
+      };
+    });
+  }
+
   beginShutdown(): void {
     this.isShuttingDown = true;
   }
@@ -104,6 +136,7 @@ export class Launcher extends EventEmitter<Events> {
     if (action === 'timeOut') log.warn(`[${task.name}] has run for longer than its MAXTIME, and is stopped`);
     if (action === 'kill') log.warn(`[${task.name}] does not stop, and is killed`);
     run.stopAskedMs ??= performance.now();
+    run.hasTimedOut ||= action === 'timeOut';
     run.isKilled = action === 'kill';
     // Our own programs stop their children themselves, after feeding them what is left.
     if (run.isBuiltIn && !run.isKilled) spawned?.child.kill('SIGTERM');
@@ -114,6 +147,7 @@ export class Launcher extends EventEmitter<Events> {
     const { task } = state;
     const startedMs = performance.now();
     state.history = { ...state.history, lastStartMs: startedMs, lastStartCalendarMs: Date.now() };
+    state.starts = (state.starts ?? 0) + 1;
     let spawned: Spawned;
     try {
       spawned = this.spawn(task);
@@ -162,6 +196,12 @@ export class Launcher extends EventEmitter<Events> {
   private finish(state: Supervised, run: Run, failure: string | undefined): void {
     state.history = afterRun(state, run, failure !== undefined, performance.now());
     state.run = state.spawned = undefined;
+    const overrun = run.hasTimedOut ? 'ran for longer than its MAXTIME' : undefined;
+    state.lastExit = {
+      atSec: Math.floor(Date.now() / 1000),
+      hasFailed: (failure ?? overrun) !== undefined,
+      how: failure ?? overrun ?? (run.stopAskedMs === undefined ? 'ended well' : 'was stopped'),
+    };
     if (failure === undefined || this.isShuttingDown) return;
     log.warn(`[${state.task.name}] ${failure}`);
     if (state.history.failures < FAILURES_BEFORE_PAUSE) return;

@@ -1,11 +1,16 @@
 import { linkSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { setting } from '../../lib/config/settings.js';
 import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { endGroup, identify, type Identity, isAlive } from './process-groups.js';
 import { STOP_GRACE_MS } from './schedule.js';
 
+/** Named after the task list, since a client's launcher may share the folder with the server's. */
+export const lockFileOf = (taskFile: string): string => join(setting('XYMONTMP'), `${basename(taskFile)}.lock`);
+
 /** The launcher comes first, then its tasks in the order of their start. */
-function readProcesses(file: string): Identity[] {
+export function readProcesses(file: string): Identity[] {
   try {
     return (JSON.parse(readFileSync(file, 'utf8')) as Identity[]).filter(({ pid }) => pid > 0);
   } catch {

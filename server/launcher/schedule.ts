@@ -23,6 +23,7 @@ export interface Run {
   hasAnnounced: boolean;
   stopAskedMs?: number;
   isKilled?: boolean;
+  hasTimedOut?: boolean;
   /** Its definition has changed since it started. */
   isOutdated?: boolean;
 }
@@ -60,7 +61,7 @@ export function afterRun({ task, history }: TaskState, run: Run, hasFailed: bool
   return { ...history, failures, notBeforeMs: run.startedMs + waitMs };
 }
 
-function dueMs({ task, history }: TaskState, now: Now): number {
+export function dueMs({ task, history }: TaskState, now: Now): number {
   let scheduledMs = 0;
   if (task.cronDate !== undefined) {
     // The present minute still counts, unless the task has started in it.

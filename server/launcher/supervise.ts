@@ -1,10 +1,9 @@
-import { basename, join } from 'node:path';
-import { setting } from '../../lib/config/settings.js';
 import { stopRequested } from '../../lib/process/lifecycle.js';
 import { reopenLog } from '../../lib/process/log.js';
 import { prepareHome } from './environment.js';
 import type { Launcher } from './launcher.js';
-import { LauncherLock } from './lock.js';
+import { LauncherLock, lockFileOf } from './lock.js';
+import { reportWriter } from './report.js';
 import { TaskFile } from './task-file.js';
 
 /**
@@ -18,8 +17,9 @@ export async function supervise(
 ): Promise<void> {
   const stop = stopRequested();
   prepareHome(process.env);
-  // Named after the file, since a client's launcher may share the folder with the server's.
-  const lock = await LauncherLock.take(join(setting('XYMONTMP'), `${basename(file)}.lock`));
+  const lock = await LauncherLock.take(lockFileOf(file));
+  const writeReport = reportWriter(file);
+  for (const event of ['settled', 'stopped'] as const) launcher.on(event, () => writeReport(launcher.report()));
   let tasks: TaskFile | undefined;
   try {
     tasks = new TaskFile(file, (list) => launcher.apply(list));

@@ -1,0 +1,44 @@
+// The samples that xymond_rrd holds back are in its journal. Writing them to the copies needs no help from the worker.
+import { copyFileSync, mkdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { RrdCache } from '../../channels/rrd/cache.js';
+import { Journal } from '../../channels/rrd/journal.js';
+import { rootTag } from '../../channels/rrd/post.js';
+import { RrdStore } from '../../channels/rrd/store.js';
+import { Troubles } from '../../channels/rrd/troubles.js';
+import { namesIn } from '../../lib/files/folders.js';
+import { errorCode } from '../../lib/process/errors.js';
+import { writersFolder } from '../../lib/rrd/writers.js';
+import { storedPath } from './manifest.js';
+
+const scratchIn = (backup: string): string => join(backup, 'journals');
+
+/** Call it before the RRD files are copied: a sample that leaves the journal is in its file by then. */
+export function copyJournals(backup: string): void {
+  for (const writer of namesIn(writersFolder())) {
+    for (const name of namesIn(join(writersFolder(), writer)).filter((each) => each.endsWith('.journal'))) {
+      mkdirSync(join(scratchIn(backup), writer), { recursive: true });
+      try {
+        copyFileSync(join(writersFolder(), writer, name), join(scratchIn(backup), writer, name));
+      } catch (error) {
+        if (errorCode(error) !== 'ENOENT') throw error;
+      }
+    }
+  }
+}
+
+/** Returns warnings. */
+export function applyJournals(backup: string, roots: readonly string[]): string[] {
+  const warnings = namesIn(scratchIn(backup)).flatMap((writer) => {
+    const root = roots.find((each) => writer.includes(`-${rootTag(each)}-`));
+    if (root === undefined) return [`the RRD journal ${writer} is for a folder that no task names, and is left out`];
+    const [folder, troubles] = [join(scratchIn(backup), writer), new Troubles()];
+    const store = new RrdStore(storedPath(backup, root), troubles);
+    const cache = new RrdCache(store, folder, new Journal(folder), troubles, Infinity);
+    cache.writeAll(performance.now(), Infinity);
+    if (!cache.isEmpty) throw new Error(`the cached samples cannot be written to the copy of ${root}`);
+    return [];
+  });
+  rmSync(scratchIn(backup), { recursive: true, force: true });
+  return warnings;
+}
