@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { setting } from '../../lib/config/settings.js';
+import { hostsFile, setting } from '../../lib/config/settings.js';
 import { namesIn } from '../../lib/files/folders.js';
 import { isInside, outermost, realPath } from '../../lib/files/paths.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
@@ -79,6 +79,8 @@ async function fill(backup: string, stop: AbortSignal): Promise<Manifest> {
 /** The folder gets its name only when it is whole and on the disk. */
 export async function makeBackup(destination: string, stop: AbortSignal): Promise<Manifest> {
   if (existsSync(destination)) throw new UserError(`${destination} exists; name a new folder for each backup`);
+  if (!existsSync(hostsFile()))
+    throw new UserError(`${homeFolder()} is no home that you can read: ${hostsFile()} is missing`);
   let draft: string | undefined;
   try {
     mkdirSync(dirname(destination), { recursive: true });

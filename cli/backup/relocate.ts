@@ -1,6 +1,7 @@
 // A site that is restored into another folder must not go on using the files of the original.
-import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
+import { contentOf } from '../../lib/config/encoding.js';
 import { applyEnvFile } from '../../lib/config/env-file.js';
 import { configFile, type Environment, siteFile } from '../../lib/config/settings.js';
 import { isInside } from '../../lib/files/paths.js';
@@ -21,7 +22,7 @@ export function rewriteConfigs({ configs, roots, home }: Manifest, move: Mover):
   const known = [home, ...roots].map((root) => encodeText(root).replace(/[^\w/]/g, '\\$&'));
   const paths = new RegExp(`(?<=^|[\\s"'=!:])(?:${known.join('|')})(?:/[^\\s"':]*)?(?=$|[\\s"':])`, 'g');
   return configs.map(move).filter((file) => {
-    const text = existsSync(file) ? readFileSync(file, 'latin1') : '';
+    const text = existsSync(file) ? contentOf(readFileSync(file)) : '';
     // Elsewhere a path may be one on a client, as in analysis.cfg.
     const mayChange =
       /^\s*(?:(?:optional\s+)?(?:\w*include|directory|source)|CMD|ENVFILE|LOGFILE|SCRIPT)\s|^\s*(?:export\s+)?(?:\w+\/)?\w+\+?=["/!]/;
@@ -45,8 +46,9 @@ export function pinSettings({ home, settings }: Manifest, move: Mover): string[]
     const env: Environment = { ...base };
     applyEnvFile(configFile('xymonserver.cfg', base), env);
     if ((pathSettings(env)[name] ?? env[name]) === move(path)) return false;
-    if (!existsSync(file)) writeFileSync(file, readFileSync(configFile('xymonserver.cfg', base)), { mode: 0o640 });
-    appendFileSync(file, `\n${name}="${move(path)}" # Set by bigboard restore\n`);
+    const text = contentOf(readFileSync(configFile('xymonserver.cfg', base)));
+    const line = encodeText(`${name}="${move(path)}" # Set by bigboard restore`);
+    writeFileSync(file, `${text}\n${line}\n`, { encoding: 'latin1', mode: 0o640 });
     return true;
   });
   return changed.length ? [file] : [];

@@ -1,0 +1,116 @@
+// Real installs, from npm's cache where it can. To spare two minutes each, SQLite's module is copied and not compiled.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { findAccount } from '../../cli/site/account.js';
+import { runProgram } from '../support/operations.js';
+import { NO_NETWORK_TESTS } from '../support/server.js';
+import { freePort, ROOT, scratchFolder, until, writeFile } from '../support/site.js';
+
+const SQLITE = 'node_modules/better-sqlite3/build/Release/better_sqlite3.node';
+// Without what `npm test` adds, which would point npm at the checkout.
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^npm_(?:config_.*prefix|package|lifecycle)/.test(name)),
+);
+
+async function must(cwd, ...command) {
+  const { code, out, err } = await runProgram(command, { cwd, env });
+  expect(code, err).toBe(0);
+  return out.trim();
+}
+
+/** A repository of the files as they are now, committed or not. */
+async function repositoryIn(top) {
+  const folder = join(top, 'repository');
+  const names = (await must(ROOT, 'git', 'ls-files', '-co', '--exclude-standard')).split('\n');
+  for (const name of names.filter(
+    (each) => !/^(?:test\/|node_modules)/.test(each) && fs.existsSync(join(ROOT, each)),
+  )) {
+    fs.cpSync(join(ROOT, name), join(folder, name));
+  }
+  await must(
+    folder,
+    'sh',
+    '-c',
+    'git init -q && git add . && git -c user.name=test -c user.email=test@example.com commit -qm test',
+  );
+  return folder;
+}
+
+const SOURCES = {
+  async 'npm pack'(top) {
+    const folder = await repositoryIn(top);
+    fs.symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
+    fs.cpSync(join(ROOT, 'dist'), join(folder, 'dist'), { recursive: true });
+    for (const name of ['xymonpasswd', 'tokens', 'tasks.d/own.cfg']) writeFile(join(folder, 'etc', name), '');
+    return join(folder, (await must(folder, 'npm', 'pack', '--silent')).split('\n').at(-1));
+  },
+  'a git URL': async (top) => `git+file://${await repositoryIn(top)}`,
+};
+
+test.each(Object.keys(SOURCES))(
+  'from %s, an unprivileged user makes a home and runs it',
+  { timeout: 300_000 },
+  async (kind) => {
+    const top = scratchFolder();
+    const source = await SOURCES[kind](top);
+    await must(
+      top,
+      'npm',
+      'install',
+      '--global',
+      '--install-links',
+      `--prefix=${top}/usr`,
+      '--ignore-scripts',
+      '--prefer-offline',
+      '--no-audit',
+      source,
+    );
+    fs.rmSync(join(top, 'repository'), { recursive: true });
+    const installed = join(top, 'usr/lib/node_modules/bigboard');
+    fs.cpSync(join(ROOT, SQLITE), join(installed, SQLITE));
+    expect(fs.readdirSync(join(installed, 'etc')).filter((name) => !name.endsWith('.cfg'))).toEqual([]);
+
+    // The user owns the package too, so that a write there would succeed and show.
+    const { uid, gid } = process.getuid() === 0 ? findAccount('nobody') : {};
+    if (uid) await must(top, 'chown', '-R', `${uid}:${gid}`, top);
+    const [program, home, web, port] = [
+      join(top, 'usr/bin/bigboard'),
+      join(top, 'home'),
+      await freePort(),
+      await freePort(),
+    ];
+    const loopback = {
+      XYMONDPORT: String(port),
+      BIGBOARD_LISTEN: '127.0.0.1',
+      BIGBOARD_WEB_LISTEN: `127.0.0.1:${web}`,
+    };
+    const asUser = { uid, gid, cwd: top, env: { PATH: process.env.PATH, ...loopback } };
+    const bigboard = (...args) => runProgram([program, ...args], asUser);
+    writeFile(join(top, 'stamp'), '');
+    for (const args of [['start'], ['xymond'], ['user', 'token', 'oncall'], ['start', '--home', installed]]) {
+      expect((await bigboard(...args)).err).toContain('bigboard init DIR');
+    }
+    expect((await bigboard('init', join(installed, 'site'))).err).toContain('inside the installed package');
+
+    expect((await bigboard('init', home)).code).toBe(0);
+    writeFile(join(home, 'etc/tasks.d/quiet.cfg'), NO_NETWORK_TESTS);
+    const server = spawn(program, ['start', '--home', home], asUser);
+    const ended = once(server, 'exit');
+    onTestFinished(() => (server.kill(), ended));
+    await once(server.stdout, 'data');
+    await bigboard('xymon', '127.0.0.1', 'status localhost.backup red the tape is stuck');
+    const page = async (path) => (await fetch(`http://127.0.0.1:${web}/xymon-cgi/${path}`)).text();
+    await until(async () => (await page('svcstatus.sh?HOST=localhost&SERVICE=backup')).includes('the tape is stuck'));
+    await until(async () => (await runProgram([join(home, 'bin/bigboard'), 'history'], asUser)).out.includes('backup'));
+    await until(async () =>
+      (await page('showgraph.sh?host=localhost&service=la&graph=hourly&action=view')).includes('PNG'),
+    );
+    expect(await bigboard('status', '--home', home)).toMatchObject({ code: 0 });
+    server.kill();
+    expect(await ended).toEqual([0, null]);
+    expect(await must(top, 'find', installed, '-newer', 'stamp')).toBe('');
+  },
+);
