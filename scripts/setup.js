@@ -6,6 +6,7 @@ import { join } from 'node:path';
 process.chdir(join(import.meta.dirname, '..'));
 
 const BUILD_STAMP = 'dist/.built-from';
+const COMPILER = 'node_modules/typescript/bin/tsc';
 const INSTALL = ['ci', '--include=dev', '--no-audit', '--no-fund'];
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
 
@@ -45,10 +46,14 @@ if (!process.argv.includes('--prepare')) {
     process.exit(1);
   }
   run('Installing the compiler', 'npm', [...INSTALL, '--ignore-scripts', '--global=false', '--prefix=.']);
+} else if (!existsSync(COMPILER)) {
+  // An install with --omit=dev may go on, but a package without the build would be useless.
+  console.error('Nothing is built, since the compiler is not installed; "npm run setup" does both.');
+  process.exit(process.env.npm_command === 'pack' ? 1 : 0);
 }
 
 const fingerprint = sourceFingerprint();
 if (!existsSync(BUILD_STAMP) || readFileSync(BUILD_STAMP, 'utf8') !== fingerprint) {
-  run('Building', process.execPath, ['node_modules/typescript/bin/tsc']);
+  run('Building', process.execPath, [COMPILER]);
   writeFileSync(BUILD_STAMP, fingerprint);
 }

@@ -51,7 +51,8 @@ export default defineCommand({
     if (!folder || surplus.length) throw new UserError('expected one folder, as in: bigboard init /srv/bigboard');
     const home = resolve(folder);
     refuseInPackage(home);
-    let [owner, lines] = [newOwner(user), [] as string[]];
+    let owner = newOwner(user);
+    let lines: string[];
     try {
       const found = statSync(home, { throwIfNoEntry: false });
       if (found && !found.isDirectory()) throw new Error('it is a file');

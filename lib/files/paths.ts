@@ -12,5 +12,7 @@ export function realPath(path: string): string {
 
 /** Without those that lie inside another. */
 export function outermost(paths: readonly string[]): string[] {
-  return [...new Set(paths)].filter((path) => !paths.some((other) => other !== path && isInside(path, other)));
+  const all = new Set(paths);
+  const isHeld = (path: string): boolean => path !== '/' && (all.has(dirname(path)) || isHeld(dirname(path)));
+  return [...all].filter((path) => !isHeld(path));
 }

@@ -1,4 +1,4 @@
-// Real installs, from npm's cache where it can. To spare two minutes each, SQLite's module is copied and not compiled.
+// Real installs, from npm's cache where it can. To spare two minutes each, SQLite's module is offered ready-made.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -9,7 +9,7 @@ import { runProgram } from '../support/operations.js';
 import { NO_NETWORK_TESTS } from '../support/server.js';
 import { freePort, ROOT, scratchFolder, until, writeFile } from '../support/site.js';
 
-const SQLITE = 'node_modules/better-sqlite3/build/Release/better_sqlite3.node';
+const SQLITE = join(ROOT, 'node_modules/better-sqlite3');
 // Without what `npm test` adds, which would point npm at the checkout.
 const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^npm_(?:config_.*prefix|package|lifecycle)/.test(name)),
@@ -19,6 +19,14 @@ async function must(cwd, ...command) {
   const { code, out, err } = await runProgram(command, { cwd, env });
   expect(code, err).toBe(0);
   return out.trim();
+}
+
+/** Its installer looks in this folder before it downloads or compiles. */
+async function offerSqlite(folder) {
+  const { version } = JSON.parse(fs.readFileSync(join(SQLITE, 'package.json'), 'utf8'));
+  const name = `better-sqlite3-v${version}-node-v${process.versions.modules}-${process.platform}-${process.arch}.tar.gz`;
+  await must(SQLITE, 'tar', '-czf', join(folder, name), 'build/Release/better_sqlite3.node');
+  env.npm_config_better_sqlite3_local_prebuilds = folder;
 }
 
 /** A repository of the files as they are now, committed or not. */
@@ -55,6 +63,7 @@ test.each(Object.keys(SOURCES))(
   { timeout: 300_000 },
   async (kind) => {
     const top = scratchFolder();
+    await offerSqlite(top);
     const source = await SOURCES[kind](top);
     await must(
       top,
@@ -63,14 +72,12 @@ test.each(Object.keys(SOURCES))(
       '--global',
       '--install-links',
       `--prefix=${top}/usr`,
-      '--ignore-scripts',
       '--prefer-offline',
       '--no-audit',
       source,
     );
     fs.rmSync(join(top, 'repository'), { recursive: true });
     const installed = join(top, 'usr/lib/node_modules/bigboard');
-    fs.cpSync(join(ROOT, SQLITE), join(installed, SQLITE));
     expect(fs.readdirSync(join(installed, 'etc')).filter((name) => !name.endsWith('.cfg'))).toEqual([]);
 
     // The user owns the package too, so that a write there would succeed and show.
@@ -114,3 +121,14 @@ test.each(Object.keys(SOURCES))(
     expect(await must(top, 'find', installed, '-newer', 'stamp')).toBe('');
   },
 );
+
+test.each([
+  ['a global install from git that would leave a dead link', { npm_config_global: 'true' }, 1, '--install-links'],
+  ['a pack with no compiler', { npm_command: 'pack' }, 1, 'npm run setup'],
+  ['an install with no compiler', { npm_command: 'ci' }, 0, 'Nothing is built'],
+])('the prepare script installs nothing in %s', async (_, variables, code, message) => {
+  const folder = scratchFolder({ 'scripts/setup.mjs': fs.readFileSync(join(ROOT, 'scripts/setup.js')) });
+  const result = await runProgram([process.execPath, `${folder}/scripts/setup.mjs`, '--prepare'], { env: variables });
+  expect(result).toMatchObject({ code, err: expect.stringContaining(message) });
+  expect(fs.readdirSync(folder)).toEqual(['scripts']);
+});
