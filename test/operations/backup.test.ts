@@ -46,7 +46,10 @@ test('a backup under load comes back whole, in another folder and in its own', {
   await site.send(cpu);
   const journals = () =>
     fs.readdirSync(`${top}/data/tmp/rrd`, { recursive: true }).filter((name) => name.endsWith('.journal'));
-  await until(() => journals().some((name) => read(`${top}/data/tmp/rrd/${name}`).includes('la.rrd')));
+  // The disable has put an earlier sample there.
+  const samples = () =>
+    journals().flatMap((name) => read(`${top}/data/tmp/rrd/${name}`).match(/(?<=la\.rrd\t)\d+/g) ?? []);
+  await until(() => samples().some((timeSec) => timeSec > firstSec));
   process.kill(worker, 'SIGSTOP');
   const sentBefore = sent;
   const made = await bigboard('backup', '--home', home, backup).finally(() => process.kill(worker, 'SIGCONT'));
