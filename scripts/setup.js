@@ -6,6 +6,8 @@ import { join } from 'node:path';
 process.chdir(join(import.meta.dirname, '..'));
 
 const BUILD_STAMP = 'dist/.built-from';
+const COMPILER = 'node_modules/typescript/bin/tsc';
+const INSTALL = ['ci', '--include=dev', '--no-audit', '--no-fund'];
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
 
 function run(title, command, args) {
@@ -33,10 +35,25 @@ function sourceFingerprint() {
     .join('');
 }
 
-if (!isInstalled()) run('Installing packages', 'npm', ['ci', '--include=dev', '--no-audit', '--no-fund']);
+// As the `prepare` script this is called by npm's own install, and need not start another. The exception is a global
+// install from git: there npm leaves its clone without packages, and links to it unless it is told not to.
+const { npm_config_global: isGlobal, npm_config_install_links: copiesLinks } = process.env;
+if (!process.argv.includes('--prepare')) {
+  if (!isInstalled()) run('Installing packages', 'npm', INSTALL);
+} else if (isGlobal === 'true' && !existsSync('node_modules')) {
+  if (copiesLinks !== 'true') {
+    console.error('To install from git, add an option: npm install --global --install-links URL');
+    process.exit(1);
+  }
+  run('Installing the compiler', 'npm', [...INSTALL, '--ignore-scripts', '--global=false', '--prefix=.']);
+} else if (!existsSync(COMPILER)) {
+  // An install with --omit=dev may go on, but a package without the build would be useless.
+  console.error('Nothing is built, since the compiler is not installed; "npm run setup" does both.');
+  process.exit(process.env.npm_command === 'pack' ? 1 : 0);
+}
 
 const fingerprint = sourceFingerprint();
 if (!existsSync(BUILD_STAMP) || readFileSync(BUILD_STAMP, 'utf8') !== fingerprint) {
-  run('Building', process.execPath, ['node_modules/typescript/bin/tsc']);
+  run('Building', process.execPath, [COMPILER]);
   writeFileSync(BUILD_STAMP, fingerprint);
 }

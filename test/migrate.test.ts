@@ -157,7 +157,8 @@ test('a site built from source comes over whole, and is not touched', async () =
     'clerk',
   ])
     expect(looks).toContain(words);
-  expect(looks).not.toMatch(/\[own\]|a_header|svcstatus|secret|Problems|make no sense/);
+  expect(looks).not.toMatch(/\[own\]|a_header|svcstatus|secret|make no sense/);
+  expect(looks).toContain('etc/alerts.cfg:1: error: this rule has no recipient');
   expect(report).toContain(`ext/own.sh:2: date >${site.home}/tmp/own`);
 });
 

@@ -121,7 +121,7 @@ test('the tools work from an empty environment, and xymongrep can leave out what
     '-c',
     '$BB $BBDISP "status down.conn red $GREETING"; xymon $XYMSRV "status off.db green"; bb $XYMSRV "disable off.db 5 x"',
   );
-  expect(await site.send('query down.conn')).toBe('red two words\n');
+  expect(tool('xymon', '127.0.0.1', 'query down.conn')).toBe('red two words\n');
   expect(tool('xymoncmd', 'xymongrep', '--no-down=db', 'db')).toBe('127.0.0.2 a # db INSIDESLA\n');
   expect(tool('xymoncmd', 'bbhostgrep', '--no-down', '--loadhostsfromxymond', '--noextras', 'db')).toBe(
     '127.0.0.2 a # db\n127.0.0.4 off # db\n',

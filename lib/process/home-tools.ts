@@ -6,6 +6,8 @@ import { type Environment, setting } from '../config/settings.js';
 import { bigboardScript } from './installation.js';
 
 const HEAD = '#!/bin/sh\n# Written by Bigboard, and again at each start.\n';
+/** Set where a tool was run from outside the site's environment, as by cron, and has yet to load the settings. */
+export const FROM_OUTSIDE = 'BIGBOARD_FROM_OUTSIDE';
 const XYMON_COMMANDS = [...new Set(OLD_COMMANDS.values()), 'xymond_distribute', 'trimhistory'];
 const RETEST_SCRIPTS = ['xymonnet-again.sh', 'bbretest-net.sh'];
 
@@ -39,7 +41,7 @@ export function writeScript(path: string, text: string): void {
 
 /** A file of the same name that is not ours stays as it is. */
 export function writeHomeTools(home: string): void {
-  const inHome = `[ -n "$XYMONHOME" ] || export XYMONHOME=${shellQuoted(resolve(home))}\n`;
+  const inHome = `[ -n "$XYMONHOME" ] || export XYMONHOME=${shellQuoted(resolve(home))} ${FROM_OUTSIDE}=yes\n`;
   const bodies = [
     ...[...XYMON_COMMANDS, ...OLD_COMMANDS.keys()].map((name) => [name, inHome + runnerOf(name)]),
     ['bigboard', inHome + runnerOf()],

@@ -15,6 +15,7 @@ import type { Reply } from './commands/request.js';
 import { ConfigLoader } from './config/loader.js';
 import { Daemon } from './daemon.js';
 import { openHostTrace } from './host-trace.js';
+import { answerInquiries } from './inquiries.js';
 import { Listener } from './network/listener.js';
 import { readTlsOptions, type TlsFlags } from './network/tls-options.js';
 import { excerpt } from './observations.js';
@@ -103,6 +104,7 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   reload();
   keeper = startKeeping(daemon, flags);
   const stopSweeping = startSweeping(daemon);
+  answerInquiries(hub, keeper);
   log.info(`listening on ${formatAddress(address)}`);
   if (tls) log.info(`listening for TLS on ${formatAddress(tls.address)}`);
   announceReady(formatAddress(address));
