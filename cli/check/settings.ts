@@ -1,4 +1,4 @@
-import { type Diagnostic, diagnostic, type Place } from '../../lib/config/diagnostics.js';
+import type { Diagnostic, Place } from '../../lib/config/diagnostics.js';
 import { applyEnvFile } from '../../lib/config/env-file.js';
 import { didYouMean, nearestWord } from '../../lib/config/nearest.js';
 import { type Environment, setting, SETTING_NAMES, type SettingName } from '../../lib/config/settings.js';
