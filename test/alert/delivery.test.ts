@@ -95,8 +95,8 @@ test('what the channel never told is found on the board', async () => {
   // The daemon's death takes along what waited for the worker.
   await until(() =>
     fs
-      .readdirSync(site.path('tmp'))
-      .some((name) => site.read(`tmp/${name.replace(/.*sock.*/, 'none')}`).includes('db.disk')),
+      .readdirSync(site.path('tmp'), { withFileTypes: true })
+      .some((entry) => entry.isFile() && site.read(`tmp/${entry.name}`).includes('db.disk')),
   );
   await site.stopDaemon('SIGKILL');
   await site.startDaemon();
