@@ -1,4 +1,3 @@
-import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -8,8 +7,6 @@ import { describeWithPeers } from '../support/peers.js';
 import { scratchFolder, Site, writeFile } from '../support/site.js';
 
 const [SERVER, ETC] = ['/usr/lib/xymon/server', '/etc/xymon'];
-/** A true fault of the stock file, as the last test shows. */
-const BAD_TYPE = /snmpmibs.cfg:\d+: warning: .*COUNTER32/;
 
 /** A copy with the lists that the init script makes, and with every task and drop-in switched on. */
 function startedCopy() {
@@ -40,27 +37,20 @@ function startedCopy() {
   return home;
 }
 
-describeWithPeers([`${ETC}/tasks.cfg`, `${ETC}/graphs.d/postgres.cfg`, 'rrdtool'], "check, on Debian's files", () => {
-  test('as installed, it passes, and warns only of includes that the init script has not made', async () => {
+describeWithPeers([`${ETC}/tasks.cfg`, `${ETC}/graphs.d/postgres.cfg`], "check, on Debian's files", () => {
+  test('as installed, it has no problem', async () => {
     const site = await Site.create();
     const { code, out } = await site.run('check', ['--home', SERVER]);
-    const others = out.split('\n').filter((line) => !BAD_TYPE.test(line));
-    expect([code, ...others]).toEqual([0, expect.stringMatching(/^0 errors/), '']);
+    expect([code, out]).toEqual([0, expect.stringMatching(/^No problems/)]);
   });
 
   test('with all the drop-ins there is no false alarm, and a slip in one is found', async () => {
     const home = startedCopy();
     // Two plugins that ship disabled need sudo, which a machine may well lack.
-    const isTrue = (line) => BAD_TYPE.test(line) || (line.endsWith(' /usr/bin/sudo') && !existsSync('/usr/bin/sudo'));
+    const isTrue = (line) => line.endsWith(' /usr/bin/sudo') && !existsSync('/usr/bin/sudo');
     const check = async () => (await checkHome(home, {})).map(formatFinding).filter((line) => !isTrue(line));
     expect(await check()).toEqual([]);
     writeFile(join(home, 'etc/graphs.d/temp.cfg'), '[temp]\nTITEL a\n');
     expect(await check()).toEqual([expect.stringContaining('graphs.d/temp.cfg:2: error')]);
-  });
-
-  test('rrdtool refuses the type COUNTER32 too', () => {
-    const create = (type) =>
-      spawnSync('rrdtool', ['create', join(scratchFolder(), 'a'), `DS:a:${type}:600:0:U`, 'RRA:LAST:0.5:1:5']).status;
-    expect([create('COUNTER'), create('COUNTER32')]).toEqual([0, 1]);
   });
 });

@@ -44,7 +44,7 @@ async function expectStockSiteToRun(machine, launcher, variable, logs) {
     (line) => !line.startsWith('{"level":"info"') && /"level"|denied|not found|No such/i.test(line),
   );
   // The stock snmpmibs.cfg names a type that rrdtool does not have.
-  expect(complaints.filter((line) => !line.includes('/rrd:COUNTER32'))).toEqual([]);
+  expect(complaints).toEqual([]);
 }
 
 describeWithPeers(NEEDS, "Debian's Xymon", () => {
@@ -63,7 +63,7 @@ describeWithPeers(NEEDS, "Debian's Xymon", () => {
     const machine = await debianMachine({ plugins: PLUGINS, files: PLUGIN_FILES });
     const [home, before] = [join(machine.out, 'home'), snapshotOf(machine.root)];
     const report = machine.bigboard('migrate', '/etc/xymon', '--root', machine.root, '--home', home);
-    expect(report).not.toMatch(/missing|: error: |CGI|templates|still use|other folders/);
+    expect(report).not.toMatch(/missing|Problems|CGI|templates|still use|other folders/);
     const launcher = await machine.start('bigboard', 'start', '--home', home);
     await expect.poll(() => launcher.log).toContain('Open http://127.0.0.1:8984/');
     await expectStockSiteToRun(machine, launcher, `${home}/var`, `${home}/var/log`);

@@ -21,7 +21,8 @@ function addLine(section: Section, text: Bytes): string | undefined {
   if (TABLE_WORDS.includes(name)) section.isTable = true;
   else if (name !== 'extra' && (!name || !oid || oid.startsWith('/'))) return 'a line like "name = OID /rrd:GAUGE"';
   else if (word !== undefined) {
-    const type = SOURCE_TYPES.find((each) => each === word.toUpperCase());
+    // Xymon's stock file has SNMP's name of a type, COUNTER32.
+    const type = SOURCE_TYPES.find((each) => each === word.toUpperCase().replace(/(?:32|64)$/, ''));
     if (!type) return `one of ${SOURCE_TYPES.join(', ')} after /rrd:`;
     if (!/^[\w-]{1,19}$/.test(name)) return 'a data source name of at most 19 letters, digits, "_" and "-"';
     if (section.variables.some(({ source }) => source.name === name)) return 'a name that is new in this section';
@@ -52,13 +53,7 @@ export function parseMibs(source: Source): { mibs: Map<string, Mib>; diagnostics
       // The layout of ifmib files is fixed, whatever that section says.
       else if (section !== mibs.get('ifmib')) expected = addLine(section, line.text);
     }
-    if (!expected) continue;
-    // Xymon's stock file has SNMP's name of a type, which rrdtool refuses too, in a MIB that few sites collect.
-    const type = /\/rrd:(COUNTER|GAUGE)(?:32|64)\b/i.exec(line.text)?.[1];
-    const message = `expected ${expected}, but found "${decodeText(line.text)}"`;
-    diagnostics.push(
-      type ? diagnostic(line, `${message}; did you mean ${type}?`, 'warning') : diagnostic(line, message),
-    );
+    if (expected) diagnostics.push(diagnostic(line, `expected ${expected}, but found "${decodeText(line.text)}"`));
   }
   return { mibs, diagnostics };
 }
