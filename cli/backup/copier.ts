@@ -2,6 +2,7 @@ import {
   chmodSync,
   copyFileSync,
   existsSync,
+  lstatSync,
   mkdirSync,
   readFileSync,
   realpathSync,
@@ -10,9 +11,10 @@ import {
   statSync,
   truncateSync,
 } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { namesIn } from '../../lib/files/folders.js';
+import { isInside, realPath } from '../../lib/files/paths.js';
 import { errorCode, errorText } from '../../lib/process/errors.js';
 import { copySqlite, isSqlite } from '../../lib/sqlite/copy.js';
 import { journalFile, journalGenerations } from '../../server/daemon/storage/journal.js';
@@ -24,6 +26,7 @@ const PASSING = /(?:\.draft|\/\.draft-\d+|\.pid|\.cfg\.(?:lock(?:\.\d+)?|state))
 
 /** Copies files that a running site may be changing, each as it stood at one moment. */
 export class Copier {
+  readonly links: Item[] = [];
   private readonly seen = new Map<string, Omit<Item, 'path'>>();
   private readonly checkpoints: string[] = [];
 
@@ -47,6 +50,21 @@ export class Copier {
     for (const name of first) await this.copy(join(path, name), skipped, [...above, real]);
     for (const name of namesIn(path))
       if (!first.has(name)) await this.copy(join(path, name), skipped, [...above, real]);
+  }
+
+  /** What else is in a home. A link to another place in it stays a link, or the two would part. */
+  async copyRest(home: string, skipped: readonly string[], folder = home): Promise<void> {
+    for (const path of namesIn(folder).map((name) => join(folder, name))) {
+      const [stats, real] = [lstatSync(path, { throwIfNoEntry: false }), realPath(path)];
+      if (stats?.isSymbolicLink() && isInside(real, realPath(home))) {
+        const { uid, gid, mtimeMs } = stats;
+        const link = relative(realPath(folder), real) || '.';
+        if (!existsSync(storedPath(this.backup, path))) this.links.push({ path, mode: 0o777, uid, gid, mtimeMs, link });
+      } else if (stats?.isDirectory() && !skipped.includes(real)) {
+        this.addFolder(path);
+        await this.copyRest(home, skipped, path);
+      } else await this.copy(path, skipped);
+    }
   }
 
   addFolder(path: string): void {

@@ -33,16 +33,16 @@ async function fill(backup: string, stop: AbortSignal): Promise<Manifest> {
   const [home, settings, tasks] = [homeFolder(), pathSettings(), taskPaths()];
   const [tmp, logs] = [resolve(setting('XYMONTMP')), resolve(setting('XYMONSERVERLOGS'))];
   const configs = configPaths(tasks);
-  // In a checkout, bin/ and web/ are the product.
-  const inHome = ['etc', 'ext', 'download', ...(home === packageRoot ? [] : ['bin', 'web'])];
+  // The rest of a checkout is the product.
+  const wholeHome = home === packageRoot ? [] : [home];
   const wanted = [
-    ...inHome.map((name) => join(home, name)),
+    ...['etc', 'ext', 'download'].map((name) => join(home, name)),
     ...configs,
     ...alertDatabases(tasks),
     ...Object.entries(settings).flatMap(([name, path]) => (['XYMONTMP', 'XYMONSERVERLOGS'].includes(name) ? [] : path)),
     ...tasks.filter((each) => !isLog(each) && each.option !== 'pidfile').map(({ path }) => path),
   ];
-  const holder = wanted.find((path) => isInside(realPath(backup), realPath(path)));
+  const holder = [...wanted, ...wholeHome].find((path) => isInside(realPath(backup), realPath(path)));
   if (holder) throw new Error(`it would lie inside ${holder}, which is part of the site`);
 
   const stopped = new Promise<string[]>((end) => stop.addEventListener('abort', () => end([])));
@@ -61,6 +61,8 @@ async function fill(backup: string, stop: AbortSignal): Promise<Manifest> {
     .map(realPath);
   for (const path of inTmp.filter((each) => !isFolder(each))) await copier.copy(path, skipped);
   for (const path of outermost(wanted)) await copier.copy(path, skipped);
+  const done = [...skipped, ...[...outermost(wanted), join(home, 'lost+found')].map(realPath)];
+  for (const path of wholeHome) await copier.copyRest(path, done);
   const rrdFolders = tasks.filter(({ option }) => option === 'rrddir').map(({ path }) => path);
   warnings.push(...applyJournals(backup, [resolve(setting('XYMONRRDS')), ...rrdFolders]));
   return {
@@ -72,7 +74,7 @@ async function fill(backup: string, stop: AbortSignal): Promise<Manifest> {
     roots: outermost([home, tmp, logs, ...wanted, ...tasks.map(({ path }) => path)]),
     configs: configs.filter((path) => !isFolder(path)),
     warnings,
-    items: [...copier.items()],
+    items: [...copier.items(), ...copier.links],
   };
 }
 

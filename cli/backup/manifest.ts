@@ -14,8 +14,10 @@ export interface Item {
   readonly uid: number;
   readonly gid: number;
   readonly mtimeMs: number;
-  /** A folder has none. */
+  /** Only a file has one. */
   readonly sha256?: string;
+  /** Of a link within the home: where it leads. */
+  readonly link?: string;
 }
 
 export interface Manifest {

@@ -1,5 +1,5 @@
 // A site that is restored into another folder must not go on using the files of the original.
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { contentOf } from '../../lib/config/encoding.js';
 import { applyEnvFile } from '../../lib/config/env-file.js';
@@ -8,6 +8,8 @@ import { isInside } from '../../lib/files/paths.js';
 import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { pathSettings } from '../site/places.js';
 import type { Manifest } from './manifest.js';
+
+const MOST_SCRIPT_BYTES = 1024 * 1024;
 
 export type Mover = (path: string) => string;
 
@@ -36,6 +38,17 @@ export function rewriteConfigs({ configs, roots, home }: Manifest, move: Mover):
     writeFileSync(file, changed.join('\n'), 'latin1');
     return true;
   });
+}
+
+/** The restored scripts that name the old home, which only a person can judge. */
+export function scriptsNamingOldHome({ home, items }: Manifest, move: Mover): string[] {
+  const [oldHome, newHome] = [home, move(home)].map(encodeText) as [string, string];
+  return items
+    .flatMap(({ path, mode, sha256 }) => (sha256 && mode & 0o111 ? move(path) : []))
+    .filter((file) => {
+      const text = statSync(file).size < MOST_SCRIPT_BYTES ? readFileSync(file, 'latin1') : '';
+      return text.startsWith('#!') && text.replaceAll(`${newHome}/`, '').includes(`${oldHome}/`);
+    });
 }
 
 /** Writes down each setting that would still be wrong, such as one that came from the environment. Returns the file, if any was. */

@@ -6,6 +6,7 @@ import {
   existsSync,
   mkdirSync,
   rmSync,
+  symlinkSync,
   utimesSync,
   writeFileSync,
 } from 'node:fs';
@@ -13,6 +14,7 @@ import { dirname, join } from 'node:path';
 import { namesIn } from '../../lib/files/folders.js';
 import { isInside } from '../../lib/files/paths.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
+import { writeHomeTools } from '../../lib/process/home-tools.js';
 import { journalFile, journalGenerations } from '../../server/daemon/storage/journal.js';
 import { readProcesses } from '../../server/launcher/lock.js';
 import { isAlive } from '../../server/launcher/process-groups.js';
@@ -67,6 +69,11 @@ export function restoreBackup(backup: string, manifest: Manifest, home: string, 
     for (const item of manifest.items) {
       const path = move(item.path);
       if (existsSync(path) && path !== home) continue;
+      if (item.link) {
+        rmSync(path, { force: true });
+        symlinkSync(item.link, path);
+        continue;
+      }
       makeFolder(item.sha256 ? dirname(path) : path);
       if (item.sha256) copyFileSync(storedPath(backup, item.path), path, constants.COPYFILE_EXCL);
       give(path, owner ?? item);
@@ -77,6 +84,7 @@ export function restoreBackup(backup: string, manifest: Manifest, home: string, 
     makeFolder(join(home, 'etc'));
     const [rewritten, pinned] = [rewriteConfigs(manifest, move), pinSettings(manifest, move)];
     for (const file of hadSettings ? [] : pinned) give(file);
+    if (home !== manifest.home && existsSync(join(home, 'bin/bigboard'))) writeHomeTools(home);
     for (const root of manifest.roots.map(move).filter((path) => existsSync(path))) syncDisk(root);
     rmSync(marker);
     return [...new Set([...rewritten, ...pinned])];

@@ -6,6 +6,7 @@ import { UserError } from '../../lib/process/errors.js';
 import { shellQuoted } from '../../lib/process/home-tools.js';
 import { log } from '../../lib/process/log.js';
 import { verifyBackup } from '../backup/manifest.js';
+import { moverTo, scriptsNamingOldHome } from '../backup/relocate.js';
 import { restoreBackup } from '../backup/restore.js';
 import { defineCommand } from '../command.js';
 import { enterHome } from '../home.js';
@@ -48,6 +49,8 @@ export default defineCommand({
     if (home !== manifest.home) {
       console.log('It has the ports, and the alert recipients, of the original.');
       warnOfStrays(home);
+      for (const script of scriptsNamingOldHome(manifest, moverTo(home, manifest)))
+        log.warn(`the script ${script} still names ${manifest.home}`);
     }
     return Promise.resolve();
   },

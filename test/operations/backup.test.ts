@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { expect, onTestFinished, test } from 'vitest';
+import { writeHomeTools } from '../../lib/process/home-tools.js';
 import { withRrd } from '../../lib/rrd/file.js';
 import { lastUpdateSec } from '../../lib/rrd/update.js';
 import { copySqlite } from '../../lib/sqlite/copy.js';
@@ -77,6 +78,8 @@ test('a backup under load comes back whole, in another folder and in its own', {
       'a report',
       'oncall:hash\n',
     ]);
+    expect(read(`${folder}/paged`)).toBe('db.disk\n');
+    fs.rmSync(`${folder}/paged`);
     const restored = await startHome(folder);
     expect(await restored.send('xymondboard host=db test=cpu|disk fields=testname,color')).toMatch(/cpu\|blue/);
     const numbers = (await restored.send('xymondboard host=web test=^c\\d fields=line1'))
@@ -145,6 +148,20 @@ test('a stopped site that is saved in UTF-16 is moved with its paths', async () 
   await bigboard('restore', `${top}/monday`, '--home', `${top}/copy`);
   const data = `${top}/copy/outside${top}/data`;
   expect([`${top}/copy/etc/xymonserver.cfg`, `${data}/rrd/x`].map(read)).toEqual([`XYMONVAR="${data}"\r\n`, 'kept']);
+});
+
+test('all of a home comes back, with the links within it', async () => {
+  const others = ['client/etc/a.cfg', 'migration.json', 'var/tmp/own/state', 'var/www/notes/db'];
+  const top = scratchFolder(Object.fromEntries(['etc/hosts.cfg', ...others].map((name) => [`home/${name}`, '#'])));
+  writeFile(`${top}/home/scripts/page`, `#!/bin/sh\ndate >${top}/home/paged\n`);
+  writeHomeTools(`${top}/home`);
+  fs.symlinkSync(`${top}/home/var/www`, `${top}/home/www`);
+  await bigboard('backup', '--home', `${top}/home`, `${top}/monday`);
+  const { err } = await bigboard('restore', `${top}/monday`, '--home', `${top}/copy`);
+  expect(others.filter((name) => !fs.existsSync(`${top}/copy/${name}`))).toEqual([]);
+  expect(fs.readlinkSync(`${top}/copy/www`)).toBe('var/www');
+  expect(read(`${top}/copy/bin/xymon`)).not.toContain(`${top}/home`);
+  expect(err.match(/\S+(?= still names)/g)).toEqual([`${top}/copy/scripts/page`]);
 });
 
 const HOSTS = 'files/srv/site/etc/hosts.cfg';
