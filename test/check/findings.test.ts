@@ -36,6 +36,7 @@ test.each([
   ['alerts.cfg', 'HOST=a\n MAIL oncall RECOVERD', /:2: error: .*mean RECOVERED\?/],
   ['alerts.cfg', 'HOST=a\n MAIL oncall recoverd', /:2: warning: .*mean RECOVERED\?/],
   ['alerts.cfg', 'HOST=a\n SCRIPT page ONCALL DBAS', /:2: warning: "DBAS"/],
+  ['alerts.cfg', 'HOST=a\n SCRIPT /no/such/page oncall', /:2: error: SCRIPT: .*none at/],
   ['alerts.cfg', 'HOST=a COLOR=rde\n MAIL oncall', /:1: error: .*mean red\?/],
   ['alerts.cfg', 'HOST=a\n NTFY https://n/x TOKN=SESAME', /:2: error: .*mean TOKEN=\?/],
   ['analysis.cfg', 'PROCC x', /:1: error: .*mean PROC\?/],
