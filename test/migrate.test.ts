@@ -159,7 +159,7 @@ test('a site built from source comes over whole, and is not touched', async () =
     expect(looks).toContain(words);
   expect(looks).not.toMatch(/\[own\]|a_header|svcstatus|secret|make no sense/);
   expect(looks).toContain('etc/alerts.cfg:1: error: this rule has no recipient');
-  expect(report).toContain(`ext/own.sh:2: date >${site.home}/tmp/own`);
+  expect(report).toContain(`ext/own.sh:2: ${site.home}/tmp/own\n`);
 });
 
 test("Hobbit's site starts in its new home, with its shared folders left alone", async () => {
@@ -264,6 +264,64 @@ test('configuration follows the source, unless it was edited in the new home', a
   expect(report).toMatch(/changed in both places.*\n +etc\/hosts.d\/both\n {2}-/);
 });
 
+test('links follow the source too', async () => {
+  const site = oldSite({ 'server/etc/a': '# a', 'server/etc/b': '# b', 'server/etc/was-file': '# file' });
+  const link = (name, to) => {
+    fs.rmSync(site.at(`server/etc/${name}`), { force: true });
+    fs.symlinkSync(to, site.at(`server/etc/${name}`));
+  };
+  for (const name of ['turned', 'gone', 'was-link']) link(name, 'a');
+  link('past', '../../data/hist/db.example.com');
+  expect(await site.run()).toMatch(/lead to what has not come over:\n +etc\/past/);
+  for (const name of ['turned', 'was-file']) link(name, 'b');
+  for (const name of ['gone', 'was-link']) fs.rmSync(site.at(`server/etc/${name}`));
+  site.write('server/etc/was-link', '# own');
+  await site.run();
+  const contents = ['a', 'turned', 'was-file', 'was-link'].map((name) => site.read(`etc/${name}`));
+  expect([...contents, site.has('etc/gone')]).toEqual(['# a', '# b', '# b', '# own', false]);
+});
+
+test('what cannot be decided is reported, and no password with it', async () => {
+  const reads = '#!/bin/sh\ncat /home/xymon/data/x\n';
+  const site = oldSite({
+    'server/etc/alerts.cfg': 'HOST=*\n SCRIPT /usr/local/bin/page oncall\n',
+    '/usr/local/bin/page': reads,
+    'data/own/job': reads,
+    'server/ext/a.sh':
+      '#!/bin/sh\ncat "$XYMONSERVERROOT"/data/x\nmysql -pS3cret >/home/xymon/data/x\nssh db ls /home/xymon/data\ncd /home/xymon\n',
+    'server/www/rota.html': 'ours',
+    'server/www/index.html': 'ours',
+    'data/hist/db,example,com.cpu.bak': HIST,
+  });
+  fs.mkdirSync(site.home, 0o755);
+  const report = await site.run();
+  expect(report).toMatch(/may still lead into the source:\n +ext\/a.sh:2\n +ext\/a.sh:5\n {2}-/);
+  expect(report).toMatch(/another machine:\n +ext\/a.sh:4\n {2}-/);
+  expect(report).toMatch(/are not changed.*\n +\/usr\/local\/bin\/page:2\n +\/home\/xymon\/data\/own\/job:2\n/);
+  expect(report).toMatch(/front page.*\n.*index.html[^]*not named like.*\n.*cpu.bak/);
+  expect(report).not.toContain('S3cret');
+  expect([site.read('www/rota.html'), fs.statSync(site.home).mode & 0o777]).toEqual(['ours', 0o750]);
+  expect(site.record().log()).toHaveLength(2);
+});
+
+test('root does not follow a link to what its maker may not read', async ({ skip }) => {
+  skip(process.getuid() !== 0, 'only root can give a link away');
+  const site = oldSite({ '/srv/open': '', '/srv/closed': '', '/srv/vault/inner': '' });
+  for (const name of ['closed', 'vault']) fs.chmodSync(site.at(`/srv/${name}`), 0o700);
+  const links = { open: '/srv/open', closed: '/srv/closed', inner: '/srv/vault/inner', all: '/srv' };
+  for (const [name, to] of Object.entries(links)) {
+    fs.symlinkSync(to, site.at(`server/etc/${name}`));
+    fs.lchownSync(site.at(`server/etc/${name}`), 4711, 4711);
+  }
+  expect(await site.run()).toContain('their makers may not read');
+  const names = ['open', 'closed', 'inner', 'all/open', 'all/closed'];
+  expect(names.filter((name) => site.has(`etc/${name}`))).toEqual(['open', 'all/open']);
+});
+
+test.each(['Tue Dec  1', 'Tue Dec 01'])('the text of a change on %s is looked for without a zero', (day) => {
+  expect(periodsIn(`${day} 00:05:00 2026 red ${T}`)[0].logName).toBe('Tue_Dec_1_00:05:00_2026');
+});
+
 test('of RRD files and checkpoints the newer wins, and none of ours is lost', async () => {
   const site = oldSite();
   const [theirs, ours] = [
@@ -333,6 +391,8 @@ test.each([
   ['X=${Y:-/old/xymon/a}', 'X=${Y:-/new/a}'],
   ['/old/xymon2 /old/xymon.bak /srv/old/xymon $OTHER/old/xymon http://old/xymon', null],
   ['# /old/xymon', null],
+  ['#!/bin/sh\nTOP=$1\nls $TOP/xymon', null],
+  ['#!/bin/sh\nB="/old"\nls $B/xymon/a', '#!/bin/sh\nB="/old"\nls /new/a'],
 ])('repointing %s', (line, wanted) => {
   expect(repointed(Buffer.from(line)).toString()).toBe(wanted ?? line);
 });

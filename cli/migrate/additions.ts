@@ -15,11 +15,13 @@ export interface Addition {
   readonly includedBy: string | undefined;
 }
 
-function dropIn({ site, home }: Job, file: string, folder: string, lines: readonly string[]): Addition {
+function dropIn({ site, layout, home }: Job, file: string, folder: string, lines: readonly string[]): Addition {
   const includes: string[] = [];
   site.read(file, (path) => includes.push(path));
   const real = site.tree.real(join(site.etc, folder));
-  const isRead = includes.some((path) => folderListedBy(path) === folder || site.tree.real(path) === real);
+  // A list that is copied along stays as it was, and would never name the new file.
+  const listsFolder = (path: string): boolean => folderListedBy(path) === folder && !layout.included.has(path);
+  const isRead = includes.some((path) => listsFolder(path) || site.tree.real(path) === real);
   return {
     target: join(home.path, 'etc', folder, NAME),
     text: `${HEAD}${lines.join('\n')}\n`,

@@ -10,6 +10,7 @@ import { DamagedFile } from '../../lib/rrd/layout.js';
 import { lastUpdateSec } from '../../lib/rrd/update.js';
 import { journalFile, journalGenerations } from '../../server/daemon/storage/journal.js';
 import { attempt, type Job, stampOf } from './job.js';
+import { noteUnchangedScript } from './leftovers.js';
 import { isShared } from './path-map.js';
 import { withProgress } from './progress.js';
 import type { Kind } from './report.js';
@@ -20,7 +21,7 @@ const REPLACED = 'var/replaced';
 /** What xymonnet and the client keep between runs. */
 const TEST_STATE = /\.status$|^frequenttests\.|^logfetch\./;
 const PASSING = /\.pid$|\.lock$|\.chk\.\d+$|^xymon_vmstat|^rrdctl\./;
-const GENERATED = /^(?:html|wml|snap)$|\.(?:html|rss|xml)$/;
+const GENERATED = /^(?:html|wml|snap)$|^(?:index|xymon|nongreen|critical|bb|bb2|bbnk)\.(?:html|rss|xml)$/;
 /** A folder that changed this lately may change again within the same tick of its clock. */
 const SETTLED_MS = 2000;
 
@@ -46,14 +47,8 @@ export function dataFolders(job: Job): Set<string> {
 }
 
 /** `theirs` and `ours` say how new each version is, and `stamp` how the source's stands. */
-function take(
-  { home, ledger, report }: Job,
-  kind: Kind,
-  { local, target }: Found,
-  stamp: string,
-  theirs: number,
-  ours: number,
-): void {
+function take(job: Job, kind: Kind, { real, local, target }: Found, stamp: string, theirs: number, ours: number): void {
+  const { home, ledger, report } = job;
   const name = home.name(target);
   const [present, copied] = [statOf(target), Number(ledger.data.get(name)?.split('@').at(-1))];
   if (present && ours >= theirs + 1) {
@@ -70,6 +65,7 @@ function take(
   home.copy(local, target, statSync(local));
   ledger.data.set(name, stamp);
   report.count(kind);
+  if (kind === 'Other files') noteUnchangedScript(job, real);
 }
 
 function bringFile(job: Job, kind: Kind, file: Found, companions: readonly string[] = []): void {
@@ -179,6 +175,9 @@ export function bringData(job: Job): void {
     site.folder('XYMONWWWDIR'),
     (name, isAtTop) => !isAtTop || !(GENERATED.test(name) || pages.includes(name)),
   );
+  const index = join(tree.real(site.folder('XYMONWWWDIR')), 'index.html');
+  if (tree.real(index) === index && tree.stat(index))
+    job.report.look('Bigboard has its own front page, so this one stays behind:', index);
   for (const folder of webFolders) bring('Notes, reports and web files', folder);
   const tmpFolders = [site.folder('XYMONTMP'), ...(layout.clientHome ? [join(layout.clientHome, 'tmp')] : [])];
   for (const folder of tmpFolders) bring('Other files', folder, (name) => !PASSING.test(name));

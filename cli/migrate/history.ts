@@ -84,6 +84,8 @@ function bringColumn(job: Job, batches: Batches, path: string, local: string, hi
   const [periods, lines] = [periodsIn(text), text.match(/.*\S.*/g) ?? []];
   // The file of a host repeats what those of its columns say.
   if (periods.length < lines.length && !lines.some((line) => EVENT.test(line))) job.report.look(DAMAGED, path);
+  if (periods.length && /[.~]/.test(name))
+    return job.report.look('These are not named like the history of a column, and are left out:', path);
   const [host, column] = [encodeText(written.replaceAll(',', '.')), encodeText(name)];
   const folder = job.site.tree.local(join(histlogs, logFolderName(host), name));
   const hasTexts = existsSync(folder);

@@ -11,7 +11,7 @@ export const ledgerFile = (home: string): string => join(home, 'migration.json')
 
 /** What earlier runs brought over. It may lag behind: each step bears being done again. */
 export class Ledger {
-  /** By path in the home, the hash of what we wrote there. */
+  /** By path in the home, the hash of what we wrote there, or "link:" and where it leads. */
   readonly config = new Map<string, string>();
   /** By path in the home, how the source's file stood when it was copied. */
   readonly data = new Map<string, string>();

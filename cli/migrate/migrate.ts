@@ -3,7 +3,7 @@ import { basename, join, resolve } from 'node:path';
 import { namesIn } from '../../lib/files/folders.js';
 import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { LauncherLock } from '../../server/launcher/lock.js';
-import { bringConfiguration } from './configuration.js';
+import { bringConfiguration, noteDanglingLinks } from './configuration.js';
 import { bringData } from './data.js';
 import { findWhatNeedsALook } from './findings.js';
 import { bringHistory } from './history.js';
@@ -90,7 +90,7 @@ async function run(job: Job): Promise<void> {
   const saveLedger = (): void => home.write(ledgerFile(home.path), ledger.toBuffer());
   let held = await lock(job);
   try {
-    home.prepare();
+    home.prepare(!existsSync(ledgerFile(home.path)));
     saveLedger();
     makeFolders(job);
     bringConfiguration(job);
@@ -107,6 +107,7 @@ async function run(job: Job): Promise<void> {
         join(layout.map.targetOfOwn(site.folder('XYMONVAR')) ?? home.path, 'history.db'),
     );
     saveLedger();
+    noteDanglingLinks(job);
     await findWhatNeedsALook(job, result ?? site);
     home.write(join(home.path, REPORT_NAME), Buffer.from(report.text(false, true)), 0o640);
   } finally {

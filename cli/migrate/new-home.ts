@@ -19,6 +19,8 @@ export function ownerNamed(user: string): Owner {
   }
 }
 
+export const linkText = (path: string, target: string): string => relative(HERE.real(dirname(path)), target) || '.';
+
 /** Every write of a migration goes through here: none in a dry run, none into the source, and none half done. */
 export class NewHome {
   private readonly checked = new Set<string>();
@@ -81,12 +83,13 @@ export class NewHome {
   link(path: string, target: string): void {
     this.makeFolder(dirname(path));
     if (this.isDryRun || fs.lstatSync(path, { throwIfNoEntry: false })) return;
-    fs.symlinkSync(relative(HERE.real(dirname(path)), target) || '.', path);
+    fs.symlinkSync(linkText(path, target), path);
     this.give(path);
   }
 
   remove(path: string): void {
     this.makeFolder(dirname(path));
+    this.checked.delete(path);
     if (!this.isDryRun) fs.rmSync(path, { force: true });
   }
 
@@ -98,8 +101,10 @@ export class NewHome {
     if (stats.isDirectory()) for (const name of namesIn(path)) this.giveAll(join(path, name));
   }
 
-  prepare(): void {
-    this.makeFolderLike(this.path, { mode: 0o750 });
+  prepare(isFirstRun: boolean): void {
+    this.makeFolder(this.path);
+    this.made.delete(this.path);
+    if (isFirstRun && !this.isDryRun) fs.chmodSync(this.path, fs.statSync(this.path).mode & 0o7750);
     if (statOf(this.path)?.uid !== this.owner?.uid) this.giveAll(this.path);
   }
 

@@ -32,7 +32,7 @@ export function periodsIn(text: Bytes): Period[] {
       color: color as Color,
       startSec: Number(start),
       sequence: 0,
-      logName: date.replace(/ +/g, '_'),
+      logName: date.replace(/ +(?:0(?=\d ))?/g, '_'),
     }))
     .sort((a, b) => a.startSec - b.startSec);
   periods.forEach((period, index) => {

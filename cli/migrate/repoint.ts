@@ -47,6 +47,15 @@ function repointLine(line: Bytes, { map, env, etc, onlyIncludes }: Repointing): 
   });
 }
 
+/** Those that a script sets itself. The value is known only of one that is set once, to a plain path. */
+function variablesOf(script: Bytes): Environment {
+  const own: Environment = {};
+  for (const [, name = '', value = ''] of script.matchAll(/^[ \t]*(?:export +|local +)?(\w+)=(\S*)/gm)) {
+    if (!value.includes(name)) own[name] = name in own ? undefined : /^(["']?)(\/[\w./-]+)\1;?$/.exec(value)?.[2];
+  }
+  return own;
+}
+
 const textOf = (file: Buffer): Bytes => (file.includes(0) ? contentOf(file) : file.toString('latin1'));
 
 /** With the file's own kind of line end. */
@@ -61,8 +70,9 @@ export function repoint(file: Buffer, how: Repointing): { content: Buffer; chang
   const text = textOf(file);
   const changed: [number, Bytes][] = [];
   if (text.includes('\0')) return { content: file, changed };
+  const env = text.startsWith('#!') ? { ...how.env, ...variablesOf(text) } : how.env;
   const lines = text.split(/(?<=\n|\r(?!\n))/).map((line, index) => {
-    const next = repointLine(line, how);
+    const next = repointLine(line, { ...how, env });
     if (next !== line) changed.push([index + 1, next.trim()]);
     return next;
   });

@@ -86,7 +86,9 @@ describeWithPeers(NEEDS, "Debian's Xymon", () => {
 
     const xymon = await machine.startXymon();
     await until(() =>
-      ['xymond_history', 'xymond_alert', 'xymond_rrd'].every((name) => machine.sh('ps', '-eo', 'comm=').includes(name)),
+      ['xymond_history', 'xymond_alert', 'xymond_rrd'].every((name) =>
+        machine.sh('ps', '-eww', '-o', 'args=').includes(name),
+      ),
     );
     status('disk', 'green all is well');
     status('backup', 'green done');
