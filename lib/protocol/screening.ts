@@ -1,5 +1,5 @@
 // A server judges a relay by the relay's address, which is often loopback. So the relay must judge the true sender.
-import type { Bytes } from './bytes.js';
+import { type Bytes, firstLine } from './bytes.js';
 import { comboParts, isCombo } from './combo.js';
 import { extendedComboParts } from './extcombo.js';
 import { withOrigin } from './origin.js';
@@ -35,7 +35,7 @@ export interface Part {
 export interface Screened {
   readonly passed: Part[];
   readonly refused: { text: Bytes; needs: Right }[];
-  /** False for a batch that is empty or has bad offsets. Its parts up to the fault count. */
+  /** False for a batch that is empty, has too many parts, or has bad offsets. Its parts up to a bad offset count. */
   readonly isWhole: boolean;
 }
 
@@ -54,12 +54,27 @@ export function parseRights(listOf: (right: Right) => [option: string, addresses
   };
 }
 
+/** Each part costs a mark and a row in every spool, so a batch of tiny ones would hold up all else. */
+export const MOST_PARTS = 20_000;
+
+function hasTooManyParts(batch: Bytes): boolean {
+  const offsets = batch.startsWith('extcombo')
+    ? firstLine(batch)
+        .trimEnd()
+        .split(/ +/, MOST_PARTS + 3)
+    : undefined;
+  let count = Math.max(1, (offsets?.length ?? 0) - 2);
+  for (let at = 0; count <= MOST_PARTS && (at = batch.indexOf('\n\nstatus', at + 1)) >= 0;) count++;
+  return count > MOST_PARTS;
+}
+
 const upToNul = (text: Bytes): Bytes => text.split('\0', 1)[0] ?? '';
 
 /** Takes a message apart, and says which parts its sender may pass on. No batch is passed on as it came. */
 export function screen(message: Bytes, sender: string, rights: Rights): Screened {
   const text = upToNul(message);
   const isBatch = text.startsWith('extcombo');
+  if ((isBatch || isCombo(text)) && hasTooManyParts(text)) return { passed: [], refused: [], isWhole: false };
   const outer = isBatch ? extendedComboParts(text) : { parts: [text], isWhole: true };
   const parts = outer.parts.flatMap((part) => (isCombo(part) ? comboParts(part, 'status') : [part]));
   const screened: Screened = { passed: [], refused: [], isWhole: outer.isWhole && parts.length > 0 };

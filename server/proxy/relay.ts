@@ -6,7 +6,7 @@ import { errorText, UserError } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { formatRecipient, type Recipient } from '../../lib/protocol/recipient.js';
-import { type Part, type Rights, screen } from '../../lib/protocol/screening.js';
+import { MOST_PARTS, type Part, type Rights, screen } from '../../lib/protocol/screening.js';
 import { sendMessage } from '../../lib/protocol/send.js';
 import type { CredentialFiles } from '../../lib/tls/credentials.js';
 import { readLimits } from '../daemon/limits.js';
@@ -65,7 +65,11 @@ export class Relay {
   admit(message: Bytes, sender: string): Part[] {
     const { passed, refused, isWhole } = screen(message, sender, this.options.rights);
     this.refused += refused.length + (isWhole ? 0 : 1);
-    if (!isWhole) warnThrottled('malformed', `${sender} sent a batch that is empty or has bad offsets`);
+    if (!isWhole)
+      warnThrottled(
+        'malformed',
+        `${sender} sent a batch that is empty, has bad offsets or has over ${MOST_PARTS} parts`,
+      );
     for (const { text, needs } of refused) {
       warnThrottled('refused', `refused ${excerpt(text)} from ${sender}, which is not in --${needs}-senders`);
     }

@@ -90,9 +90,10 @@ test('columns, ghosts and stored text stop at their limits', () => {
   const env = { BIGBOARD_MAX_COLUMNS: '2', BIGBOARD_MAX_GHOSTS: '2', BIGBOARD_MAX_STORED_MB: '1' };
   const { say, rejections } = testDaemon({ env });
   for (const name of ['a', 'b', 'c']) say(`combo\nstatus web.${name} green\n\nstatus ${name}.cpu green`);
-  say(`status db.big green ${'x'.repeat(1024 * 1024)}`);
+  say(`status db.big red full\n${'x'.repeat(1024 * 1024)}`);
   say('status web.a red');
-  expect(say('xymondboard test=^.$|big fields=testname,color')).toBe('b|green\na|red\n');
+  expect(say('xymondboard test=^.$|big fields=testname,color')).toBe('big|red\nb|green\na|red\n');
+  expect(say('xymondboard test=big fields=msg')).toBe('status db.big red full\n');
   expect(say('ghostlist').match(/^\w/gm)).toEqual(['b', 'c']);
   expect(rejections()).toEqual({ columns: 1, ghosts: 1, stored: 1 });
 });

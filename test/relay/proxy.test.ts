@@ -144,7 +144,8 @@ test('POST is off until asked for, and then judges the true sender', async () =>
     await post('status web.cpu green', undefined, { origin: 'http://other.example' }),
     await post(''),
     await post(`status web.cpu green ${text}${text}`),
-  ]).toEqual([403, 403, 403, 403, 403, 400, 413]);
+    await post(`combo\n${`status web.cpu green ${'x'.repeat(text.length / 19_000)}\n\n`.repeat(19_000)}`),
+  ]).toEqual([403, 403, 403, 403, 403, 400, 413, 413]);
   expect((await post('xymondlog web.cpu fields=sender', '192.0.2.8')) === `192.0.2.7\n${text}`).toBe(true);
   await site.stopDaemon();
   expect(await post('ping')).toBe(503);

@@ -41,6 +41,14 @@ test.each([
   expect([screened.passed.map(({ text }) => text), screened.isWhole]).toEqual([texts, isWhole]);
 });
 
+test.each([
+  ['combo', (count) => `combo\n${Array(count).fill('status').join('\n\n')}`],
+  ['extcombo', (count) => extendedCombo(Array(count).fill('status'))],
+])('a %s may have 20,000 parts and no more', (_, batchOf) => {
+  const passed = (count) => screen(batchOf(count), SENDER, only('status')).passed.length;
+  expect([passed(20_000), passed(20_001)]).toEqual([20_000, 0]);
+});
+
 test('what a reporter gets past the screen neither drops, disables nor reads', () => {
   const rig = testDaemon();
   rig.say('status db.cpu red secret');

@@ -4,7 +4,7 @@ import { positiveSetting, setting } from '../../lib/config/settings.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, firstLine } from '../../lib/protocol/bytes.js';
 import { extendedCombo } from '../../lib/protocol/extcombo.js';
-import { parseRights, type Right, type Rights, screen } from '../../lib/protocol/screening.js';
+import { MOST_PARTS, parseRights, type Right, type Rights, screen } from '../../lib/protocol/screening.js';
 import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
 import type { Answer, Visit } from '../http/route.js';
@@ -24,15 +24,20 @@ function refuseSender(address: string, right: Right, message: Bytes): Refusal {
   return forbidden(`${address} is not in ${settingFor(right)}. Nothing was sent.`);
 }
 
-async function withBody(request: IncomingMessage, use: (body: Bytes) => Promise<Bytes>): Promise<Bytes> {
+function checkSize({ length }: Bytes): void {
   const mostMb = positiveSetting('BIGBOARD_MAX_MESSAGE_MB');
+  if (length > mostMb * MEGABYTE)
+    throw new Refusal(413, 'Too large', `A message may have ${mostMb} MB, with the lines that name its sender.`);
+}
+
+async function withBody(request: IncomingMessage, use: (body: Bytes) => Promise<Bytes>): Promise<Bytes> {
   const roomBytes = positiveSetting('BIGBOARD_MAX_BUFFERED_MB') * MEGABYTE;
   let body = '';
   try {
     for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
       body += chunk.toString('latin1');
       heldBytes += chunk.length;
-      if (body.length > mostMb * MEGABYTE) throw new Refusal(413, 'Too large', `A message may have ${mostMb} MB.`);
+      checkSize(body);
       if (heldBytes > roomBytes) throw new Refusal(503, 'Too busy', 'Too many messages are arriving. Send it again.');
     }
     return await use(body);
@@ -44,10 +49,15 @@ async function withBody(request: IncomingMessage, use: (body: Bytes) => Promise<
 
 function passOn(message: Bytes, address: string, allowed: Rights): Promise<Bytes> {
   const { passed, refused, isWhole } = screen(message, address, allowed);
-  if (!message || !isWhole) throw invalid('The body must be one whole message, such as "status HOST.COLUMN green".');
+  if (!message || !isWhole)
+    throw invalid(
+      `The body must be one whole message, such as "status HOST.COLUMN green", or a batch of up to ${MOST_PARTS}.`,
+    );
   if (refused[0]) throw refuseSender(address, refused[0].needs, refused[0].text);
   const texts = passed.map(({ text }) => text);
-  return sendMessage(daemonAddress(), texts.length > 1 ? extendedCombo(texts) : (texts[0] ?? ''));
+  const marked = texts.length > 1 ? extendedCombo(texts) : (texts[0] ?? '');
+  checkSize(marked);
+  return sendMessage(daemonAddress(), marked);
 }
 
 export async function postMessage({ request, address }: Visit): Promise<Answer> {

@@ -62,15 +62,20 @@ function noteOtherSource(
   daemon.observations.multiSources.set(status, { status, senders: [previous, sender], seenSec: nowSec });
 }
 
+const SHORTENED_BYTES = 400;
+
 function store(daemon: Daemon, request: Request, host: HostState, column: Bytes, report: Report): undefined {
   const { board, options } = daemon;
-  const { text, sender, verb, color, flags } = report;
+  const { sender, verb, color, flags } = report;
+  let { text } = report;
   const key = column.toLowerCase();
   let status = host.status(key);
   // Purple is the daemon's own verdict, and no client's to give.
   if (color === 'purple' && !plannedDowntime({ host, column: { key } }, request.nowSec)) return;
   if (!daemon.hasRoomFor(text.length - (status?.textLength ?? 0)) && request.peer !== SELF) {
-    return reject(daemon, request, 'stored', 'the stored texts have reached their limit');
+    // One host that fills the store must not keep another's red off the board.
+    reject(daemon, request, 'stored', 'the stored texts have reached their limit, so only its first line is kept');
+    text = firstLine(text.slice(0, SHORTENED_BYTES));
   }
   if (!status) {
     const isNamedWell = host.isSummary ? isSafeName(column) : isColumnName(column);

@@ -58,6 +58,9 @@ export class TlsGate implements Gate {
       return this.options.needsCertificate ? refuse('a client certificate is required') : { socket, receipt };
     }
     if (!socket.authorized) return refuse(`the client certificate is not valid (${String(socket.authorizationError)})`);
+    // A resumed session is not verified again.
+    if (Date.parse(certificate.valid_to ?? '') < Date.now())
+      return refuse('the client certificate is not valid (CERT_HAS_EXPIRED)');
     return { socket, receipt, certifiedNames: namesIn(certificate) };
   }
 }
