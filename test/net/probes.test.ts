@@ -227,7 +227,7 @@ describeInLab([], 'xymonnet', (lab) => {
     const hosts = Array.from(
       { length: 100 },
       (_, index) =>
-        `127.0.0.1 h${index} # testip imaps ntp dns=www.test http://www.test/ ldap://www.test/o=lab nosslcert\n`,
+        `127.0.0.1 h${index} # testip imaps ntp dns=www.test http://www.test/slow ldap://www.test/o=lab nosslcert\n`,
     );
     const site = await lab.site({ hosts: hosts.join('') });
     site.wrapper.push('prlimit', '--nofile=70');

@@ -81,6 +81,7 @@ async function site(request, response) {
   else if (path === '/empty') answer(200, 'text/plain', '');
   else if (path === '/flood') flood(request.socket, 'HTTP/1.1 200 OK\r\n\r\n');
   else if (path === '/drip') drip(request.socket, 'HTTP/1.1 200 OK\r\n\r\n');
+  else if (path === '/slow') setTimeout(answer, 1000, 200, 'text/plain', 'At last');
   else if (path === '/hangup') request.socket.end();
   else if (path === '/cut') request.socket.end('HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\nAll');
   else if (path === '/sloppy') request.socket.end('HTTP/1.0 200 OK\nBad Header : x\n\nAll is well');
