@@ -53,16 +53,18 @@ export class Copier {
   }
 
   /** What else is in a home. A link to another place in it stays a link, or the two would part. */
-  async copyRest(home: string, skipped: readonly string[], folder = home): Promise<void> {
+  async copyRest(home: string, skipped: readonly string[], done: readonly string[], folder = home): Promise<void> {
     for (const path of namesIn(folder).map((name) => join(folder, name))) {
       const [stats, real] = [lstatSync(path, { throwIfNoEntry: false }), realPath(path)];
-      if (stats?.isSymbolicLink() && isInside(real, realPath(home))) {
+      // Once a file has been copied by way of a link, the link comes back as a folder, which must be whole.
+      if (stats?.isSymbolicLink() && isInside(real, realPath(home)) && !existsSync(storedPath(this.backup, path))) {
         const { uid, gid, mtimeMs } = stats;
         const link = relative(realPath(folder), real) || '.';
-        if (!existsSync(storedPath(this.backup, path))) this.links.push({ path, mode: 0o777, uid, gid, mtimeMs, link });
-      } else if (stats?.isDirectory() && !skipped.includes(real)) {
+        this.links.push({ path, mode: 0o777, uid, gid, mtimeMs, link });
+      } else if (stats?.isDirectory()) {
+        if (skipped.includes(real) || done.includes(real)) continue;
         this.addFolder(path);
-        await this.copyRest(home, skipped, path);
+        await this.copyRest(home, skipped, done, path);
       } else await this.copy(path, skipped);
     }
   }

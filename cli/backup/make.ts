@@ -61,8 +61,8 @@ async function fill(backup: string, stop: AbortSignal): Promise<Manifest> {
     .map(realPath);
   for (const path of inTmp.filter((each) => !isFolder(each))) await copier.copy(path, skipped);
   for (const path of outermost(wanted)) await copier.copy(path, skipped);
-  const done = [...skipped, ...[...outermost(wanted), join(home, 'lost+found')].map(realPath)];
-  for (const path of wholeHome) await copier.copyRest(path, done);
+  const done = [...outermost(wanted), join(home, 'lost+found')].map(realPath);
+  for (const path of wholeHome) await copier.copyRest(path, skipped, done);
   const rrdFolders = tasks.filter(({ option }) => option === 'rrddir').map(({ path }) => path);
   warnings.push(...applyJournals(backup, [resolve(setting('XYMONRRDS')), ...rrdFolders]));
   return {

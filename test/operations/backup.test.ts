@@ -151,14 +151,16 @@ test('a stopped site that is saved in UTF-16 is moved with its paths', async () 
 });
 
 test('all of a home comes back, with the links within it', async () => {
-  const others = ['client/etc/a.cfg', 'migration.json', 'var/tmp/own/state', 'var/www/notes/db'];
+  const others = ['client/etc/a.cfg', 'client/etc/b.cfg', 'migration.json', 'var/tmp/own/state', 'var/www/notes/db'];
   const top = scratchFolder(Object.fromEntries(['etc/hosts.cfg', ...others].map((name) => [`home/${name}`, '#'])));
   writeFile(`${top}/home/scripts/page`, `#!/bin/sh\ndate >${top}/home/paged\n`);
   writeHomeTools(`${top}/home`);
   fs.symlinkSync(`${top}/home/var/www`, `${top}/home/www`);
+  fs.symlinkSync('client/etc', `${top}/home/alias`);
+  writeFile(`${top}/home/etc/hosts.cfg`, `include ${top}/home/alias/a.cfg\n`);
   await bigboard('backup', '--home', `${top}/home`, `${top}/monday`);
   const { err } = await bigboard('restore', `${top}/monday`, '--home', `${top}/copy`);
-  expect(others.filter((name) => !fs.existsSync(`${top}/copy/${name}`))).toEqual([]);
+  expect([...others, 'alias/b.cfg'].filter((name) => !fs.existsSync(`${top}/copy/${name}`))).toEqual([]);
   expect(fs.readlinkSync(`${top}/copy/www`)).toBe('var/www');
   expect(read(`${top}/copy/bin/xymon`)).not.toContain(`${top}/home`);
   expect(err.match(/\S+(?= still names)/g)).toEqual([`${top}/copy/scripts/page`]);
