@@ -1,10 +1,11 @@
-import { type ChannelMessage, CONTROL_KEY } from '../../channels/transport/message.js';
+import type { ChannelMessage } from '../../channels/transport/message.js';
 import type { Worker } from '../../channels/transport/worker.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
-import { type Board, fetchBoard, SUMMARY_HOST } from '../model/cells.js';
+import { type Board, fetchBoard } from '../model/cells.js';
+import { DirtyHosts } from '../model/dirty-hosts.js';
 import { Layout } from '../model/layout.js';
 import { Overview } from '../model/overview.js';
 import { Edition, fetchReasons, type GeneratorOptions } from './edition.js';
@@ -17,7 +18,6 @@ const PULSE_MS = 3000;
 /** Acks run out and hosts enter service with no message to say so. */
 const REFRESH_MS = 60_000;
 const TRUST_SEC = { worker: 20, once: 900 };
-const MOST_NAMED_HOSTS = 100;
 
 /** One folder of pages, and what is sent to others along with them. */
 class Press {
@@ -85,8 +85,7 @@ export class PageWorker implements Worker {
   private readonly press: Press;
   private readonly layout = new Layout(() => this.resync());
   private readonly timers = [setInterval(() => this.runSoon(), PULSE_MS), setInterval(() => this.resync(), REFRESH_MS)];
-  private readonly dirty = new Set<Bytes>();
-  private isAllDirty = true;
+  private readonly dirty = new DirtyHosts();
   private gathering: NodeJS.Timeout | undefined;
   private running = Promise.resolve();
 
@@ -96,9 +95,7 @@ export class PageWorker implements Worker {
   }
 
   handle({ key }: ChannelMessage): void {
-    // No host filter matches the summaries.
-    if (key === CONTROL_KEY || key === SUMMARY_HOST || this.dirty.size >= MOST_NAMED_HOSTS) this.isAllDirty = true;
-    else this.dirty.add(key.toLowerCase());
+    this.dirty.add(key);
   }
 
   /** Nothing has to survive a crash: a new worker starts from the whole board. */
@@ -107,7 +104,7 @@ export class PageWorker implements Worker {
   }
 
   resync(): void {
-    this.isAllDirty = true;
+    this.dirty.isAll = true;
     this.runSoon();
   }
 
@@ -127,13 +124,12 @@ export class PageWorker implements Worker {
   }
 
   private async run(): Promise<void> {
-    const keys = this.isAllDirty ? undefined : [...this.dirty];
+    const keys = this.dirty.isAll ? undefined : this.dirty.named;
     this.dirty.clear();
-    this.isAllDirty = false;
     try {
       await this.press.run(keys);
     } catch (error) {
-      this.isAllDirty = true;
+      this.dirty.isAll = true;
       warnThrottled('pages', `cannot bring the pages up to date: ${errorText(error)}`);
       try {
         this.press.raiseAlarm(`This page is out of date: ${errorText(error)}`);

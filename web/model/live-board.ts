@@ -5,7 +5,8 @@ import { setting } from '../../lib/config/settings.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
-import { type Board, type Cell, fetchBoard, type HostCells, PATIENCE_MS, SUMMARY_HOST } from './cells.js';
+import { type Board, type Cell, fetchBoard, type HostCells, PATIENCE_MS } from './cells.js';
+import { DirtyHosts } from './dirty-hosts.js';
 import type { PageOptions } from './options.js';
 import { fetchStatuses, fetchStatusesOf, type Status } from './statuses.js';
 
@@ -23,7 +24,6 @@ export interface BoardUpdate {
 }
 
 const NOT_GREEN = 'color=red,yellow,purple,blue';
-const MOST_NAMED_HOSTS = 100;
 const MOST_CHANGES = 1000;
 const GATHER_MS = 40;
 /** How old each part may be. Changes grow old and reasons change with no message to say so. */
@@ -50,9 +50,8 @@ export class LiveBoard {
   fault: string | undefined;
   private readonly details = new Map<Bytes, Status[]>();
   private readonly listeners = new Set<(update: BoardUpdate | undefined) => void>();
-  private readonly dirty = new Set<Bytes>();
+  private readonly dirty = new DirtyHosts();
   private readonly doneMs = { board: -Infinity, reasons: -Infinity, contact: -Infinity, round: -Infinity };
-  private isAllDirty = true;
   private isAttached = false;
   private reader: ChannelReader | undefined;
   private running = Promise.resolve();
@@ -95,9 +94,7 @@ export class LiveBoard {
   }
 
   private markDirty(key: Bytes): void {
-    // No host filter matches the summaries.
-    if (key === CONTROL_KEY || key === SUMMARY_HOST || this.dirty.size >= MOST_NAMED_HOSTS) this.isAllDirty = true;
-    else this.dirty.add(key.toLowerCase());
+    this.dirty.add(key);
     // In a storm, most of the time is left for the viewers.
     this.plan(Math.max(GATHER_MS, this.doneMs.contact + 2 * Math.min(this.lastCostMs, 500) - performance.now()));
   }
@@ -147,7 +144,7 @@ export class LiveBoard {
           update = await this.round(startMs);
           this.fault = undefined;
         } catch (error) {
-          this.isAllDirty = true;
+          this.dirty.isAll = true;
           this.fault = error instanceof UserError ? error.message : `the daemon does not answer (${errorText(error)})`;
         }
         if (update) [this.version, this.lastCostMs] = [this.version + 1, performance.now() - startMs];
@@ -160,8 +157,8 @@ export class LiveBoard {
     const { doneMs } = this;
     this.noteEndedAcks();
     const isOld = nowMs - doneMs.board > LONGEST_MS[this.isAttached ? 'board' : 'boardWithoutChannel'];
-    const isUnknown = this.isAllDirty;
-    const keys = isUnknown || isOld ? undefined : [...this.dirty];
+    const isUnknown = this.dirty.isAll;
+    const keys = isUnknown || isOld ? undefined : this.dirty.named;
     const needsAllReasons = !keys || nowMs - doneMs.reasons > LONGEST_MS.reasons;
     if (keys?.length === 0 && !needsAllReasons) {
       if (nowMs - doneMs.contact < LONGEST_MS.silence) return undefined;
@@ -169,9 +166,8 @@ export class LiveBoard {
       doneMs.contact = performance.now();
       return undefined;
     }
-    const named = [...this.dirty];
+    const named = this.dirty.named;
     this.dirty.clear();
-    this.isAllDirty = false;
     const { recentgifs } = this.site.options();
     const fresh = keys?.length === 0 ? (new Map() as Board) : await fetchBoard({ recentgifs }, keys, PATIENCE_MS);
     const statuses = await (needsAllReasons ? fetchStatuses(NOT_GREEN) : fetchStatusesOf(keys, NOT_GREEN));
