@@ -1,7 +1,6 @@
-import { existsSync, realpathSync } from 'node:fs';
-import { resolve } from 'node:path';
 import type { Diagnostic } from '../../lib/config/diagnostics.js';
 import { configFile, type Environment, hostsFile, siteEtc } from '../../lib/config/settings.js';
+import { realPath } from '../../lib/files/paths.js';
 import { readOwnHostName } from '../../lib/hosts/own-name.js';
 import { type NetOptions, readNetOptions } from '../../server/net/options.js';
 import { homeFolder } from '../home.js';
@@ -12,8 +11,6 @@ import { Findings } from './findings.js';
 import { checkHosts } from './hosts.js';
 import { checkEnvFile } from './settings.js';
 import { checkTasks } from './tasks.js';
-
-const realPath = (path: string): string => (existsSync(path) ? realpathSync(path) : resolve(path));
 
 function netOptionsOf({ env, netFlags = {} }: HostsUse): NetOptions {
   try {

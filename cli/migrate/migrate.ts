@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { namesIn } from '../../lib/files/folders.js';
+import { isInside } from '../../lib/files/paths.js';
 import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { LauncherLock } from '../../server/launcher/lock.js';
 import { bringConfiguration, noteDanglingLinks } from './configuration.js';
@@ -13,7 +14,7 @@ import { type Layout, planLayout } from './layout.js';
 import { Ledger, ledgerFile } from './ledger.js';
 import { HERE, NewHome, type Owner, ownerNamed } from './new-home.js';
 import { Report } from './report.js';
-import { isWithin, statOf, Tree } from './tree.js';
+import { statOf, Tree } from './tree.js';
 
 export const REPORT_NAME = 'migration-report.txt';
 
@@ -28,7 +29,7 @@ export interface Request {
 function checkHome(home: string, layout: Layout): void {
   if (/[\s"'$#\\]/.test(home))
     throw new UserError(`tasks.cfg cannot hold a path with a blank or any of " ' $ # \\, as in "${home}"`);
-  const clash = layout.map.sources().find((source) => isWithin(home, source) || isWithin(source, home));
+  const clash = layout.map.sources().find((source) => isInside(home, source) || isInside(source, home));
   if (clash) throw new UserError(`the new home must be apart from the source, which has ${clash}`);
   if (statOf(home)?.isDirectory() === false) throw new UserError(`--home takes a folder, but ${home} is a file`);
   if (!existsSync(ledgerFile(home)) && namesIn(join(home, 'etc')).length) {
@@ -66,7 +67,7 @@ async function lock(job: Job): Promise<LauncherLock | undefined> {
 
 function makeFolders({ layout: { map, folders }, home }: Job): void {
   for (const [path, target] of map.links) {
-    if ([...map.links.keys()].some((other) => other !== path && isWithin(path, other))) continue;
+    if ([...map.links.keys()].some((other) => other !== path && isInside(path, other))) continue;
     home.link(path, target);
   }
   for (const folder of folders) home.makeFolder(HERE.real(folder));

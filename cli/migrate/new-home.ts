@@ -2,8 +2,9 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { namesIn } from '../../lib/files/folders.js';
+import { isInside } from '../../lib/files/paths.js';
 import { UserError } from '../../lib/process/errors.js';
-import { isWithin, statOf, Tree } from './tree.js';
+import { statOf, Tree } from './tree.js';
 
 export type Owner = Pick<fs.Stats, 'uid' | 'gid'>;
 
@@ -36,13 +37,13 @@ export class NewHome {
 
   /** Relative to the home, if it is in there. */
   name(path: string): string {
-    return isWithin(path, this.path) ? relative(this.path, path) : path;
+    return isInside(path, this.path) ? relative(this.path, path) : path;
   }
 
   /** The source's folder or file that a path is in, if any. */
   sourceAt(path: string): string | undefined {
     const real = HERE.real(path);
-    return this.sources.find((source) => isWithin(real, source));
+    return this.sources.find((source) => isInside(real, source));
   }
 
   makeFolder(folder: string): void {
@@ -52,7 +53,7 @@ export class NewHome {
       this.makeFolder(dirname(folder));
       fs.mkdirSync(folder);
       this.made.add(folder);
-      if (!isWithin(dirname(this.path), folder)) this.give(folder);
+      if (!isInside(dirname(this.path), folder)) this.give(folder);
     }
     this.checked.add(folder);
   }

@@ -1,5 +1,6 @@
 import { join, resolve } from 'node:path';
-import { isWithin, type Tree } from './tree.js';
+import { isInside } from '../../lib/files/paths.js';
+import type { Tree } from './tree.js';
 
 /** A site may use one of these as it is, but most of what is in them belongs to others. */
 const SHARED =
@@ -20,7 +21,7 @@ export class PathMap {
   target(path: string): string | undefined {
     let nearest = '';
     for (const folder of this.own.keys())
-      if (folder.length > nearest.length && isWithin(path, folder)) nearest = folder;
+      if (folder.length > nearest.length && isInside(path, folder)) nearest = folder;
     const target = this.own.get(nearest);
     return target && join(target, path.slice(nearest.length));
   }

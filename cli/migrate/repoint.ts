@@ -70,9 +70,9 @@ export function repoint(file: Buffer, how: Repointing): { content: Buffer; chang
   const text = textOf(file);
   const changed: [number, Bytes][] = [];
   if (text.includes('\0')) return { content: file, changed };
-  const env = text.startsWith('#!') ? { ...how.env, ...variablesOf(text) } : how.env;
+  const inFile = text.startsWith('#!') ? { ...how, env: { ...how.env, ...variablesOf(text) } } : how;
   const lines = text.split(/(?<=\n|\r(?!\n))/).map((line, index) => {
-    const next = repointLine(line, { ...how, env });
+    const next = repointLine(line, inFile);
     if (next !== line) changed.push([index + 1, next.trim()]);
     return next;
   });

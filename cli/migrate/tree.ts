@@ -1,10 +1,8 @@
 import { readlinkSync, type Stats, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { isInside } from '../../lib/files/paths.js';
 
 const MOST_LINKS = 40;
-
-export const isWithin = (path: string, folder: string): boolean =>
-  path === folder || path.startsWith(folder.endsWith('/') ? folder : `${folder}/`);
 
 /** Nothing for a path that cannot be looked at. */
 export function statOf(path: string): Stats | undefined {
@@ -50,7 +48,7 @@ export class Tree {
 
   /** Takes a local path, or one that is the machine's already. */
   own(path: string): string {
-    return isWithin(path, this.root) ? join('/', path.slice(this.root.length)) : path;
+    return isInside(path, this.root) ? join('/', path.slice(this.root.length)) : path;
   }
 
   stat(path: string): Stats | undefined {
