@@ -264,6 +264,13 @@ test('configuration follows the source, unless it was edited in the new home', a
   expect(report).toMatch(/changed in both places.*\n +etc\/hosts.d\/both\n {2}-/);
 });
 
+test('a list of drop-ins that is copied along does not hide the added task', async () => {
+  const list = '/opt/x/var/run/xymon/tasks-include.cfg';
+  const site = oldSite({ 'server/etc/tasks.cfg': `${BUILT['server/etc/tasks.cfg']}include ${list}\n`, [list]: '' });
+  await site.run();
+  expect(site.read('etc/tasks.cfg')).toContain(`include ${site.home}/etc/tasks.d/zz-bigboard.cfg`);
+});
+
 test('links follow the source too', async () => {
   const site = oldSite({ 'server/etc/a': '# a', 'server/etc/b': '# b', 'server/etc/was-file': '# file' });
   const link = (name, to) => {
