@@ -432,6 +432,17 @@ export const CATALOG = new Map<string, Entry>([
     },
   ],
   [
+    'collectd',
+    {
+      summary: 'Take the values of collectd agents, and poll SNMP devices',
+      load: () => import('./commands/collectd.js'),
+      about:
+        "Reads a collectd server's collectd.conf, and follows changes to it. Each plugin of a host becomes a column, with graphs.",
+      examples: ['collectd --config=/etc/collectd/collectd.conf'],
+      manual: 'collectd',
+    },
+  ],
+  [
     'xymonproxy',
     {
       summary: 'Pass messages on to one or more servers',

@@ -4,6 +4,7 @@ import { LiveConfig } from '../../lib/config/live.js';
 import { configFile, ownHostNames } from '../../lib/config/settings.js';
 import { errorText } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
+import { collectdPluginsIn } from '../../lib/protocol/collectd-mark.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import { Outbox } from '../../lib/protocol/outbox.js';
 import type { ChannelMessage } from '../transport/message.js';
@@ -79,8 +80,8 @@ export class RrdWorker implements Worker {
     else if (order && order.column === undefined) {
       this.script?.follow(order.host, order.newName);
       if (this.options.writesFiles) this.keeper.cache.carryOut({ timeMs, host: order.host, newHost: order.newName });
-      // Purple repeats an old text.
-    } else if (marker === 'data' || (marker === 'status' && color !== 'purple')) {
+      // Purple repeats an old text, and collectd's values have files of their own.
+    } else if (marker === 'data' || (marker === 'status' && color !== 'purple' && !collectdPluginsIn(body))) {
       if (!isSafeName(host)) throw new Error(`${JSON.stringify(host)} cannot be the name of a folder`);
       const isData = marker === 'data';
       const origin = { host, column, className: isData ? dataClass : (fields[16] ?? ''), timeMs };

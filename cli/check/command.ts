@@ -11,6 +11,7 @@ import { readNetOptions } from '../../server/net/options.js';
 import { CATALOG } from '../catalog.js';
 import { type Command, COMMON_OPTIONS, parseArguments } from '../command.js';
 import { runAs } from './borrow.js';
+import { checkCollectd } from './collectd.js';
 import { checkFile, type FileKind } from './files.js';
 import type { Findings } from './findings.js';
 import { builtInFor, programFault } from './program.js';
@@ -131,6 +132,7 @@ export async function checkCommand(
     const { options, operands } = readArguments(name, command, args, context);
     const flags = options as Flags;
     checkNamedFiles(name, flags, context);
+    if (name === 'collectd') await checkCollectd(flags.config?.toString(), env, findings);
     if (name === 'xymond_channel') {
       if (operands.length === 0) complain(program, 'expected the worker to run, after the options of xymond_channel');
       else await checkCommand(operands, context, true);

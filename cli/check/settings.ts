@@ -6,6 +6,7 @@ import { meaningfulLines } from '../../lib/config/source.js';
 import { parseDelays } from '../../lib/hosts/periods.js';
 import { parseAddress } from '../../lib/protocol/address.js';
 import { COLORS, parseColor } from '../../lib/protocol/colors.js';
+import { parseColumnMap } from '../../server/collectd/board/names.js';
 import { proxyList } from '../../web/access/gate.js';
 import { runAs } from './borrow.js';
 import type { Findings } from './findings.js';
@@ -47,6 +48,7 @@ const RULES: readonly (readonly [Rule, ...SettingName[]])[] = [
     takes('a number above 0', (value) => Number(value) > 0),
     ...SETTING_NAMES.filter((name) => name.startsWith('BIGBOARD_MAX_')),
     ...(['STATUSLIFETIME', 'ACK_COOKIE_EXPIRATION', 'BIGBOARD_ALERT_TIMEOUT'] as const),
+    'BIGBOARD_COLLECTD_NOTICE_MINUTES',
   ],
   [
     takes('a number', (value) => /^\d*(?:\.\d+)?$/.test(value)),
@@ -73,6 +75,7 @@ const RULES: readonly (readonly [Rule, ...SettingName[]])[] = [
   ],
   [takes('addresses like 127.0.0.1 or 192.0.2.0/24', canRead(proxyList)), 'BIGBOARD_WEB_PROXIES'],
   [takes('the name of a column', (value) => /^[\w-]+$/.test(value)), 'PINGCOLUMN'],
+  [takes('entries like df=space or irq=', canRead(parseColumnMap)), 'BIGBOARD_COLLECTD_COLUMNS'],
   [colors, 'ALERTCOLORS', 'OKCOLORS'],
   [file, 'BIGBOARD_WEB_CERT', 'BIGBOARD_WEB_KEY', 'BIGBOARD_WEB_GROUPS', 'BIGBOARD_SMTP_CA'],
   [smtpUrl, 'BIGBOARD_SMTP_URL'],

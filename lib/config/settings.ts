@@ -76,6 +76,11 @@ const DEFAULTS = {
   BIGBOARD_MAX_COLUMNS: '1000',
   BIGBOARD_MAX_GHOSTS: '10000',
   BIGBOARD_MAX_RRD_CACHE_MB: '64',
+  BIGBOARD_MAX_SERIES: '1000000',
+
+  BIGBOARD_COLLECTD_COLUMNS: '',
+  BIGBOARD_COLLECTD_NOTICE_MINUTES: '60',
+  BIGBOARD_COLLECTD_RRDS: (get) => join(get('XYMONVAR'), 'collectd'),
 
   TEST2RRD: (get) =>
     `cpu=la,disk,inode,qtree,memory,${get('PINGCOLUMN')}=tcp,http=tcp,dns=tcp,dig=tcp,ntp=tcp,time=ntpstat,` +

@@ -35,7 +35,7 @@ export const INCLUDE_WORDS = ['include', 'directory', 'optional'];
 const INCLUDE = /^(optional[ \t]+)?([a-z]+)[ \t]+(.+)$/s;
 const SKIPPED_NAME = /^\.|^README|^RCS$|(?:~|,v|\.rpm(?:save|new|orig)|\.dpkg-(?:new|orig))$/;
 
-function reason(error: unknown): string {
+export function whyUnreadable(error: unknown): string {
   const reasons: Record<string, string> = {
     ENOENT: 'it does not exist',
     EACCES: 'permission denied',
@@ -92,7 +92,7 @@ class SourceReader implements Source {
     } catch (error) {
       if (isOptional && errorCode(error) === 'ENOENT') return false;
       this.isComplete = false;
-      this.diagnostics.push(diagnostic(from, `cannot read ${from.line ? path : 'the file'}: ${reason(error)}`));
+      this.diagnostics.push(diagnostic(from, `cannot read ${from.line ? path : 'the file'}: ${whyUnreadable(error)}`));
       return false;
     }
   }

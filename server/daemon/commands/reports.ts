@@ -95,6 +95,15 @@ function store(daemon: Daemon, request: Request, host: HostState, column: Bytes,
   daemon.update(status, { kind: 'report', color, lifetimeSec }, sender, request.nowSec, text);
 }
 
+/** `status/aside:NAME` gives way: it takes the column NAME where its own is another sender's, and then stays there. */
+function asideColumn(host: HostState, column: Bytes, verb: Bytes): Bytes | undefined {
+  const aside = verb === 'status' ? undefined : /\/aside:([\w-]+)/.exec(verb)?.[1];
+  if (aside === undefined) return undefined;
+  const held = host.status(column.toLowerCase());
+  const isTaken = held && !held.text(0, held.colorOffset).includes('/aside:');
+  return isTaken || host.status(aside.toLowerCase()) ? aside : undefined;
+}
+
 export function takeStatus(daemon: Daemon, request: Request): undefined {
   const { text, sender } = withoutOriginMark(daemon, request);
   const [, verb = '', target = '', word = '', flags] = HEADER.exec(text) ?? [];
@@ -105,7 +114,11 @@ export function takeStatus(daemon: Daemon, request: Request): undefined {
   }
   const host = reportingHost(daemon, request, name, sender);
   if (!host) return;
-  if (color) store(daemon, request, host, column, { text, sender, verb, color, flags });
+  const aside = asideColumn(host, column, verb);
+  const stored = aside
+    ? `${verb} ${name}.${aside}${text.slice(text.indexOf(target, verb.length) + target.length)}`
+    : text;
+  if (color) store(daemon, request, host, aside ?? column, { text: stored, sender, verb, color, flags });
   else storeClientReport(daemon, { ...request, text }, host, { os: '', className: '', collector: column }, sender);
 }
 

@@ -1,0 +1,77 @@
+import type { Bytes } from '../../../lib/protocol/bytes.js';
+import type { CachedSeries } from '../cache.js';
+import type { Identifier, Severity } from '../model.js';
+import { RANKS } from '../thresholds/judge.js';
+
+/** A line of a column that is no value. Its times are the wall clock's, since it outlives the process. */
+export interface Notice {
+  /** `missing`: a series that has a threshold and stopped coming. `condition`: a plugin's own verdict. */
+  readonly kind: 'notification' | 'missing' | 'condition';
+  readonly id: Identifier;
+  readonly severity: Severity;
+  readonly text: Bytes;
+  readonly atSec: number;
+  /** Unset if only news of its series ends it. */
+  readonly untilSec?: number | undefined;
+}
+
+export const severityOf = (series: CachedSeries): Severity => series.watch?.finding?.severity ?? 'OKAY';
+
+/** What one cell of the board rests on. */
+export class Column {
+  /** Each with the severity at which it was last seen. */
+  readonly series = new Map<CachedSeries, Severity>();
+  readonly notices = new Map<Bytes, Notice>();
+  /** Expired series, by name. They stay until another series comes, since the whole agent may have stopped. */
+  readonly lost = new Map<Bytes, { readonly series: CachedSeries; readonly isFailure: boolean }>();
+  /** Whether a value has come since the last series was lost. */
+  isAlive = false;
+  /** Whether a value has come since the board was told. */
+  isStale = false;
+  /** A status from between two posts that was worse than the last, and must not be missed. */
+  peak: { readonly severity: Severity; readonly text: Bytes } | undefined = undefined;
+  /** After a restart, the board keeps this until the series have had time to show whether it still holds. */
+  hold: { readonly severity: Severity; readonly untilSec: number } | undefined = undefined;
+  /** Where its values last came from. */
+  sender: string | undefined = undefined;
+  /** What the board was last told. */
+  posted: Severity | undefined = undefined;
+  postedSec = -Infinity;
+  /** Since when its values, or its condition, have stopped coming. */
+  silentSinceSec: number | undefined = undefined;
+  private readonly counts = { OKAY: 0, WARNING: 0, FAILURE: 0 };
+
+  constructor(
+    readonly key: Bytes,
+    readonly host: Bytes,
+    readonly name: Bytes,
+  ) {}
+
+  /** A notification that will run out is shown until it does. */
+  get isPurple(): boolean {
+    const isShown = ({ untilSec, severity }: Notice): boolean => untilSec !== undefined && severity !== 'OKAY';
+    return this.silentSinceSec !== undefined && ![...this.notices.values()].some(isShown);
+  }
+
+  get severity(): Severity {
+    let worst: Severity = this.counts.FAILURE ? 'FAILURE' : this.counts.WARNING ? 'WARNING' : 'OKAY';
+    for (const { severity } of this.notices.values()) if (RANKS[severity] > RANKS[worst]) worst = severity;
+    return worst;
+  }
+
+  /** Returns whether the series is new here, or its severity is. */
+  see(series: CachedSeries): boolean {
+    const [before, now] = [this.series.get(series), severityOf(series)];
+    if (before === now) return false;
+    if (before) this.counts[before]--;
+    this.counts[now]++;
+    this.series.set(series, now);
+    return true;
+  }
+
+  remove(series: CachedSeries): void {
+    const before = this.series.get(series);
+    if (before) this.counts[before]--;
+    this.series.delete(series);
+  }
+}

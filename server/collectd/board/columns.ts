@@ -1,0 +1,275 @@
+import { type Bytes, decodeText, detach } from '../../../lib/protocol/bytes.js';
+import type { CachedSeries } from '../cache.js';
+import { formatIdentifier } from '../identifier.js';
+import type { Identifier, Metadata, Notification, Severity } from '../model.js';
+import { RANKS } from '../thresholds/judge.js';
+import { isFromThreshold } from '../thresholds/wording.js';
+import type { Troubles } from '../troubles.js';
+import { Column, type Notice } from './column.js';
+import { asideName } from './names.js';
+import { statusMessage } from './status-text.js';
+
+/** Values alone are no news: they are posted at this pace, the oldest first, and after a minute whatever the pace. */
+const REFRESH = { soonestSec: 2, latestSec: 60, perSecond: 200 };
+const MOST_NOTICES = { perColumn: 100, columns: 100_000 };
+const LONGEST_NOTICE = 2000;
+const SILENT_KEPT_SEC = 86_400;
+
+export interface ColumnOptions {
+  readonly nameOf: (plugin: Bytes) => Bytes | undefined;
+  readonly noticeSec: number;
+  readonly troubles: Troubles;
+  /** The wall clock. */
+  readonly nowSec: () => number;
+}
+
+export interface SavedColumn {
+  readonly hasValues: boolean;
+  readonly notices: readonly Notice[];
+}
+
+const keyOf = (host: Bytes, column: Bytes): Bytes => `${host} ${column}`.toLowerCase();
+
+/** Turns series and notifications into statuses, and decides when each is due. It does no I/O. */
+export class Columns {
+  /** After how many of its intervals a series is missing. */
+  timeout = 2;
+  /** Rises with each change to what `save` gives. */
+  noticeChanges = 0;
+  private readonly columns = new Map<Bytes, Column>();
+  private readonly urgent = new Set<Column>();
+  private readonly stale = new Set<Column>();
+  /** Those with something that time may end: notices, lost series, silence. */
+  private readonly restless = new Set<Column>();
+  private readonly troubledAtStart = new Map<Bytes, Severity>();
+  private takenSec = -Infinity;
+
+  constructor(private readonly options: ColumnOptions) {}
+
+  get size(): number {
+    return this.columns.size;
+  }
+
+  /** What the board showed before the start. */
+  recall(host: Bytes, column: Bytes, severity: Severity): void {
+    const name = column.startsWith(asideName('')) ? column.slice(asideName('').length) : column;
+    this.troubledAtStart.set(keyOf(host, name), severity);
+  }
+
+  show(series: CachedSeries, meta: Metadata | undefined): void {
+    const column = series.column === undefined ? this.admit(series, meta) : series.column;
+    if (!column) return;
+    column.isAlive = true;
+    if (column.see(series)) this.noteChange(column);
+    if (column.isStale) return;
+    column.isStale = true;
+    this.stale.add(column);
+  }
+
+  lose(series: CachedSeries, isFailure: boolean): void {
+    const { column } = series;
+    if (!column) return;
+    column.lost.set(series.name, { series, isFailure });
+    column.isAlive = false;
+    this.restless.add(column);
+  }
+
+  hear({ id, severity, message }: Notification): void {
+    const atSec = this.options.nowSec();
+    const text = message.slice(0, LONGEST_NOTICE);
+    if (!isFromThreshold(text)) {
+      this.put({ kind: 'notification', id, severity, text, atSec, untilSec: atSec + this.options.noticeSec });
+    } else if (severity !== 'OKAY') this.put({ kind: 'notification', id, severity, text, atSec });
+    else {
+      const column = this.columnOf(id, false);
+      if (column) this.removeNotice(column, `notification ${formatIdentifier(id)}`);
+    }
+  }
+
+  showCondition(id: Identifier, severity: Severity, text: Bytes, validSec: number): void {
+    const atSec = this.options.nowSec();
+    this.put({
+      kind: 'condition',
+      id,
+      severity,
+      text: text.slice(0, LONGEST_NOTICE),
+      atSec,
+      untilSec: atSec + validSec,
+    });
+  }
+
+  /** An operator has dropped a host, or one column of it. What still comes starts afresh. */
+  forget(host: Bytes, name: Bytes | undefined): void {
+    for (const column of this.columns.values()) {
+      const names = name === undefined ? [] : [column.name, asideName(column.name)];
+      const isMeant = name === undefined || names.some((each) => each.toLowerCase() === name.toLowerCase());
+      if (isMeant && column.host.toLowerCase() === host.toLowerCase()) this.remove(column);
+    }
+  }
+
+  /** The statuses that are due now. */
+  take(): Bytes[] {
+    const nowSec = this.options.nowSec();
+    const messages: Bytes[] = [];
+    for (const column of this.restless) this.review(column, nowSec);
+    for (const column of this.urgent) this.post(column, nowSec, messages);
+    let allowance = REFRESH.perSecond * Math.min(1, Math.abs(nowSec - this.takenSec));
+    this.takenSec = nowSec;
+    for (const column of this.stale) {
+      if (Math.abs(nowSec - column.postedSec) < (allowance > 0 ? REFRESH.soonestSec : REFRESH.latestSec)) continue;
+      allowance--;
+      this.post(column, nowSec, messages);
+    }
+    return messages;
+  }
+
+  /** All that the values will not tell again after a restart. */
+  save(): SavedColumn[] {
+    return [...this.restless].flatMap(({ notices, series, silentSinceSec }) => {
+      const kept = [...notices.values()].filter(({ kind }) => kind !== 'condition');
+      return kept.length ? { hasValues: series.size > 0 || silentSinceSec !== undefined, notices: kept } : [];
+    });
+  }
+
+  /** The board has these already, so nothing is posted. */
+  restore(saved: readonly SavedColumn[]): void {
+    for (const { hasValues, notices } of saved) {
+      for (const notice of notices) {
+        const column = this.put(notice);
+        if (!column) continue;
+        column.silentSinceSec = hasValues ? this.options.nowSec() : undefined;
+        column.peak = undefined;
+        this.urgent.delete(column);
+      }
+    }
+  }
+
+  private columnOf({ host: given, plugin }: Identifier, creates: boolean): Column | undefined {
+    const name = this.options.nameOf(plugin);
+    if (name === undefined) return undefined;
+    const host = given.replace(/[^\w:.\x80-\xff-]/g, '_');
+    const key = keyOf(host, name);
+    if (creates && !this.columns.has(key)) this.columns.set(key, new Column(key, detach(host), name));
+    return this.columns.get(key);
+  }
+
+  private admit(series: CachedSeries, meta: Metadata | undefined): Column | null {
+    const column = (series.column = this.columnOf(series.id, true) ?? null);
+    if (!column) return null;
+    const severity = this.troubledAtStart.get(column.key);
+    this.troubledAtStart.delete(column.key);
+    // A counter needs two samples, and the other series of the column may be an interval away.
+    if (severity) column.hold = { severity, untilSec: this.options.nowSec() + 2.5 * series.intervalSec };
+    const sender = meta?.['network:ip_address'];
+    if (typeof sender === 'string' && /^[\da-f.:]+$/i.test(sender)) column.sender = sender;
+    const before = column.lost.get(series.name);
+    if (before) column.remove(before.series);
+    column.lost.delete(series.name);
+    column.see(series);
+    this.removeNotice(column, `missing ${series.name}`);
+    if (column.silentSinceSec !== undefined) [column.silentSinceSec, column.posted] = [undefined, undefined];
+    this.noteChange(column);
+    return column;
+  }
+
+  private noteChange(column: Column): void {
+    const { severity, peak, posted } = column;
+    if (severity === posted) return;
+    this.urgent.add(column);
+    if (RANKS[severity] > RANKS[peak?.severity ?? posted ?? 'OKAY'])
+      column.peak = { severity, text: statusMessage(column, this.timeout, this.options.nowSec()) };
+  }
+
+  private put(notice: Notice): Column | undefined {
+    const column = this.columnOf(notice.id, this.restless.size < MOST_NOTICES.columns);
+    if (!column) {
+      if (this.options.nameOf(notice.id.plugin)) this.noteDropped(notice);
+      return undefined;
+    }
+    const { notices } = column;
+    const key = `${notice.kind} ${formatIdentifier(notice.id)}`;
+    const before = notices.get(key);
+    notices.delete(key);
+    // The copy lets go of the packet that its texts were cut from.
+    notices.set(key, structuredClone(notice));
+    if (notices.size > MOST_NOTICES.perColumn) {
+      const [oldestKey, oldest] = [...notices].reduce((a, b) => (RANKS[b[1].severity] < RANKS[a[1].severity] ? b : a));
+      notices.delete(oldestKey);
+      this.noteDropped(oldest);
+    }
+    if (notice.kind === 'condition') column.silentSinceSec = undefined;
+    else this.noticeChanges++;
+    this.restless.add(column);
+    (before?.severity === notice.severity ? this.stale : this.urgent).add(column);
+    this.noteChange(column);
+    return column;
+  }
+
+  private noteDropped({ id }: Notice): void {
+    this.options.troubles.note('notices found no room on the board', decodeText(formatIdentifier(id)));
+  }
+
+  private removeNotice(column: Column, key: Bytes): void {
+    if (!column.notices.delete(key)) return;
+    this.noticeChanges++;
+    this.urgent.add(column);
+  }
+
+  private review(column: Column, nowSec: number): void {
+    const { lost, series, notices } = column;
+    for (const [key, { kind, untilSec = Infinity }] of notices) {
+      if (untilSec > nowSec) continue;
+      this.removeNotice(column, key);
+      if (kind === 'condition' && series.size === lost.size) column.silentSinceSec ??= nowSec;
+    }
+    const hasCondition = [...notices.values()].some(({ kind }) => kind === 'condition');
+    if (lost.size > 0 && !column.isAlive && lost.size === series.size && !hasCondition) {
+      column.silentSinceSec ??= nowSec;
+      this.urgent.add(column);
+    } else if (column.isAlive || lost.size === series.size) this.settleLosses(column);
+    if (nowSec - (column.silentSinceSec ?? nowSec) > SILENT_KEPT_SEC) this.remove(column);
+    else if (lost.size + notices.size === 0) this.restless.delete(column);
+  }
+
+  /** The agent is alive, so these series alone are gone. */
+  private settleLosses(column: Column): void {
+    for (const { series, isFailure } of column.lost.values()) {
+      column.remove(series);
+      this.urgent.add(column);
+      if (isFailure) this.put({ kind: 'missing', id: series.id, severity: 'FAILURE', text: '', atSec: series.timeSec });
+    }
+    column.lost.clear();
+  }
+
+  private isHeld(column: Column, nowSec: number): boolean {
+    const { hold } = column;
+    if (!hold || column.isPurple || RANKS[column.severity] >= RANKS[hold.severity]) return false;
+    const isCounting = ({ watch }: CachedSeries): boolean => !!watch?.hits;
+    return nowSec < hold.untilSec || [...column.series.keys()].some(isCounting);
+  }
+
+  private post(column: Column, nowSec: number, messages: Bytes[]): void {
+    if (this.isHeld(column, nowSec)) return;
+    const { peak, severity } = column;
+    if (peak && RANKS[peak.severity] > RANKS[severity]) messages.push(peak.text);
+    messages.push(statusMessage(column, this.timeout, nowSec));
+    column.posted = severity;
+    column.postedSec = nowSec;
+    column.peak = column.hold = undefined;
+    column.isStale = false;
+    this.urgent.delete(column);
+    this.stale.delete(column);
+    if (column.silentSinceSec !== undefined) {
+      for (const { series } of column.lost.values()) column.remove(series);
+      column.lost.clear();
+    }
+    if (column.series.size + column.notices.size === 0) this.remove(column);
+  }
+
+  private remove(column: Column): void {
+    for (const series of column.series.keys()) series.column = undefined;
+    if (column.notices.size) this.noticeChanges++;
+    this.columns.delete(column.key);
+    for (const set of [this.urgent, this.stale, this.restless]) set.delete(column);
+  }
+}

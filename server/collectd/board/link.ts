@@ -1,0 +1,70 @@
+import { socketPath } from '../../../channels/transport/link.js';
+import { parseMessage } from '../../../channels/transport/message.js';
+import { type Order, orderIn } from '../../../channels/transport/orders.js';
+import { ChannelReader } from '../../../channels/transport/reader.js';
+import { setting } from '../../../lib/config/settings.js';
+import { errorText } from '../../../lib/process/errors.js';
+import { warnThrottled } from '../../../lib/process/throttled-log.js';
+import { askBoard } from '../../../lib/protocol/board.js';
+import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { Outbox } from '../../../lib/protocol/outbox.js';
+import type { Columns } from './columns.js';
+
+const ASK_MS = 3000;
+
+/** The receiver's dealings with the daemon, which may be away at any time. */
+export class BoardLink {
+  private readonly reader: ChannelReader;
+  private unsent: Bytes[] = [];
+
+  constructor(
+    private readonly columns: Columns,
+    onOrder: (order: Order) => void,
+  ) {
+    const follow = (raw: Bytes): void => {
+      try {
+        const message = parseMessage(raw);
+        const order = message && orderIn(message);
+        if (order) onOrder(order);
+      } catch (error) {
+        warnThrottled('collectd-order', `cannot follow a drop or a rename: ${errorText(error)}`);
+      }
+    };
+    // Every channel carries the orders, and this one little else.
+    this.reader = new ChannelReader(
+      socketPath(setting('XYMONTMP')),
+      { name: 'collectd', channel: 'enadis' },
+      { consume: (messages) => Promise.resolve(messages.forEach(follow)), resync: () => undefined },
+    );
+  }
+
+  /** Learns which columns are in trouble now, so that a restart does not pass for their recovery. */
+  async recall(): Promise<void> {
+    const filters = 'color=red,yellow msg=<!--.collectd:';
+    for (const [host = '', column = '', color] of await askBoard(filters, 'hostname,testname,color', ASK_MS).catch(
+      () => [],
+    ))
+      this.columns.recall(host, column, color === 'red' ? 'FAILURE' : 'WARNING');
+  }
+
+  followOrders(): void {
+    void this.reader.run();
+  }
+
+  /** While the daemon is away, the news waits in the columns, each of which keeps its worst and its latest. */
+  async post(ownStatus: () => Bytes | undefined): Promise<void> {
+    if (this.unsent.length === 0) this.unsent = this.columns.take().concat(ownStatus() ?? []);
+    const outbox = new Outbox();
+    outbox.add(this.unsent);
+    try {
+      await outbox.flush(0);
+      this.unsent = [];
+    } catch (error) {
+      warnThrottled('collectd-send', errorText(error));
+    }
+  }
+
+  close(): Promise<void> {
+    return this.reader.stop();
+  }
+}
