@@ -2,7 +2,8 @@ import { statSync } from 'node:fs';
 import { type Diagnostic, logDiagnostics } from './diagnostics.js';
 import { readSource, type Source } from './source.js';
 
-function stampOf(path: string): string {
+/** Changes whenever the file does. */
+export function stampOf(path: string): string {
   try {
     const found = statSync(path, { throwIfNoEntry: false, bigint: true });
     return found ? `${found.ino}:${found.size}:${found.ctimeNs}` : '';
