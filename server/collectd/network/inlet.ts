@@ -23,6 +23,7 @@ export class Inlet {
   private readKernelDrops: (() => number | undefined) | undefined;
   private kernelDrops: number | undefined;
   private queueDrops = 0;
+  private isStarted = false;
 
   constructor(
     private readonly bindings: readonly Binding[],
@@ -53,6 +54,8 @@ export class Inlet {
     this.thread.removeAllListeners('error');
     this.readKernelDrops = kernelDropCounter(this.bindings.map(({ port }) => port));
     this.timer = setInterval(() => this.countDrops(), COUNT_DROPS_MS);
+    this.isStarted = true;
+    this.schedule();
   }
 
   /** Reports those that are new, and returns the totals. */
@@ -85,7 +88,8 @@ export class Inlet {
 
   private enqueue(batch: Batch): void {
     this.batches.push(batch);
-    this.schedule();
+    // Before that, the plugin's own writer would miss them.
+    if (this.isStarted) this.schedule();
   }
 
   /** One batch a turn, so that a backlog does not hold up timers and other sockets. */
