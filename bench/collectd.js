@@ -27,7 +27,8 @@ if (![seconds, rate, seriesCount].every((each) => Number.isInteger(each) && each
   throw new Error('--seconds, --rate and --series take whole numbers above 0');
 }
 const intervalSec = seriesCount / rate;
-if (flags.rrd && intervalSec < 1) throw new Error('an RRD file takes one value a second, so --series must reach --rate');
+if (flags.rrd && intervalSec < 1)
+  throw new Error('an RRD file takes one value a second, so --series must reach --rate');
 
 // A host has 20 series of each of these, of one value each. One host in a hundred is over its limit for df.
 const types = new Types(new Map());
@@ -41,7 +42,13 @@ const PLUGINS = [
 const series = Array.from({ length: seriesCount }, (_, index) => {
   const [plugin, type, kind, valueAt] = PLUGINS[Math.floor(index / 20) % PLUGINS.length];
   const host = Math.floor(index / 100);
-  const id = { host: `host${host}`, plugin, pluginInstance: `unit${(index >> 2) % 5}`, type, typeInstance: `part${index % 4}` };
+  const id = {
+    host: `host${host}`,
+    plugin,
+    pluginInstance: `unit${(index >> 2) % 5}`,
+    type,
+    typeInstance: `part${index % 4}`,
+  };
   return { id, sources: types.fit(type, [kind]), valueAt: (round) => valueAt(round, host) };
 });
 
@@ -166,7 +173,8 @@ async function startBigboard(home, port, launch) {
     const askedSec = Date.now() / 1000;
     const text = await until('fresh figures', () => ownColumn().then((each) => parseInt(each) > askedSec && each));
     const figure = (name) => Number(new RegExp(`${name}\\D*([\\d,]+)`).exec(text)[1].replaceAll(',', ''));
-    const colors = (await ask('xymondboard host=^host test=^(cpu|df|irq|memory|sensors)$ fields=color')).match(/\w+/g) ?? [];
+    const colors =
+      (await ask('xymondboard host=^host test=^(cpu|df|irq|memory|sensors)$ fields=color')).match(/\w+/g) ?? [];
     const yellow = colors.filter((color) => color === 'yellow').length;
     return {
       taken: figure('Samples taken in'),
@@ -181,9 +189,14 @@ async function startCollectd(home, port, launch) {
   const socket = (await boundSocket()).unref();
   let latest = { timeSec: 0 };
   const sample = (each) => each.id.typeInstance === 'dispatch-accepted' && (latest = each);
-  socket.on('message', (packet) => parsePacket(packet, undefined, { types }, { sample, notification: () => undefined }));
+  socket.on('message', (packet) =>
+    parsePacket(packet, undefined, { types }, { sample, notification: () => undefined }),
+  );
   const network = `ReportStats true\nServer "${LOOPBACK}" "${socket.address().port}"`;
-  fs.writeFileSync(`${home}/collectd.conf`, configuration(home, port, { load: 'Interval 1\nFlushInterval 1', network }));
+  fs.writeFileSync(
+    `${home}/collectd.conf`,
+    configuration(home, port, { load: 'Interval 1\nFlushInterval 1', network }),
+  );
   const receiver = launch(COLLECTD, ['-f', '-C', `${home}/collectd.conf`]);
   await until("collectd's statistics", () => latest.timeSec);
   async function count() {
@@ -236,8 +249,13 @@ async function measure(name, start, home, launch) {
   console.log([name, ...lines].join('\n  '));
 }
 
-console.log(`${rate} values a second over ${seriesCount} series for ${seconds} s, ${flags.rrd ? 'with' : 'without'} RRD files`);
-for (const [name, start] of [['Bigboard', startBigboard], ...(fs.existsSync(COLLECTD) ? [['collectd', startCollectd]] : [])]) {
+console.log(
+  `${rate} values a second over ${seriesCount} series for ${seconds} s, ${flags.rrd ? 'with' : 'without'} RRD files`,
+);
+for (const [name, start] of [
+  ['Bigboard', startBigboard],
+  ...(fs.existsSync(COLLECTD) ? [['collectd', startCollectd]] : []),
+]) {
   const home = fs.mkdtempSync(path.join(os.tmpdir(), 'bigboard-bench-'));
   const log = fs.openSync(`${home}/log`, 'a');
   const children = [];

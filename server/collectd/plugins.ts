@@ -3,6 +3,7 @@ import type { PluginReader } from './plugin.js';
 /** By the name in LoadPlugin, in lower case. Only those in use are loaded. */
 export const PLUGINS = new Map<string, () => Promise<{ default: PluginReader }>>([
   // Ways in.
+  ['network', () => import('./network/index.js')],
 
   // Ways out.
 

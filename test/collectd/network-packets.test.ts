@@ -61,7 +61,11 @@ describe('a plain packet', () => {
     ['an old sender has whole seconds', NAMES + whole(1, 99) + whole(7, 5) + ONE, { timeSec: 99, intervalSec: 5 }],
     ["a missing interval is the receiver's", NAMES + whole(1, 99) + ONE, { intervalSec: 77 }],
     ['an unknown part is passed over', GAUGE + part(0x777, 'abcd') + ONE, { values: [1] }],
-    ['a new type keeps the instance', GAUGE + text(5, 'i') + text(4, 't') + ONE, { id: { type: 't', typeInstance: 'i' } }],
+    [
+      'a new type keeps the instance',
+      GAUGE + text(5, 'i') + text(4, 't') + ONE,
+      { id: { type: 't', typeInstance: 'i' } },
+    ],
     ['an empty text clears it', GAUGE + text(5, 'i') + text(5, '') + ONE, { id: ID, values: [1] }],
     ['a name may have 127 bytes', GAUGE + text(0, 'x'.repeat(127)) + ONE, { id: { host: 'x'.repeat(127) } }],
     ['2^53 - 1 is a number', GAUGE + part(6, '000100001fffffffffffff'), { values: [2 ** 53 - 1] }],
@@ -111,7 +115,10 @@ const anyName = (minLength) =>
 const anyValue = fc.constantFrom(...KINDS).chain((kind) => {
   const [min, max] = kind === 'DERIVE' ? [-(2n ** 63n), 2n ** 63n - 1n] : [0n, 2n ** 64n - 1n];
   const near = fc.bigInt({ min: min < 0 ? -(2n ** 54n) : 0n, max: 2n ** 54n });
-  return fc.tuple(fc.constant(kind), kind === 'GAUGE' ? fc.double() : fc.oneof(fc.bigInt({ min, max }), near).map(toRaw));
+  return fc.tuple(
+    fc.constant(kind),
+    kind === 'GAUGE' ? fc.double() : fc.oneof(fc.bigInt({ min, max }), near).map(toRaw),
+  );
 });
 const anySample = fc
   .record({
@@ -128,7 +135,10 @@ const anySample = fc
   })
   .map(({ pairs, ...rest }) => ({
     ...rest,
-    sources: types.fit('', pairs.map(([kind]) => kind)),
+    sources: types.fit(
+      '',
+      pairs.map(([kind]) => kind),
+    ),
     values: pairs.map(([, value]) => value),
   }));
 const anySamples = fc.array(anySample, { minLength: 1, maxLength: 8 });

@@ -70,14 +70,17 @@ describe('an AuthFile', () => {
     ['a user twice', 'u: p\nu: wrong\n', 'p'],
   ])('may have %s', (_, content, password) => {
     const { secrets } = readUsers(`${scratchFolder({ users: content })}/users`);
-    const userWith = (tried) => unseal(packetOf(gauge('h'), 'Sign', 'u', tried), 'Sign', (user) => secrets.get(user)).user;
+    const userWith = (tried) =>
+      unseal(packetOf(gauge('h'), 'Sign', 'u', tried), 'Sign', (user) => secrets.get(user)).user;
     expect([userWith(password), userWith('wrong')]).toEqual(['u', undefined]);
   });
 
   test('has its bad lines named but not quoted', () => {
     const { secrets, diagnostics } = readUsers(`${scratchFolder({ users: 'u hunter2\nv:\nw: p' })}/users`);
     expect([...secrets.keys()]).toEqual(['w']);
-    expect(diagnostics).toMatchObject([1, 2].map((line) => ({ line, message: 'expected a line like "user: password"' })));
+    expect(diagnostics).toMatchObject(
+      [1, 2].map((line) => ({ line, message: 'expected a line like "user: password"' })),
+    );
   });
 });
 
@@ -106,7 +109,11 @@ describe('receiving', () => {
 
     const meta = { 'network:received': true, 'network:ip_address': '127.0.0.1' };
     const proved = { ...meta, 'network:username': 'u' };
-    expect(ours.written.map((each) => [each.id.host, each.meta])).toEqual([['a', meta], ['b', proved], ['c', proved]]);
+    expect(ours.written.map((each) => [each.id.host, each.meta])).toEqual([
+      ['a', meta],
+      ['b', proved],
+      ['c', proved],
+    ]);
     expect(ours.notifications).toEqual([{ ...WARNING, meta }]);
     expect(ours.troubles()).toEqual([
       `1 packets were cut off: from 127.0.0.1 to port ${open}: it has only 0 bytes`,
@@ -130,7 +137,8 @@ describe('receiving', () => {
     const { written } = await startInProcess(`Interval 0.05\n${conf(listen(port), 'ReportStats true')}`);
     const packet = packetOf([gauge('a'), gauge('b')]);
     await peer.send(packet, port);
-    const latest = () => Object.fromEntries(written.map(({ name, values }) => [name.replace('monitor/network/', ''), values]));
+    const latest = () =>
+      Object.fromEntries(written.map(({ name, values }) => [name.replace('monitor/network/', ''), values]));
     await expect.poll(latest).toMatchObject({
       if_octets: [packet.length, 0],
       if_packets: [1, 0],
@@ -232,7 +240,9 @@ describe('passing on', () => {
     const port = await freePort();
     const ours = await startInProcess(conf(server(port)));
     ours.bus.notify(WARNING);
-    await expect.poll(ours.troubles).toEqual([`1 packets were not passed on: to 127.0.0.1:${port}: nothing listens there`]);
+    await expect
+      .poll(ours.troubles)
+      .toEqual([`1 packets were not passed on: to 127.0.0.1:${port}: nothing listens there`]);
     const peer = await udpPeer('127.0.0.1', port);
     ours.bus.notify(WARNING);
     await expect.poll(() => contentOf(peer.packets)).toEqual(['hi']);
@@ -264,7 +274,8 @@ describe('passing on', () => {
     replace(dns, 'lookup', () => Promise.reject(new Error('not found')));
     const ours = await startInProcess(conf(block('Server', 'central.invalid', 1), 'MaxPacketSize 65535'));
     const sources = Array(7000).fill(gauge('h').sources[0]);
-    for (let count = 0; count < 270; count++) ours.bus.write(gauge('h', { sources, values: [] }), undefined, ['network']);
+    for (let count = 0; count < 270; count++)
+      ours.bus.write(gauge('h', { sources, values: [] }), undefined, ['network']);
     expect(ours.troubles()).toContain('3 packets were not passed on: to central.invalid:1: too many are waiting');
     await ours.close();
     expect(ours.troubles()).toContainEqual(expect.stringMatching(/^270 packets were not passed on/));
@@ -275,18 +286,32 @@ describe('passing on', () => {
 describe('addresses and interfaces', () => {
   const interfaces = { lan: [{ address: '192.0.2.7' }, { address: 'fe80::7' }, { address: '2001:db8::7' }] };
   const plan = (hosts, interfaceName) =>
-    planBindings(hosts.map((host, listener) => ({ host, port: 1, listener, interfaceName })), interfaces);
+    planBindings(
+      hosts.map((host, listener) => ({ host, port: 1, listener, interfaceName })),
+      interfaces,
+    );
 
   test.each([
     [['::'], undefined, [{ host: '::', isIPv6Only: false, sharesPort: false }]],
-    [['0.0.0.0', '::'], undefined, [{ isIPv6Only: false, sharesPort: false }, { isIPv6Only: true, sharesPort: false }]],
+    [
+      ['0.0.0.0', '::'],
+      undefined,
+      [
+        { isIPv6Only: false, sharesPort: false },
+        { isIPv6Only: true, sharesPort: false },
+      ],
+    ],
     [['0.0.0.0', '192.0.2.7'], undefined, [{ sharesPort: true }, { sharesPort: true }]],
     [['192.0.2.8', '192.0.2.7'], undefined, [{ sharesPort: false }, { sharesPort: false }]],
     [['0.0.0.0'], 'lan', [{ host: '192.0.2.7' }]],
     [['::'], 'lan', [{ host: 'fe80::7%lan' }, { host: '2001:db8::7' }]],
     [['0.0.0.0'], 'absent', [{ host: '0.0.0.0' }]],
     [['233.252.0.1'], undefined, [{ membership: { group: '233.252.0.1', through: undefined }, sharesPort: true }]],
-    [['ff02::db8:0:1'], 'lan', [{ host: 'ff02::db8:0:1%lan', membership: { group: 'ff02::db8:0:1', through: '::%lan' } }]],
+    [
+      ['ff02::db8:0:1'],
+      'lan',
+      [{ host: 'ff02::db8:0:1%lan', membership: { group: 'ff02::db8:0:1', through: '::%lan' } }],
+    ],
   ])('Listen %j on interface %s', (hosts, interfaceName, want) => {
     expect(plan(hosts, interfaceName)).toMatchObject(want);
   });

@@ -33,9 +33,13 @@ describeWithPeers(['collectd'], "the network plugin and Debian's collectd", () =
       await until(async () => (await converse(agent.socket, ['LISTVAL'])).includes(host));
       await agent.stop();
     };
-    const notice = (host) => `PUTNOTIF severity=warning time=${Date.now() / 1000} host=${host} plugin=ups message="on battery"`;
+    const notice = (host) =>
+      `PUTNOTIF severity=warning time=${Date.now() / 1000} host=${host} plugin=ups message="on battery"`;
     await Promise.all([
-      report('intruder', [doors.sign, doors.encrypt].map((each) => ({ ...each, password: 'wrong' }))),
+      report(
+        'intruder',
+        [doors.sign, doors.encrypt].map((each) => ({ ...each, password: 'wrong' })),
+      ),
       ...Object.entries(doors).map(([host, door]) => report(host, [door], notice(host))),
     ]);
 
@@ -43,7 +47,9 @@ describeWithPeers(['collectd'], "the network plugin and Debian's collectd", () =
       await expect.poll(() => site.column(host, 'load')).toMatch(/^red.*7\.25/s);
       await expect.poll(() => site.column(host, 'ups')).toMatch(/^yellow.*on battery/s);
     }
-    await expect.poll(() => site.column('monitor', 'collectd')).toMatch(/2 packets had a wrong password or were altered/);
+    await expect
+      .poll(() => site.column('monitor', 'collectd'))
+      .toMatch(/2 packets had a wrong password or were altered/);
     expect(await site.column('monitor', 'collectd')).toMatch(/Packets dropped by the kernel\D*0\n/);
     expect(await site.column('intruder', 'load')).toBe('');
   });
@@ -64,7 +70,9 @@ describeWithPeers(['collectd'], "the network plugin and Debian's collectd", () =
     expect(await converse(real.socket, ['GETVAL h/p-299/gauge-x'])).toContain('value=2.990000e+02');
     await real.stop();
     const folder = `${real.folder}/csv/h/interface-eth0`;
-    expect(fs.readFileSync(`${folder}/${fs.readdirSync(folder)[0]}`, 'utf8')).toContain('1700000000.250,9223372036854775807,5');
+    expect(fs.readFileSync(`${folder}/${fs.readdirSync(folder)[0]}`, 'utf8')).toContain(
+      '1700000000.250,9223372036854775807,5',
+    );
     expect(real.log).toMatch(/FAILURE.*plugin_instance = eth0.*link down/);
     expect(ours.troubles()).toEqual([]);
   });

@@ -25,7 +25,9 @@ const scoped = (ip: string, name: string | undefined): string => (name && isLink
 /** Those of the same family as `host`. If there are none, the kernel chooses. */
 export function interfaceAddresses({ host, interfaceName }: Endpoint, interfaces: Interfaces): string[] {
   const all = interfaceName === undefined ? [] : (interfaces[interfaceName] ?? []);
-  return all.filter(({ address }) => isIPv6(address) === isIPv6(host)).map(({ address }) => scoped(address, interfaceName));
+  return all
+    .filter(({ address }) => isIPv6(address) === isIPv6(host))
+    .map(({ address }) => scoped(address, interfaceName));
 }
 
 /** As Node's multicast calls name an interface. */
@@ -73,7 +75,8 @@ export interface Route {
 
 export function planRoute(server: Endpoint, bindAddress: string | undefined, interfaces: Interfaces): Route {
   const to = scoped(server.host, server.interfaceName);
-  if (isMulticast(server.host)) return { to, from: bindAddress, multicastThrough: multicastInterface(server, interfaces) };
+  if (isMulticast(server.host))
+    return { to, from: bindAddress, multicastThrough: multicastInterface(server, interfaces) };
   const fitting = interfaceAddresses(server, interfaces).find((ip) => ip.includes('%') === to.includes('%'));
   return { to, from: bindAddress ?? fitting, multicastThrough: undefined };
 }

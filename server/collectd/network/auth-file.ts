@@ -29,13 +29,17 @@ export function readUsers(file: string): Users {
     const place = { file, line: index + 1 };
     const [, name = '', password = ''] = /^([^:]*):[ \t]*(.*)$/s.exec(text) ?? [];
     const user = tidy(name);
-    if (user === '' || tidy(password) === '') diagnostics.push(diagnostic(place, 'expected a line like "user: password"'));
+    if (user === '' || tidy(password) === '')
+      diagnostics.push(diagnostic(place, 'expected a line like "user: password"'));
     else if (secrets.has(user)) {
       diagnostics.push(diagnostic(place, `only the first line of user ${decodeText(user)} counts`, 'warning'));
     } else {
       // To collectd, blanks at the end belong to the password. More often they are a slip, so both ways pass.
       const passwords = [...new Set([password, tidy(password)])];
-      secrets.set(user, passwords.map((each) => new Secret(each)));
+      secrets.set(
+        user,
+        passwords.map((each) => new Secret(each)),
+      );
     }
   }
   return { secrets, diagnostics };

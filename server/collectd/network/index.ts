@@ -18,7 +18,11 @@ function inletFigures(inlet: Inlet, { counts }: Receiver): Record<string, number
 }
 
 function senderFigures({ counts }: Sender): Record<string, number> {
-  return { 'Packets passed on': counts.packets, 'Values passed on': counts.accepted, 'Values not passed on': counts.rejected };
+  return {
+    'Packets passed on': counts.packets,
+    'Values passed on': counts.accepted,
+    'Values not passed on': counts.rejected,
+  };
 }
 
 async function start(options: NetworkOptions, globals: Globals, bus: Bus): Promise<Running> {
@@ -32,7 +36,8 @@ async function start(options: NetworkOptions, globals: Globals, bus: Bus): Promi
   });
   const reportStats = (): void => {
     const queued = inlet?.backlog.packets ?? 0;
-    for (const each of statsSamples(receiver.counts, sender.counts, queued, globals, Date.now() / 1000)) bus.dispatch(each);
+    for (const each of statsSamples(receiver.counts, sender.counts, queued, globals, Date.now() / 1000))
+      bus.dispatch(each);
   };
   const timer = options.reportsStats ? setInterval(reportStats, globals.intervalSec * 1000) : undefined;
   const sends = options.servers.length > 0;

@@ -162,7 +162,8 @@ class PacketReader {
 
   private notify(message: Bytes): void {
     const severity = SEVERITIES.get(this.severityCode);
-    if (!severity || this.timeSec === 0 || message === '') this.lacks('a notification needs a severity, a time and a text');
+    if (!severity || this.timeSec === 0 || message === '')
+      this.lacks('a notification needs a severity, a time and a text');
     else this.sink.notification({ id: this.identifier(), timeSec: this.timeSec, severity, message, meta: this.meta });
   }
 

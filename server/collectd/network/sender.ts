@@ -37,7 +37,8 @@ export class Sender implements Writer {
   }
 
   get counts(): Traffic {
-    const total = (key: 'octets' | 'packets'): number => this.destinations.reduce((sum, { counts }) => sum + counts[key], 0);
+    const total = (key: 'octets' | 'packets'): number =>
+      this.destinations.reduce((sum, { counts }) => sum + counts[key], 0);
     return { octets: total('octets'), packets: total('packets'), accepted: this.accepted, rejected: this.rejected };
   }
 

@@ -16,7 +16,11 @@ export function statsSamples(rx: Traffic, tx: Traffic, queued: number, globals: 
     id: { host, plugin: 'network', pluginInstance: '', type, typeInstance },
     timeSec,
     intervalSec,
-    sources: types.fit(type, values.map(() => kind), values.length === 2 ? ['rx', 'tx'] : undefined),
+    sources: types.fit(
+      type,
+      values.map(() => kind),
+      values.length === 2 ? ['rx', 'tx'] : undefined,
+    ),
     values,
     meta: undefined,
   });
