@@ -122,7 +122,7 @@ function interpret(file: string, files: ConfigFiles, readers: ReadonlyMap<string
       load?.option('FlushTimeout')?.number(0),
     ];
     const read = readers.get(name);
-    if (name === 'threshold') thresholds = new ThresholdTable(readThresholds(section));
+    if (name === 'threshold') thresholds = new ThresholdTable(readThresholds(section, globals.types));
     else if (read) {
       const flush = everySec ? { everySec, olderThanSec } : undefined;
       plugins.push({ name, start: read(section, { ...globals, intervalSec }), flush });

@@ -29,8 +29,8 @@ export class Checker {
   check(series: CachedSeries): void {
     const watch = series.watch?.table === this.table ? series.watch : this.startWatching(series);
     const before = watch.finding?.severity;
-    const finding = watch === this.unwatched ? undefined : judge(watch.rules, series, before);
-    if (!finding) return;
+    const finding = judge(watch.rules, series, before);
+    if (!finding) return void (watch.finding = undefined);
     const { severity, rule } = finding;
     // As in collectd, the bad sample that counts is the second after the stated number.
     if (rule.hits > 0 && severity !== 'OKAY' && watch.hits++ <= rule.hits) return;

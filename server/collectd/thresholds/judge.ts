@@ -15,9 +15,8 @@ export const RANKS = { OKAY: 0, WARNING: 1, FAILURE: 2 } as const;
 
 /** `margin` makes the bad side larger. */
 function breaks({ min, max }: Range, figure: number, inverts: boolean, margin: number): boolean {
-  if (!inverts) return figure < min + margin || figure > max - margin;
-  const isSet = !Number.isNaN(min) || !Number.isNaN(max);
-  return isSet && !(figure < min + margin || figure > max - margin);
+  const isOutside = figure < min + margin || figure > max - margin;
+  return inverts ? !isOutside && !(Number.isNaN(min) && Number.isNaN(max)) : isOutside;
 }
 
 function severityOf(rule: Threshold, figure: number, before: Severity | undefined): Severity {
@@ -42,9 +41,9 @@ export function judge(
   for (const rule of rules) {
     const figures = rule.isPercentage ? shares(rates) : rates;
     for (let index = 0; index < figures.length; index++) {
+      if (rule.dataSource !== '' && rule.dataSource !== sources[index]?.name) continue;
       const figure = figures[index] ?? NaN;
-      const applies = rule.dataSource === '' || rule.dataSource === sources[index]?.name;
-      const severity = applies ? severityOf(rule, figure, before) : 'OKAY';
+      const severity = severityOf(rule, figure, before);
       if (!worst || RANKS[severity] > RANKS[worst.severity]) worst = { severity, rule, index, figure };
     }
   }

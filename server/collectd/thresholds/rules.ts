@@ -1,7 +1,9 @@
-import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { didYouMean } from '../../../lib/config/nearest.js';
+import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
 import type { Section } from '../config/section.js';
 import { splitInstance } from '../identifier.js';
 import type { Identifier } from '../model.js';
+import type { Types } from '../types/types.js';
 
 /** A limit that is not set is NaN. */
 export interface Range {
@@ -38,12 +40,23 @@ function readRange(block: Section, level: string): Range {
   return range;
 }
 
-function readType(block: Section, scope: Scope, name: Bytes): Threshold {
+/** A rule that could never apply would pass for a watch that is kept. */
+function readDataSource(block: Section, type: Bytes, types: Types): Bytes {
+  const names = types.get(type)?.map(({ name }) => name);
+  if (!names)
+    block.complain(`no types.db has the type ${decodeText(type)}${didYouMean(type, types.names())}`, 'warning');
+  const option = block.option('DataSource');
+  const name = option?.text();
+  if (name && names?.includes(name) === false) option?.refuse(`one of ${names.join(', ')}`);
+  return name ?? '';
+}
+
+function readType(block: Section, scope: Scope, name: Bytes, types: Types): Threshold {
   const flag = (key: string): boolean | undefined => block.option(key)?.flag();
   const [type, instance] = splitInstance(name);
   return {
     id: { ...scope, type, typeInstance: block.option('Instance')?.text() ?? instance },
-    dataSource: block.option('DataSource')?.text() ?? '',
+    dataSource: readDataSource(block, type, types),
     warning: readRange(block, 'Warning'),
     failure: readRange(block, 'Failure'),
     hysteresis: block.option('Hysteresis')?.number(0) ?? 0,
@@ -56,24 +69,24 @@ function readType(block: Section, scope: Scope, name: Bytes): Threshold {
   };
 }
 
-function* readScope(section: Section, outer: Scope, keys: readonly string[]): Generator<Threshold> {
+function* readScope(section: Section, outer: Scope, keys: readonly string[], types: Types): Generator<Threshold> {
   let scope = outer;
   for (const block of section.all(...keys)) {
     const name = block.text();
     if (name === undefined) block.skip();
-    else if (block.is('Type')) yield readType(block, scope, name);
-    else if (block.is('Host')) yield* readScope(block, { ...scope, host: name }, ['Plugin', 'Type']);
+    else if (block.is('Type')) yield readType(block, scope, name, types);
+    else if (block.is('Host')) yield* readScope(block, { ...scope, host: name }, ['Plugin', 'Type'], types);
     // As in collectd, it narrows only the blocks after it.
     else if (block.is('Instance')) scope = { ...scope, pluginInstance: name };
     else {
       const [plugin, pluginInstance] = splitInstance(name);
-      yield* readScope(block, { ...scope, plugin, pluginInstance }, ['Instance', 'Type']);
+      yield* readScope(block, { ...scope, plugin, pluginInstance }, ['Instance', 'Type'], types);
     }
   }
 }
 
-export function readThresholds(section: Section): Threshold[] {
-  return [...readScope(section, { host: '', plugin: '', pluginInstance: '' }, ['Host', 'Plugin', 'Type'])];
+export function readThresholds(section: Section, types: Types): Threshold[] {
+  return [...readScope(section, { host: '', plugin: '', pluginInstance: '' }, ['Host', 'Plugin', 'Type'], types)];
 }
 
 const NONE: readonly Threshold[] = [];

@@ -30,7 +30,7 @@ const SHAPES: readonly (readonly [DataSource[], types: string])[] = [
   [gauges('processes threads'), 'ps_count'],
   [gauges('state reason'), 'domain_state'],
   [gauges('value threshold', -Infinity), 'voltage_threshold'],
-  [gauges('current worst threshold pretty'), 'smart_attribute'],
+  [[...gauges('current worst threshold', 0, 255), ...gauges('pretty')], 'smart_attribute'],
   [gauges('current target minlimit maxlimit'), 'arc_size'],
   [
     derives(),

@@ -10,6 +10,10 @@ export class Types {
 
   constructor(private readonly known: ReadonlyMap<Bytes, readonly DataSource[]>) {}
 
+  names(): Bytes[] {
+    return [...this.known.keys()];
+  }
+
   /** For formats that give bare numbers. */
   get(type: Bytes): readonly DataSource[] | undefined {
     return this.known.get(type);
