@@ -1,6 +1,7 @@
 import { type Diagnostic, diagnostic } from '../../lib/config/diagnostics.js';
 import { meaningfulLines, type Source } from '../../lib/config/source.js';
-import { type Archive, CONSOLIDATIONS } from '../../lib/rrd/layout.js';
+import type { Archive } from '../../lib/rrd/layout.js';
+import { MOST_ROWS, parseArchive } from '../../lib/rrd/words.js';
 
 export interface Retention {
   stepSec: number;
@@ -8,19 +9,12 @@ export interface Retention {
 }
 
 const STEP_SEC = 300;
-const MOST_ROWS = 10_000_000;
 const BUILT_IN = [1, 6, 24, 288].map((stepsPerRow): Archive => ({
   consolidation: 'AVERAGE',
   xff: 0.5,
   stepsPerRow,
   rows: 576,
 }));
-
-export function parseArchive(text: string): Archive | undefined {
-  const [, word, xff, steps, rows] = /^RRA:(\w+):(0?\.\d+|0):([1-9]\d{0,6}):([1-9]\d{0,6})$/i.exec(text) ?? [];
-  const consolidation = CONSOLIDATIONS.find((each) => each === word?.toUpperCase());
-  return consolidation && { consolidation, xff: Number(xff), stepsPerRow: Number(steps), rows: Number(rows) };
-}
 
 const rowsOf = ({ archives }: Retention): number => archives.reduce((sum, { rows }) => sum + rows, 0);
 

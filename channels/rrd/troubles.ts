@@ -1,12 +1,10 @@
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
 import { escapeHtml } from '../../lib/protocol/escape.js';
+import { STORAGE_TROUBLES } from '../../lib/rrd/cache/troubles.js';
 
 const KINDS = {
-  damaged: 'damaged RRD files were set aside',
-  unwritten: 'writes to RRD files failed, and are tried again',
-  lost: 'samples could not be stored, and are lost',
-  journal: 'writes to the journal of RRD samples failed',
+  ...STORAGE_TROUBLES,
   script: 'runs of the --extra-script failed',
   processor: 'lines did not reach the --processor',
 };

@@ -7,6 +7,8 @@ import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { collectdPluginsIn } from '../../lib/protocol/collectd-mark.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import { Outbox } from '../../lib/protocol/outbox.js';
+import { Keeper } from '../../lib/rrd/cache/keeper.js';
+import { RrdStore } from '../../lib/rrd/cache/store.js';
 import type { ChannelMessage } from '../transport/message.js';
 import { orderIn, timeMsOf } from '../transport/orders.js';
 import type { Worker } from '../transport/worker.js';
@@ -14,7 +16,6 @@ import { parseDefinitions } from './definitions.js';
 import { storedName, toEntry } from './entry.js';
 import { ExtraScript, type Origin } from './extra-script.js';
 import type { Sample } from './handlers/handler.js';
-import { Keeper } from './keeper.js';
 import { modifiersFor } from './limits.js';
 import { Processor } from './processor.js';
 import { Routes } from './routes.js';
@@ -66,7 +67,7 @@ export class RrdWorker implements Worker {
     const troubles = new Troubles();
     return new RrdWorker(
       options,
-      await Keeper.open(options.folder, options.channel, options.usesCache, troubles),
+      await Keeper.open(new RrdStore(options.folder, troubles), options.channel, { usesCache: options.usesCache }),
       troubles,
     );
   }

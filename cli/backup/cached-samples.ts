@@ -1,14 +1,16 @@
-// The samples that xymond_rrd holds back are in its journal. Writing them to the copies needs no help from the worker.
+// The samples that a writer of RRD files holds back are in its journal. Writing them to the copies needs no help from it.
 import { copyFileSync, mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { RrdCache } from '../../channels/rrd/cache.js';
-import { Journal } from '../../channels/rrd/journal.js';
-import { rootTag } from '../../channels/rrd/post.js';
-import { RrdStore } from '../../channels/rrd/store.js';
-import { Troubles } from '../../channels/rrd/troubles.js';
+import { RrdCache } from '../../lib/rrd/cache/cache.js';
+import { Journal } from '../../lib/rrd/cache/journal.js';
+import { rootTag } from '../../lib/rrd/cache/post.js';
+import { RrdStore } from '../../lib/rrd/cache/store.js';
 import { namesIn } from '../../lib/files/folders.js';
 import { errorCode } from '../../lib/process/errors.js';
+import { warnThrottled } from '../../lib/process/throttled-log.js';
+import { COLLECTD_WRITER } from '../../lib/rrd/collectd-folder.js';
 import { writersFolder } from '../../lib/rrd/writers.js';
+import { CollectdStore } from '../../server/collectd/rrd/store.js';
 import { storedPath } from './manifest.js';
 
 const scratchIn = (backup: string): string => join(backup, 'journals');
@@ -32,8 +34,12 @@ export function applyJournals(backup: string, roots: readonly string[]): string[
   const warnings = namesIn(scratchIn(backup)).flatMap((writer) => {
     const root = roots.find((each) => writer.includes(`-${rootTag(each)}-`));
     if (root === undefined) return [`the RRD journal ${writer} is for a folder that no task names, and is left out`];
-    const [folder, troubles] = [join(scratchIn(backup), writer), new Troubles()];
-    const store = new RrdStore(storedPath(backup, root), troubles);
+    const [folder, troubles] = [
+      join(scratchIn(backup), writer),
+      { note: (kind: string, text: string) => warnThrottled(`rrd-${kind}`, text) },
+    ];
+    const Store = writer.startsWith(`${COLLECTD_WRITER}-`) ? CollectdStore : RrdStore;
+    const store = new Store(storedPath(backup, root), troubles);
     const cache = new RrdCache(store, folder, new Journal(folder), troubles, Infinity);
     cache.writeAll(performance.now(), Infinity);
     if (!cache.isEmpty) throw new Error(`the cached samples cannot be written to the copy of ${root}`);

@@ -8,6 +8,7 @@ import { bigboardVersion, packageRoot } from '../../lib/process/installation.js'
 import { askDaemon } from '../../server/daemon/inquiries.js';
 import { alertDatabases, configPaths, homeFolder, isFolder, isLog, pathSettings, taskPaths } from '../site/places.js';
 import { applyJournals, copyJournals } from './cached-samples.js';
+import { collectdPlaces } from './collectd-places.js';
 import { Copier } from './copier.js';
 import { FORMAT, MANIFEST, type Manifest, syncDisk } from './manifest.js';
 
@@ -32,12 +33,14 @@ async function flushDaemon(): Promise<string[]> {
 async function fill(backup: string, stop: AbortSignal): Promise<Manifest> {
   const [home, settings, tasks] = [homeFolder(), pathSettings(), taskPaths()];
   const [tmp, logs] = [resolve(setting('XYMONTMP')), resolve(setting('XYMONSERVERLOGS'))];
-  const configs = configPaths(tasks);
+  const collectd = await collectdPlaces(tasks);
+  const configs = [...new Set([...configPaths(tasks), ...collectd.configs])];
   // The rest of a checkout is the product.
   const wholeHome = home === packageRoot ? [] : [home];
   const wanted = [
     ...['etc', 'ext', 'download'].map((name) => join(home, name)),
     ...configs,
+    ...collectd.dataDirs,
     ...alertDatabases(tasks),
     ...Object.entries(settings).flatMap(([name, path]) => (['XYMONTMP', 'XYMONSERVERLOGS'].includes(name) ? [] : path)),
     ...tasks.filter((each) => !isLog(each) && each.option !== 'pidfile').map(({ path }) => path),
@@ -64,14 +67,14 @@ async function fill(backup: string, stop: AbortSignal): Promise<Manifest> {
   const done = [...outermost(wanted), join(home, 'lost+found')].map(realPath);
   for (const path of wholeHome) await copier.copyRest(path, skipped, done);
   const rrdFolders = tasks.filter(({ option }) => option === 'rrddir').map(({ path }) => path);
-  warnings.push(...applyJournals(backup, [resolve(setting('XYMONRRDS')), ...rrdFolders]));
+  warnings.push(...applyJournals(backup, [resolve(setting('XYMONRRDS')), ...rrdFolders, ...collectd.dataDirs]));
   return {
     format: FORMAT,
     version: bigboardVersion(),
     madeAt: new Date().toISOString(),
     home,
     settings,
-    roots: outermost([home, tmp, logs, ...wanted, ...tasks.map(({ path }) => path)]),
+    roots: outermost([home, tmp, logs, ...wanted, ...collectd.folders, ...tasks.map(({ path }) => path)]),
     configs: configs.filter((path) => !isFolder(path)),
     warnings,
     items: [...copier.items(), ...copier.links],

@@ -28,9 +28,10 @@ export function rewriteConfigs({ configs, roots, home }: Manifest, move: Mover):
     // Elsewhere a path may be one on a client, as in analysis.cfg.
     const mayChange =
       /^\s*(?:(?:optional\s+)?(?:\w*include|directory|source)|CMD|ENVFILE|LOGFILE|SCRIPT)\s|^\s*(?:export\s+)?(?:\w+\/)?\w+\+?=["/!]/;
+    const ofCollectd = /^\s*<?(?:BaseDir|DataDir|Include|TypesDB|AuthFile|SocketFile)\s+"/i;
     const lines = text.split('\n');
     const changed = lines.map((line, index) =>
-      mayChange.test(line) || /\\\s*$/.test(lines[index - 1] ?? '')
+      mayChange.test(line) || ofCollectd.test(line) || /\\\s*$/.test(lines[index - 1] ?? '')
         ? line.replace(paths, (path) => encodeText(move(decodeText(path))))
         : line,
     );

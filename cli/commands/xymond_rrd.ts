@@ -1,10 +1,11 @@
-import { Keeper } from '../../channels/rrd/keeper.js';
 import { Troubles } from '../../channels/rrd/troubles.js';
 import { RrdWorker } from '../../channels/rrd/worker.js';
 import { runWorkerOnStream } from '../../channels/transport/worker.js';
 import { setting } from '../../lib/config/settings.js';
 import { stopRequested } from '../../lib/process/lifecycle.js';
 import { log } from '../../lib/process/log.js';
+import { Keeper } from '../../lib/rrd/cache/keeper.js';
+import { RrdStore } from '../../lib/rrd/cache/store.js';
 import { listItems } from '../../lib/rrd/column-map.js';
 import { defineCommand, type Values } from '../command.js';
 
@@ -44,8 +45,7 @@ export default defineCommand({
   async run(given): Promise<void> {
     if (!given.finish)
       return runWorkerOnStream(await createWorker(given, 'stdin', Infinity), process.stdin, stopRequested());
-    for (const channel of ['status', 'data', 'stdin']) {
-      (await Keeper.open(given.rrddir || setting('XYMONRRDS'), channel, true, new Troubles())).close(Infinity);
-    }
+    const store = new RrdStore(given.rrddir || setting('XYMONRRDS'), new Troubles());
+    for (const channel of ['status', 'data', 'stdin']) (await Keeper.open(store, channel)).close(Infinity);
   },
 });

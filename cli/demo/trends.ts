@@ -1,7 +1,8 @@
 // A week of figures. The real handlers name and define the files, so the RRD worker carries on in them.
 import { join } from 'node:path';
 import { parseDefinitions } from '../../channels/rrd/definitions.js';
-import { storedName, toEntry, toUpdate } from '../../channels/rrd/entry.js';
+import { storedName, toEntry } from '../../channels/rrd/entry.js';
+import { toUpdate } from '../../lib/rrd/cache/entry.js';
 import { Routes } from '../../channels/rrd/routes.js';
 import { configFile, setting } from '../../lib/config/settings.js';
 import { readSource } from '../../lib/config/source.js';

@@ -30,7 +30,7 @@ function switchTo(opened: number): void {
 
 /** Where a line, or a child's output, should go. A log that has been moved away is begun again, with no signal. */
 export function logDescriptor(): number {
-  const path = file ?? inheritedFile;
+  const path = logFile();
   try {
     if (path !== undefined && statSync(path, { throwIfNoEntry: false })?.ino !== fstatSync(descriptor).ino) {
       switchTo(openSync(path, 'a'));
@@ -72,6 +72,9 @@ export const log = pino(
 export function nameLog(name: string): void {
   program = name;
 }
+
+/** For a thread, which has a log of its own. */
+export const logFile = (): string | undefined => file ?? inheritedFile;
 
 export function logToFile(path: string): void {
   let opened: number;

@@ -79,14 +79,39 @@ export function withRrd<Result>(path: string, flags: 'r' | 'r+', use: (file: Ope
   }
 }
 
+/** Gathers the rows that follow each other in an archive, so that many samples cost as few writes as one. */
+class RowRuns {
+  private readonly runs = new Map<number | undefined, { start: number; end: number; parts: Buffer[] }>();
+
+  constructor(private readonly file: Target) {}
+
+  add(position: number, bytes: Buffer, archive?: number): void {
+    let run = this.runs.get(archive);
+    if (run?.end !== position) {
+      if (run) this.file.writeAt(run.start, Buffer.concat(run.parts));
+      this.runs.set(archive, (run = { start: position, end: position, parts: [] }));
+    }
+    run.parts.push(bytes);
+    run.end += bytes.length;
+  }
+
+  finish(): void {
+    for (const { start, parts } of this.runs.values()) this.file.writeAt(start, Buffer.concat(parts));
+  }
+}
+
+/** As `updateRrd`. */
+export function updateOpenRrd(file: OpenFile, updates: readonly Update[]): string[] {
+  const { header, layout, definition } = file;
+  const [beforeSec, rows] = [lastUpdateSec(file), new RowRuns(file)];
+  const refused = applyUpdates({ header, layout, definition, writeAt: rows.add.bind(rows) }, updates);
+  rows.finish();
+  // The header goes last: killed before this, the same samples can simply be applied again.
+  if (lastUpdateSec(file) > beforeSec) file.writeAt(layout.lastUpdate, header.subarray(layout.lastUpdate));
+  return refused;
+}
+
 /** Matches values to data sources by name. Returns the names whose values could not be stored. */
 export function updateRrd(path: string, updates: readonly Update[]): string[] {
-  return withRrd(path, 'r+', (file) => {
-    const { header, layout } = file;
-    const beforeSec = lastUpdateSec(file);
-    const refused = applyUpdates(file, updates);
-    // The header goes last: killed before this, the same samples can simply be applied again.
-    if (lastUpdateSec(file) > beforeSec) file.writeAt(layout.lastUpdate, header.subarray(layout.lastUpdate));
-    return refused;
-  });
+  return withRrd(path, 'r+', (file) => updateOpenRrd(file, updates));
 }

@@ -33,9 +33,10 @@ const FILE_HEADER_BYTES = 128;
 const RECORD_BYTES = 120;
 const FLOAT_COOKIE = 8.642135e130;
 
-export const readCount = (buffer: Buffer, at: number): number => Number(buffer.readBigUInt64LE(at));
+export const readCount = (buffer: Buffer, at: number): number =>
+  buffer.readUInt32LE(at) + buffer.readUInt32LE(at + 4) * 2 ** 32;
 export const writeCount = (buffer: Buffer, at: number, value: number): number =>
-  buffer.writeBigUInt64LE(BigInt(value), at);
+  buffer.writeUInt32LE(Math.floor(value / 2 ** 32), buffer.writeUInt32LE(value % 2 ** 32, at));
 export const readText = (buffer: Buffer, at: number, length: number): string =>
   buffer.toString('latin1', at, at + length).replace(/\0.*/s, '');
 

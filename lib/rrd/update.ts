@@ -14,7 +14,7 @@ export interface Target {
   readonly header: Buffer;
   readonly layout: Layout;
   readonly definition: Definition;
-  writeAt(position: number, bytes: Buffer): void;
+  writeAt(position: number, bytes: Buffer, archive?: number): void;
 }
 
 const LAST_INPUT_BYTES = 30;
@@ -76,15 +76,15 @@ function appendRows(
   const { header, layout, definition } = target;
   const start = layout.data + dataBytes(first.length, definition.archives.slice(0, index));
   const pointer = readCount(header, layout.pointer(index));
-  const encode = (values: number[]): Buffer => Buffer.from(Float64Array.from(values).buffer);
   const rowBytes = 8 * first.length;
   const kept = Math.min(count, rows);
-  const bytes = Buffer.alloc(kept * rowBytes, encode(others));
-  if (kept === count) encode(first).copy(bytes);
+  const bytes = Buffer.allocUnsafe(kept * rowBytes);
+  if (count > 1) bytes.fill(Buffer.from(Float64Array.from(others).buffer));
+  if (kept === count) first.forEach((value, source) => bytes.writeDoubleLE(value, 8 * source));
   const from = (pointer + 1 + count - kept) % rows;
   const beforeWrap = (rows - from) * rowBytes;
-  target.writeAt(start + from * rowBytes, bytes.subarray(0, beforeWrap));
-  if (bytes.length > beforeWrap) target.writeAt(start, bytes.subarray(beforeWrap));
+  target.writeAt(start + from * rowBytes, bytes.length > beforeWrap ? bytes.subarray(0, beforeWrap) : bytes, index);
+  if (bytes.length > beforeWrap) target.writeAt(start, bytes.subarray(beforeWrap), index);
   writeCount(header, layout.pointer(index), (pointer + count) % rows);
 }
 

@@ -1,4 +1,4 @@
-// Each running xymond_rrd has a folder for its journal, and a socket on which it can be asked to write out a host.
+// Each running xymond_rrd or collectd receiver has a folder for its journal, and a socket on which it can be asked to write out a host.
 import { readdirSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
@@ -21,11 +21,11 @@ export function askWriter(writer: string, hosts: readonly Bytes[]): Promise<bool
   });
 }
 
-/** Has the samples of these hosts written to their files. */
-export async function flushHosts(hosts: readonly Bytes[]): Promise<void> {
+/** Has the samples of these hosts written to their files, by the writers whose names have this start. */
+export async function flushHosts(hosts: readonly Bytes[], start = ''): Promise<void> {
   let writers: string[];
   try {
-    writers = readdirSync(writersFolder()).filter((name) => !name.startsWith('.'));
+    writers = readdirSync(writersFolder()).filter((name) => !name.startsWith('.') && name.startsWith(start));
   } catch {
     return;
   }

@@ -6,6 +6,8 @@ export const PLUGINS = new Map<string, () => Promise<{ default: PluginReader }>>
   ['network', () => import('./network/index.js')],
 
   // Ways out.
+  ['rrdtool', () => import('./rrd/rrdtool.js')],
+  ['rrdcached', () => import('./rrd/rrdcached.js')],
 
   // Notifications.
 ]);

@@ -9,6 +9,7 @@ import { withRrd } from '../../lib/rrd/file.js';
 import { CONSOLIDATIONS } from '../../lib/rrd/layout.js';
 import { lastUpdateSec } from '../../lib/rrd/update.js';
 import { flushHosts } from '../../lib/rrd/writers.js';
+import { CollectdFiles } from '../graphs/collectd/files.js';
 import { HostFiles } from '../graphs/files.js';
 import { hostFolder } from '../graphs/picture.js';
 import { reduce } from '../graphs/series.js';
@@ -27,7 +28,7 @@ const SUFFIX = '.rrd';
 
 const Description = Exact(
   {
-    name: Text(`The name of its file, without ${SUFFIX}`),
+    name: Text(`The name of its file, without ${SUFFIX}. One of collectd's is collectd/PLUGIN/TYPE`),
     sources: Type.Array(Type.String()),
     step: Type.Integer({ description: 'The finest step, in seconds' }),
     updatedAt: Time('The last sample'),
@@ -46,9 +47,11 @@ async function filesOf(visit: Visit, written: string): Promise<{ host: string; p
   if (!isSafeName(name)) throw noSuchHost(name);
   await flushHosts([name]);
   const { folder, names } = new HostFiles(hostFolder(decodeText(name)));
-  if (!host && names.length === 0) throw noSuchHost(name);
+  const collected = (await CollectdFiles.open(visit.services.hosts(), name))?.series() ?? [];
+  if (!host && names.length + collected.length === 0) throw noSuchHost(name);
   const files = names.filter((file) => file.endsWith(SUFFIX)).map((file) => file.slice(0, -SUFFIX.length));
-  return { host: decodeText(name), paths: new Map(files.sort().map((file) => [file, join(folder, file + SUFFIX)])) };
+  const own = files.sort().map((file) => [file, join(folder, file + SUFFIX)] as const);
+  return { host: decodeText(name), paths: new Map([...own, ...collected]) };
 }
 
 const describe = (name: string, path: string): Static<typeof Description> =>

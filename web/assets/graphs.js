@@ -264,6 +264,12 @@ document.addEventListener('click', (event) => {
   event.preventDefault();
   for (const link of choice.parentNode.querySelectorAll('a')) link.ariaCurrent = link === choice ? 'true' : null;
   history.replaceState(null, '', choice.href.replace(/#.*/, ''));
+  for (const link of choice.closest('section').querySelectorAll('.graph-links a, .pager a')) {
+    const url = new URL(link.href);
+    for (const name of [...url.searchParams.keys()]) if (/^back|time$/i.test(name)) url.searchParams.delete(name);
+    url.searchParams.set('backsecs', choice.dataset.seconds);
+    link.href = url.href;
+  }
   for (const graph of choice.closest('section').querySelectorAll('trend-graph')) {
     graph.show((graph.home = { seconds: Number(choice.dataset.seconds) }));
   }

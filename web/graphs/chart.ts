@@ -200,7 +200,7 @@ export function drawChart(request: ChartRequest): Chart {
   const sketch = new Sketch(workbook, base);
   const widest = Math.max(0, ...members.map(({ label }) => label.length));
   for (const member of members) {
-    for (const { element, place } of definition.lines) {
+    for (const { element, place } of member.lines ?? definition.lines) {
       try {
         sketch.take(element, filler(member, definition.name, widest), member === members[0]);
       } catch (error) {

@@ -8,9 +8,11 @@ export interface Member {
   readonly index: number;
   readonly label: string;
   readonly note: string;
+  /** In place of the definition's. */
+  readonly lines?: GraphDefinition['lines'];
 }
 
-const STALE_MS = 86_400_000;
+export const STALE_MS = 86_400_000;
 
 /** The RRD files of one host. */
 export class HostFiles {

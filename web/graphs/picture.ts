@@ -4,6 +4,8 @@ import { runProgram } from '../../lib/process/run.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { decodeText, firstLine } from '../../lib/protocol/bytes.js';
 import { type Chart, drawChart } from './chart.js';
+import type { CollectdFiles } from './collectd/files.js';
+import { collectdGraph, isCollectdGraph } from './collectd/graphs.js';
 import type { GraphDefinition } from './definitions.js';
 import { HostFiles, type Member } from './files.js';
 import type { GraphLibrary } from './library.js';
@@ -20,6 +22,8 @@ export interface GraphQuery {
   readonly count: number;
   readonly hidesStale: boolean;
   readonly options: ScaleOptions;
+  /** The host's, for one of collectd's graphs. */
+  readonly collectdFiles?: CollectdFiles | undefined;
 }
 
 export interface Picture extends Chart {
@@ -35,6 +39,7 @@ export class NoGraph extends Error {}
 
 const TITLE_TIMEOUT_MS = 5000;
 
+export const isGraphName = (name: string): boolean => /^[^\p{Cc}/]{1,255}$/u.test(name) || isCollectdGraph(name);
 export const hostFolder = (host: string): string => join(setting('XYMONRRDS'), host);
 const pixels = (value: number | undefined, fallback: number, most: number): number =>
   Math.round(Math.max(20, Math.min(most, value || fallback)));
@@ -44,7 +49,14 @@ function subjectOf(
   library: GraphLibrary,
   nowSec: number,
 ): { definition: GraphDefinition; folder: string; members: Member[] } {
-  const { hosts, service } = query;
+  const { hosts, service, collectdFiles } = query;
+  const freshAtMs = query.hidesStale ? nowSec * 1000 : undefined;
+  if (isCollectdGraph(service)) {
+    if (hosts.length > 1) throw new NoGraph(`${service} shows one host at a time.`);
+    const graph = collectdFiles && collectdGraph(collectdFiles, service, { ...query, freshAtMs });
+    if (!graph) throw new NoGraph(`${query.displayName} has no RRD file for ${service}.`);
+    return { ...graph, folder: collectdFiles.root };
+  }
   if (hosts.length > 1) {
     const definition = library.findForHosts(service);
     if (!definition) throw new NoGraph(`graphs.cfg has no section [${service}-multi] for several hosts.`);
@@ -56,7 +68,7 @@ function subjectOf(
     }));
     return { definition, folder: hostFolder(''), members };
   }
-  const files = new HostFiles(hostFolder(hosts[0] ?? ''), query.hidesStale ? nowSec * 1000 : undefined);
+  const files = new HostFiles(hostFolder(hosts[0] ?? ''), freshAtMs);
   const found = library.find(service, files);
   if (!found) throw new NoGraph(`graphs.cfg has no section [${service}].`);
   const all = files.membersOf(found.definition, found.only);
@@ -103,7 +115,8 @@ export async function makePicture(query: GraphQuery, library: GraphLibrary, nowS
   if (!chart.hasData && query.hosts.length > 1)
     throw new NoGraph(`None of these hosts has an RRD file for ${query.service}.`);
 
-  const command = /^exec:(.+)/s.exec(chosen.title ?? '')?.[1];
+  // The title of one of collectd's graphs has names from the network, and is never a command.
+  const command = isCollectdGraph(query.service) ? undefined : /^exec:(.+)/s.exec(chosen.title ?? '')?.[1];
   const files = members.map(({ file }) => file);
   const scripted = command && (await scriptTitle(command, query, folder, files));
   const shortTitle = scripted ?? (command ? definition.name : (chosen.title ?? definition.name));

@@ -1,18 +1,22 @@
 import { setting } from '../../lib/config/settings.js';
 import type { HostsConfig } from '../../lib/hosts/model.js';
 import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
+import { collectdPluginsIn } from '../../lib/protocol/collectd-mark.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import { flushHosts } from '../../lib/rrd/writers.js';
 import type { PageView } from '../frame.js';
+import { CollectdFiles, isOfPlugin } from '../graphs/collectd/files.js';
+import { folderOfGraph, isCollectdGraph } from '../graphs/collectd/graphs.js';
 import { HostFiles } from '../graphs/files.js';
 import { type Period, PERIODS, periodWords } from '../graphs/periods.js';
-import { type GraphQuery, hostFolder, makePicture, NoGraph } from '../graphs/picture.js';
+import { type GraphQuery, hostFolder, isGraphName, makePicture, NoGraph } from '../graphs/picture.js';
 import { toPng } from '../graphs/png.js';
 import { toSvg } from '../graphs/svg.js';
 import { statusUrl, trailTo } from '../links.js';
-import type { Query } from '../http/query.js';
+import { isOneWord, type Query } from '../http/query.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
 import { type Answer, JSON_TYPE, type Visit } from '../http/route.js';
+import { fetchStatus } from '../model/statuses.js';
 import { checkedPeriod, graphsHtml } from '../views/graphs.js';
 
 const MOST_HOSTS = 200;
@@ -32,7 +36,7 @@ function readQuery(query: Query, config: HostsConfig, nowSec: number): GraphQuer
   const known = (name: string): ReturnType<HostsConfig['hosts']['get']> => config.hosts.get(name.toLowerCase());
   // Commas part hosts, unless they stand for the dots of one.
   const names = known(written.replaceAll(',', '.')) ? [written.replaceAll(',', '.')] : written.split(',');
-  if (!names.every(isSafeName) || names.length > MOST_HOSTS || !/^[^\p{Cc}/]{1,255}$/u.test(service)) {
+  if (!names.every(isSafeName) || names.length > MOST_HOSTS || !isGraphName(service)) {
     throw invalid('A graph needs a host and a service.');
   }
   const hosts = names.map((name) => decodeText(known(name)?.name ?? name));
@@ -84,19 +88,32 @@ function maySeeGraph({ viewer, services }: Visit, host: string, service: string)
   return viewer.maySee(encodeText(host), setting('TRENDSCOLUMN')) || viewer.columnGroups.some(isUnder);
 }
 
+/** Only the column's status says which of collectd's plugins it shows. */
+async function maySeeCollectdGraph({ viewer }: Visit, host: string, service: string): Promise<boolean> {
+  if (viewer.maySee(encodeText(host), setting('TRENDSCOLUMN'))) return true;
+  for (const column of viewer.columnGroups.filter(isOneWord)) {
+    const plugins = collectdPluginsIn((await fetchStatus(encodeText(host), column))?.text ?? '');
+    if (plugins?.some((plugin) => isOfPlugin(folderOfGraph(service), plugin))) return true;
+  }
+  return false;
+}
+
 export async function showGraph(visit: Visit): Promise<Answer> {
   const { query, services, nowSec, reply } = visit;
   const config = services.hosts();
   const wanted = readQuery(query, config, nowSec);
-  if (!wanted.hosts.every((host) => maySeeGraph(visit, host, wanted.service))) throw forbidden();
+  const isCollectd = isCollectdGraph(wanted.service);
+  for (const host of wanted.hosts)
+    if (!(await (isCollectd ? maySeeCollectdGraph : maySeeGraph)(visit, host, wanted.service))) throw forbidden();
   const action = query.get('action') || 'view';
   const format =
     query.get('format')?.toLowerCase() || (reply.request.headers.accept === 'image/svg+xml' ? 'svg' : 'png');
   if (!['view', 'menu', 'selzoom', 'showzoom'].includes(action))
     throw invalid('action takes view, menu, selzoom or showzoom.');
   if (!['png', 'svg', 'json'].includes(format)) throw invalid('format takes png, svg or json.');
-  await flushHosts(wanted.hosts.map(encodeText));
-  const picture = await makePicture(wanted, services.graphs, nowSec).catch((error: unknown) => {
+  const collectdFiles = isCollectd ? await CollectdFiles.open(config, encodeText(wanted.hosts[0] ?? '')) : undefined;
+  if (!isCollectd) await flushHosts(wanted.hosts.map(encodeText));
+  const picture = await makePicture({ ...wanted, collectdFiles }, services.graphs, nowSec).catch((error: unknown) => {
     throw error instanceof NoGraph ? new Refusal(404, 'No such graph', error.message) : error;
   });
   if (action !== 'view') return menuPage(query, wanted, config, picture.shortTitle);

@@ -12,7 +12,7 @@ import { fetchStatus, fetchStatusesOf, type FullStatus, type Status } from '../m
 import type { Answer, Visit } from '../http/route.js';
 import { notFound, type Subject, subjectNamed, subjectOf } from '../http/subjects.js';
 import { safeHtml, statusParts } from '../status-text.js';
-import { hostGraphs, pagePeriod } from '../views/graphs.js';
+import { statusGraphs, trendsGraphs } from '../views/graphs.js';
 import { historyBar } from '../views/history-bar.js';
 import { byColumn, hostFrame } from '../views/host-frame.js';
 import { handlingOf, problemView } from '../views/problem.js';
@@ -65,7 +65,7 @@ async function reportPage(
   status: FullStatus,
   siblings: readonly Status[],
 ): Promise<PageView> {
-  const { services, viewer, query, nowSec } = visit;
+  const { viewer, nowSec } = visit;
   const { host, column, changedSec, disableEndSec } = status;
   const remoteUrl = host === SUMMARY_HOST && /^\w+ +(https?:\/\/[!-~]+)/.exec(status.text)?.[1];
   const hasClientData = status.hasClientData && viewer.maySee(host, setting('CLIENTCOLUMN'));
@@ -90,9 +90,7 @@ async function reportPage(
     bar: dayBar(visit, status),
     historyUrl: historyUrl(host, column),
     // The times of a reverse test are not stored.
-    graphs: status.flags.includes('R')
-      ? undefined
-      : await hostGraphs(services.graphs, host, subject.host, column, pagePeriod(query, nowSec)),
+    graphs: status.flags.includes('R') ? undefined : await statusGraphs(visit, host, column, status.text),
     facts: [
       { label: 'Unchanged since', value: localTime(changedSec) },
       // For a purple status, these are the times of the daemon's own look at it.
@@ -126,7 +124,7 @@ function compactPage(visit: Visit, subject: Subject, names: readonly Bytes[], si
 }
 
 export async function statusPage(visit: Visit): Promise<Answer> {
-  const { services, query, nowSec } = visit;
+  const { services, query } = visit;
   const client = query.bytes('CLIENT');
   const subject = client === undefined ? subjectOf(visit) : subjectNamed(visit, client, setting('CLIENTCOLUMN'));
   const { name, host, column } = subject;
@@ -135,7 +133,7 @@ export async function statusPage(visit: Visit): Promise<Answer> {
   const [status, siblings] = await Promise.all([fetchStatus(name, column), fetchStatusesOf([name])]);
   if (host && column === setting('INFOCOLUMN')) return infoPage(visit, subject, host, siblings);
   if (host && column === setting('TRENDSCOLUMN')) {
-    const graphs = await hostGraphs(services.graphs, name, host, undefined, pagePeriod(query, nowSec));
+    const graphs = await trendsGraphs(visit, host);
     const emptyText = !graphs && 'No graphs yet. They appear when this host reports figures.';
     return { ...hostFrame(visit, subject, siblings), template: 'host', graphs, emptyText };
   }

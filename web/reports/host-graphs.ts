@@ -1,13 +1,16 @@
 // hostgraphs.sh
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { decodeText } from '../../lib/protocol/bytes.js';
+import type { HostsConfig } from '../../lib/hosts/model.js';
+import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import type { PageView } from '../frame.js';
+import { CollectdFiles } from '../graphs/collectd/files.js';
+import { collectdSlices, folderOfGraph, isCollectdGraph } from '../graphs/collectd/graphs.js';
 import { HostFiles } from '../graphs/files.js';
-import type { GraphLibrary } from '../graphs/library.js';
+import type { GraphLibrary, Slice } from '../graphs/library.js';
 import { CHOICES_SEC, lengthWords, type Period } from '../graphs/periods.js';
-import { hostFolder } from '../graphs/picture.js';
+import { hostFolder, isGraphName } from '../graphs/picture.js';
 import type { Query } from '../http/query.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
@@ -26,6 +29,7 @@ const MOST_HOSTS = 500;
 const MOST_SERVICES = 50;
 /** More lines than this cannot be told apart. */
 const HOSTS_A_GRAPH = 12;
+const MOST_OFFERED = 300;
 const GRAPHS_A_PAGE = 24;
 const MOST_NAMED_AS_MISSING = 10;
 
@@ -39,15 +43,28 @@ function periodOf(query: Query, nowSec: number): Period {
   return checkedPeriod(seconds, toSec < nowSec ? toSec : undefined);
 }
 
+/** All of a host's, or those of one plugin instance. */
+async function collectdGraphsOf(config: HostsConfig, host: string, folder?: string): Promise<Slice[]> {
+  const files = await CollectdFiles.open(config, encodeText(host));
+  return files ? collectdSlices(files, folder === undefined ? files.folders : [folder]) : [];
+}
+
+/** Those of the first few hosts stand for all. */
+async function offeredByCollectd(config: HostsConfig, hosts: readonly string[]): Promise<Slice[]> {
+  const found = await Promise.all(hosts.slice(0, HOSTS_A_GRAPH).map((host) => collectdGraphsOf(config, host)));
+  return [...new Map(found.flat().map((slice) => [slice.service, slice])).values()].slice(0, MOST_OFFERED);
+}
+
 /** Those of one service, and the hosts that have nothing to draw. */
 async function drawingsOf(
   library: GraphLibrary,
+  config: HostsConfig,
   service: string,
   hosts: readonly string[],
 ): Promise<{ drawings: Drawing[]; missing: string[] }> {
   const overlay = library.findForHosts(service);
   const [drawings, present, missing]: [Drawing[], string[], string[]] = [[], [], []];
-  let isKnown = !!overlay || hosts.length === 0;
+  let isKnown = !!overlay || hosts.length === 0 || isCollectdGraph(service);
   for await (const host of inTurns(hosts)) {
     if (overlay) {
       (existsSync(join(hostFolder(host), overlay.fileSource ?? '')) ? present : missing).push(host);
@@ -55,7 +72,9 @@ async function drawingsOf(
     }
     const files = new HostFiles(hostFolder(host));
     isKnown ||= !!library.find(service, files);
-    const slices = library.forService(service, files);
+    const slices = isCollectdGraph(service)
+      ? (await collectdGraphsOf(config, host, folderOfGraph(service))).filter((slice) => slice.service === service)
+      : library.forService(service, files);
     if (slices.length === 0) missing.push(host);
     for (const { title, ...slice } of slices)
       drawings.push({ title: `${title}: ${host}`, parameters: { host, ...slice } });
@@ -102,7 +121,7 @@ export async function hostGraphsPage(visit: Visit): Promise<PageView> {
       ),
     ),
   ];
-  if (wanted.length > MOST_SERVICES || !wanted.every((name) => /^[^\p{Cc}/]{1,255}$/u.test(name)))
+  if (wanted.length > MOST_SERVICES || !wanted.every(isGraphName))
     throw invalid(`testname takes the names of up to ${MOST_SERVICES} graphs.`);
   const hosts = (named.length && !hostNames.some(isAll) ? named : fitting)
     .filter(({ name }) => isSafeName(name))
@@ -112,7 +131,7 @@ export async function hostGraphsPage(visit: Visit): Promise<PageView> {
 
   const [drawings, notes]: [Drawing[], string[]] = [[], []];
   for (const service of isAsked ? wanted : []) {
-    const found = await drawingsOf(library, service, hosts);
+    const found = await drawingsOf(library, services.hosts(), service, hosts);
     drawings.push(...found.drawings);
     if (found.missing.length && testNames.includes(service)) notes.push(missingNote(service, found.missing));
   }
@@ -126,6 +145,7 @@ export async function hostGraphsPage(visit: Visit): Promise<PageView> {
     period.endSec === undefined ? undefined : { fromSec: period.endSec - period.seconds, toSec: period.endSec };
   const options = (graphs: typeof overlaid): object[] =>
     graphs.map((graph) => ({ ...graph, isCurrent: testNames.includes(graph.service) }));
+  const collected = await offeredByCollectd(services.hosts(), hosts);
   const chosen = new Set(named);
   return {
     template: 'host-graphs',
@@ -140,7 +160,7 @@ export async function hostGraphsPage(visit: Visit): Promise<PageView> {
       name: decodeText(host.name),
       isCurrent: chosen.has(host),
     })),
-    ...{ overlaid: options(overlaid), separate: options(separate), notes, pager },
+    ...{ overlaid: options(overlaid), separate: options([...separate, ...collected]), notes, pager },
     periods: [...new Set([...CHOICES_SEC, ...(fixed ? [] : [period.seconds])])].map((seconds) => ({
       seconds,
       label: lengthWords(seconds),

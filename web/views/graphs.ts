@@ -3,16 +3,22 @@ import { createHash } from 'node:crypto';
 import { setting } from '../../lib/config/settings.js';
 import type { Host } from '../../lib/hosts/model.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
+import { collectdPluginsIn } from '../../lib/protocol/collectd-mark.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import { flushHosts } from '../../lib/rrd/writers.js';
+import { CollectdFiles } from '../graphs/collectd/files.js';
+import { isCollectdGraph } from '../graphs/collectd/graphs.js';
 import { HostFiles } from '../graphs/files.js';
-import type { GraphLibrary, Slice } from '../graphs/library.js';
+import type { Slice } from '../graphs/library.js';
 import { CHOICES_SEC, lengthWords, type Period, periodQuery } from '../graphs/periods.js';
 import { hostFolder } from '../graphs/picture.js';
 import { cgiUrl, type Parameters, statusUrl } from '../links.js';
 import { render } from '../render.js';
 import type { Query } from '../http/query.js';
 import { invalid } from '../http/refusal.js';
+import type { Visit } from '../http/route.js';
+import { columnSelection, type Selection, trendsSelection } from './collectd-graphs.js';
+import { withChanged } from './paging.js';
 
 const BACK_SEC = { backdays: 86_400, backhours: 3600, backmins: 60, backsecs: 1 };
 const LONGEST_SEC = 50 * 365 * 86_400;
@@ -44,7 +50,7 @@ export interface Figure {
 }
 
 /** With `pageUrl`, the figures share one period, and get links to change it. */
-export function graphsHtml(figures: readonly Figure[], pageUrl?: string): string {
+export function graphsHtml(figures: readonly Figure[], pageUrl?: string, navigation?: Selection['navigation']): string {
   const shared = figures[0]?.period;
   if (!shared) return '';
   const views = figures.map(({ title, parameters, period }) => ({
@@ -62,31 +68,56 @@ export function graphsHtml(figures: readonly Figure[], pageUrl?: string): string
   }));
   // A page that refreshes itself keeps its charts for as long as this stays the same.
   const key = views.map(({ source }) => source).join(' ');
-  return render('graphs', { views, choices: pageUrl && choices, key: createHash('sha1').update(key).digest('hex') });
+  return render('graphs', {
+    ...navigation,
+    views,
+    choices: pageUrl && choices,
+    key: createHash('sha1').update(key).digest('hex'),
+  });
 }
 
-/** For a status, or without `column` for the host's trends page. */
-export async function hostGraphs(
-  library: GraphLibrary,
-  name: Bytes,
-  host: Host | undefined,
-  column: Bytes | undefined,
-  period: Period,
-): Promise<string> {
+/** Keeps the choice of graphs, for the links that change the period. */
+function choiceUrl({ query }: Visit, name: Bytes, column: Bytes): string {
+  const choice = Object.fromEntries(['plugin', 'only', 'from'].map((each) => [each, query.get(each)]));
+  return withChanged(statusUrl(name, column), choice);
+}
+
+function figuresOf({ query, nowSec }: Visit, name: Bytes, slices: readonly Slice[], hidesStale: boolean): Figure[] {
+  const period = pagePeriod(query, nowSec);
+  return slices.map(({ title, ...slice }) => {
+    const nostale = hidesStale && (slice.count || isCollectdGraph(slice.service)) ? '' : undefined;
+    return { title, period, parameters: { host: decodeText(name), ...slice, nostale } };
+  });
+}
+
+/** A status shows what is there now. */
+export async function statusGraphs(visit: Visit, name: Bytes, column: Bytes, text: Bytes): Promise<string> {
   if (!isSafeName(name)) return '';
-  // A status shows what is there now. The trends page also has disks and ports that are gone.
-  const hidesStale = column !== undefined;
-  if (hidesStale) await flushHosts([name]);
-  const files = new HostFiles(hostFolder(decodeText(name)), hidesStale ? Date.now() : undefined);
-  const tag = host?.items.TRENDS;
-  const slices: Slice[] = hidesStale
-    ? library.forColumn(decodeText(column), files)
-    : library.forTrends(tag && decodeText(tag), files);
-  const common = { host: decodeText(name) };
-  const figures = slices.map(({ title, ...slice }) => ({
-    title,
-    period,
-    parameters: { ...common, ...slice, nostale: hidesStale && slice.count ? '' : undefined },
-  }));
-  return graphsHtml(figures, statusUrl(name, column ?? setting('TRENDSCOLUMN')));
+  const { services, query, url } = visit;
+  const plugins = collectdPluginsIn(text);
+  let selection: Selection | undefined;
+  if (plugins) {
+    const files = await CollectdFiles.open(services.hosts(), name);
+    selection = files && columnSelection(files, plugins, query, url);
+  } else {
+    await flushHosts([name]);
+    const files = new HostFiles(hostFolder(decodeText(name)), Date.now());
+    selection = { slices: services.graphs.forColumn(decodeText(column), files), navigation: {} };
+  }
+  const figures = figuresOf(visit, name, selection?.slices ?? [], true);
+  return graphsHtml(figures, choiceUrl(visit, name, column), selection?.navigation);
+}
+
+/** The trends page also has disks and ports that are gone. */
+export async function trendsGraphs(visit: Visit, { name, items }: Host): Promise<string> {
+  if (!isSafeName(name)) return '';
+  const { services, query, url } = visit;
+  const tag = items.TRENDS;
+  const files = await CollectdFiles.open(services.hosts(), name);
+  const collected = files && trendsSelection(files, tag, query, url);
+  const own = collected?.isAlone
+    ? []
+    : services.graphs.forTrends(tag && decodeText(tag), new HostFiles(hostFolder(decodeText(name))));
+  const figures = figuresOf(visit, name, [...own, ...(collected?.slices ?? [])], false);
+  return graphsHtml(figures, choiceUrl(visit, name, setting('TRENDSCOLUMN')), collected?.navigation);
 }

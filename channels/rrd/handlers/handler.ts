@@ -1,7 +1,6 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import { parseDurationSec } from '../../../lib/protocol/duration.js';
 import { systemName } from '../../../lib/protocol/systems.js';
-import { type DataSource, SOURCE_TYPES } from '../../../lib/rrd/layout.js';
+import type { DataSource } from '../../../lib/rrd/layout.js';
 
 export interface Report {
   readonly host: Bytes;
@@ -33,22 +32,6 @@ export function gauge(name: string, min = 0, max = NaN): DataSource {
 
 export function derive(name: string): DataSource {
   return { ...gauge(name), type: 'DERIVE' };
-}
-
-/** Reads rrdtool's `DS:name:TYPE:heartbeat:min:max`. */
-export function parseSource(text: Bytes): DataSource | undefined {
-  const [, name, word, heartbeat, unit = '', ...limits] =
-    /^DS:([\w-]{1,19}):(\w+):([1-9]\d{0,9})([smhdw]?):([^:]+):([^:]+)$/.exec(text) ?? [];
-  const type = SOURCE_TYPES.find((each) => each === word);
-  const [min = NaN, max = NaN] = limits.map(Number);
-  if (!name || !type || limits.some((limit) => limit !== 'U' && Number.isNaN(Number(limit)))) return undefined;
-  return {
-    name,
-    type,
-    heartbeatSec: /[mhdw]/.test(unit) ? parseDurationSec(`${heartbeat ?? ''}${unit}`) : Number(heartbeat),
-    min,
-    max,
-  };
 }
 
 /** `named('memory', 'real')` is memory.real.rrd. The store turns `/` into `,` and a blank into `_`. */

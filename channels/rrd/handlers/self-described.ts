@@ -2,7 +2,8 @@
 import { warnThrottled } from '../../../lib/process/throttled-log.js';
 import { type Bytes, trimBlanks, words } from '../../../lib/protocol/bytes.js';
 import type { DataSource } from '../../../lib/rrd/layout.js';
-import { type Handler, named, parseSource, type Report, type Sample, several } from './handler.js';
+import { parseSource } from '../../../lib/rrd/words.js';
+import { type Handler, named, type Report, type Sample, several } from './handler.js';
 
 const linesOf = (text: Bytes): Bytes[] => text.split('\n').map(trimBlanks).filter(Boolean);
 

@@ -32,7 +32,7 @@ export interface Configuration {
   readonly isSound: boolean;
 }
 
-const INSTALLED_TYPES = '/usr/share/collectd/types.db';
+export const INSTALLED_TYPES = '/usr/share/collectd/types.db';
 /** Parts of the receiver itself, which collectd has as plugins. */
 const BUILT_IN = ['threshold'];
 

@@ -1,7 +1,7 @@
 import { appendFileSync, closeSync, fdatasync, openSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { log } from '../../lib/process/log.js';
-import type { Bytes } from '../../lib/protocol/bytes.js';
+import { log } from '../../process/log.js';
+import { type Bytes, detach } from '../../protocol/bytes.js';
 import { type Entry, parseShape, type Shape } from './entry.js';
 
 const FORMAT = 'bigboard-rrd-journal 1';
@@ -42,12 +42,13 @@ export class Journal {
       for (const line of format === FORMAT ? lines : []) {
         const [kind, first = '', second = '', time, shapeId = '', values] = line.split('\t');
         const [shape, timeSec] = [shapes.get(shapeId), Number(time)];
-        if (![first, kind === 'sample' || kind === 'rename' ? second : first].every(isSafePart)) unread++;
+        if (![first, ...(kind === 'sample' ? second.split('/') : kind === 'rename' ? [second] : [])].every(isSafePart))
+          unread++;
         else if (kind === 'shape') shapes.set(first, parseShape(second));
         else if (kind === 'drop') into.drop(first);
         else if (kind === 'rename') into.rename(first, second);
         else if (kind === 'sample' && shape && values && Number.isInteger(timeSec)) {
-          into.sample(first, second, { timeSec, shape, values }, segment);
+          into.sample(first, second, { timeSec, shape, values: detach(values) }, segment);
         } else unread++;
       }
       if (unread) log.error(`${this.pathOf(segment)} has ${unread} damaged lines, which are passed over`);

@@ -1,10 +1,10 @@
-import { errorText } from '../../lib/process/errors.js';
-import { type Bytes, detach } from '../../lib/protocol/bytes.js';
+import { errorText } from '../../process/errors.js';
+import { type Bytes, detach } from '../../protocol/bytes.js';
 import type { Entry } from './entry.js';
 import type { Journal } from './journal.js';
 import { type HostOrder, OrderLog } from './order-log.js';
 import type { RrdStore } from './store.js';
-import type { Troubles } from './troubles.js';
+import type { TroubleLog } from './troubles.js';
 
 /** The samples that wait for one file. */
 interface Batch {
@@ -19,11 +19,22 @@ interface Batch {
   failedAtMs?: number;
 }
 
-/** Samples that come in a burst share one write. */
-const SHORTEST_WAIT_MS = 5000;
-/** A small site's files stay current. A large site's get several samples with each write, which spares its disks. */
-const FILES_PER_SECOND = 100;
-const LONGEST_WAIT_MS = 1_800_000;
+export interface Pace {
+  /** Samples that come in a burst share one write. */
+  readonly shortestWaitMs: number;
+  /** A small site's files stay current. A large site's get several samples with each write, which spares its disks. */
+  readonly filesPerSecond: number;
+  readonly longestWaitMs: number;
+  /** A cache that is fuller than this share is written as fast as the disk allows. */
+  readonly hurriesAbove: number;
+}
+
+export const USUAL_PACE: Pace = {
+  shortestWaitMs: 5000,
+  filesPerSecond: 100,
+  longestWaitMs: 1_800_000,
+  hurriesAbove: 1,
+};
 const RETRY_MS = 30_000;
 const GIVE_UP_MS = 6 * 3_600_000;
 /** Reports are taken in between such stretches of writing. */
@@ -40,17 +51,23 @@ export class RrdCache {
   private readonly failed = new Set<Batch>();
   private readonly orders: OrderLog;
   private bytes = 0;
+  /** The files that the pace still allows; below 0 after a write that it allowed only in part. */
+  private allowance = 0;
 
   /** Without a journal nothing is held back, except what could not be written. */
   constructor(
     private readonly store: RrdStore,
     postFolder: string,
     private readonly journal: Journal | undefined,
-    private readonly troubles: Troubles,
+    private readonly troubles: TroubleLog,
     private readonly mostBytes: number,
+    private readonly pace = USUAL_PACE,
   ) {
+    const isWritten = store.writtenCheck();
     journal?.replay({
-      sample: (host, file, entry, segment) => this.hold(host, file, [entry], -Infinity, segment),
+      sample: (host, file, entry, segment) => {
+        if (!isWritten(host, file, entry)) this.hold(host, file, [entry], -Infinity, segment);
+      },
       drop: (host) => this.forget(host),
       rename: (host, newHost) => this.move(host, newHost),
     });
@@ -59,6 +76,14 @@ export class RrdCache {
 
   get isEmpty(): boolean {
     return this.hosts.size === 0;
+  }
+
+  get heldBytes(): number {
+    return this.bytes;
+  }
+
+  get isPressed(): boolean {
+    return this.bytes > this.mostBytes * this.pace.hurriesAbove && this.waiting.size > 0;
   }
 
   /** `reportedMs` is the exact time of its message, which says whether it came before a drop or a rename. */
@@ -70,7 +95,14 @@ export class RrdCache {
     // A new file is made at once, so that pages and scripts find it.
     const isWritten = (isNew || !this.journal) && batch.failedAtMs === undefined && this.write(batch, nowMs);
     if (!isWritten) this.journal?.sample(host, file, entry);
-    while (this.bytes > this.mostBytes && !this.isEmpty) this.makeRoom(nowMs);
+    this.makeRoom(nowMs);
+  }
+
+  /** As `add`, with no look at the disk: even a new file waits its turn. Orders must come in line with the samples. */
+  queue(host: Bytes, file: Bytes, entry: Entry, nowMs: number): void {
+    this.hold(host, file, [entry], nowMs, this.journal?.segment ?? 0);
+    this.journal?.sample(host, file, entry);
+    this.makeRoom(nowMs);
   }
 
   /** Afterwards every sample is in the journal or in its file, or is reported. */
@@ -81,10 +113,12 @@ export class RrdCache {
   /** Does the writing of the `elapsedMs` since the last call. */
   writeSome(nowMs: number, elapsedMs: number): void {
     const endMs = performance.now() + SLICE_MS;
-    let allowance = (FILES_PER_SECOND * elapsedMs) / 1000;
+    const { filesPerSecond, shortestWaitMs, longestWaitMs } = this.pace;
+    this.allowance = Math.min(0, this.allowance) + (filesPerSecond * elapsedMs) / 1000;
     for (const batch of this.waiting) {
-      const isDue = nowMs - batch.sinceMs >= (allowance-- > 0 ? SHORTEST_WAIT_MS : LONGEST_WAIT_MS);
+      const isDue = this.isPressed || nowMs - batch.sinceMs >= (this.allowance > 0 ? shortestWaitMs : longestWaitMs);
       if (!isDue || performance.now() > endMs) break;
+      if (this.allowance > 0) this.allowance--;
       this.write(batch, nowMs);
     }
     for (const batch of this.failed) {
@@ -96,6 +130,25 @@ export class RrdCache {
   writeHost(host: Bytes, nowMs: number): void {
     this.orders.catchUp();
     for (const batch of this.hosts.get(host)?.values() ?? []) this.write(batch, nowMs);
+  }
+
+  /** Unless it has waited only since after `sinceMs`. */
+  writeFile(host: Bytes, file: Bytes, sinceMs: number, nowMs: number): void {
+    const batch = this.hosts.get(host)?.get(file);
+    if (batch && batch.sinceMs <= sinceMs) this.write(batch, nowMs);
+  }
+
+  /** Writes for a moment what has waited since before `sinceMs`. Returns whether that is all done. */
+  writeOlder(sinceMs: number, nowMs: number): boolean {
+    const endMs = performance.now() + SLICE_MS;
+    for (const queue of [this.waiting, this.failed]) {
+      for (const batch of queue) {
+        if (batch.sinceMs >= sinceMs) continue;
+        if (performance.now() > endMs) return false;
+        this.write(batch, nowMs);
+      }
+    }
+    return true;
   }
 
   /** What is left after `budgetMs` stays in the journal. */
@@ -201,7 +254,9 @@ export class RrdCache {
   }
 
   private makeRoom(nowMs: number): void {
-    const [batch] = this.waiting.size ? this.waiting : this.failed;
-    if (batch) this.write(batch, nowMs, this.waiting.size === 0);
+    while (this.bytes > this.mostBytes && !this.isEmpty) {
+      const [batch] = this.waiting.size ? this.waiting : this.failed;
+      if (batch) this.write(batch, nowMs, this.waiting.size === 0);
+    }
   }
 }

@@ -1,20 +1,26 @@
-import { positiveSetting } from '../../lib/config/settings.js';
-import { errorText } from '../../lib/process/errors.js';
-import { log } from '../../lib/process/log.js';
-import { RrdCache } from './cache.js';
+import { positiveSetting } from '../../config/settings.js';
+import { errorText } from '../../process/errors.js';
+import { log } from '../../process/log.js';
+import { type Pace, RrdCache } from './cache.js';
 import { Journal } from './journal.js';
 import { type Post, takePost } from './post.js';
-import { RrdStore } from './store.js';
-import type { Troubles } from './troubles.js';
+import type { RrdStore } from './store.js';
 
 const TICK_MS = 250;
 /** Also the time that the system gets to bring written files to the disk, before their segment is removed. */
 const SEGMENT_MS = 60_000;
 
+export interface KeeperOptions {
+  readonly usesCache?: boolean;
+  readonly mostMegabytes?: number;
+  readonly pace?: Pace;
+}
+
 /** Runs the cache and its journal by the clock. */
 export class Keeper {
   private readonly timers: NodeJS.Timeout[];
   private neededAtLastTurn = 0;
+  private nextSlice: NodeJS.Immediate | undefined;
 
   private constructor(
     readonly cache: RrdCache,
@@ -24,13 +30,13 @@ export class Keeper {
     this.timers = [setInterval(() => this.tick(), TICK_MS), setInterval(() => this.turnSegment(), SEGMENT_MS)];
   }
 
-  static async open(root: string, channel: string, usesCache: boolean, troubles: Troubles): Promise<Keeper> {
-    const mostBytes = positiveSetting('BIGBOARD_MAX_RRD_CACHE_MB') * 1024 * 1024;
+  static async open(store: RrdStore, channel: string, options: KeeperOptions = {}): Promise<Keeper> {
+    const { usesCache = true, mostMegabytes = positiveSetting('BIGBOARD_MAX_RRD_CACHE_MB'), pace } = options;
+    const mostBytes = mostMegabytes * 1024 * 1024;
     // No request is served before the cache exists: nothing is awaited in between.
-    const post = await takePost(channel, root, (host) => keeper.cache.writeHost(host, performance.now()));
-    const store = new RrdStore(root, troubles);
+    const post = await takePost(channel, store.root, (host) => keeper.cache.writeHost(host, performance.now()));
     const open = (journal?: Journal): Keeper =>
-      new Keeper(new RrdCache(store, post.folder, journal, troubles, mostBytes), journal, post);
+      new Keeper(new RrdCache(store, post.folder, journal, store.troubles, mostBytes, pace), journal, post);
     // What an earlier run with a cache left must be written before anything newer.
     if (!usesCache) open(new Journal(post.folder)).finish(Infinity);
     const keeper = open(usesCache ? new Journal(post.folder) : undefined);
@@ -44,6 +50,7 @@ export class Keeper {
 
   private finish(budgetMs: number): void {
     this.timers.forEach(clearInterval);
+    clearImmediate(this.nextSlice);
     this.cache.commit(performance.now());
     this.cache.writeAll(performance.now(), budgetMs);
     this.journal?.startSegment();
@@ -56,6 +63,15 @@ export class Keeper {
     this.cache.commit(performance.now());
     this.journal?.sync();
     this.cache.writeSome(performance.now(), TICK_MS);
+    if (!this.nextSlice) this.hurry();
+  }
+
+  private hurry(): void {
+    const writeMore = (): void => {
+      this.cache.writeSome(performance.now(), 0);
+      this.hurry();
+    };
+    this.nextSlice = this.cache.isPressed ? setImmediate(writeMore) : undefined;
   }
 
   private turnSegment(): void {

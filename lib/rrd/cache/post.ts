@@ -4,10 +4,10 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { createServer, type Server } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
-import { errorCode, errorText } from '../../lib/process/errors.js';
-import { log } from '../../lib/process/log.js';
-import { type Bytes, words } from '../../lib/protocol/bytes.js';
-import { askWriter, writersFolder, writerSocket } from '../../lib/rrd/writers.js';
+import { errorCode, errorText } from '../../process/errors.js';
+import { log } from '../../process/log.js';
+import { type Bytes, words } from '../../protocol/bytes.js';
+import { askWriter, writersFolder, writerSocket } from '../writers.js';
 
 const LONGEST_REQUEST = 1024 * 1024;
 

@@ -1,14 +1,14 @@
 import { existsSync, renameSync, rmdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { namesIn } from '../../lib/files/folders.js';
-import { log } from '../../lib/process/log.js';
-import { warnThrottled } from '../../lib/process/throttled-log.js';
-import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
-import { createRrd, updateRrd } from '../../lib/rrd/file.js';
-import { DamagedFile } from '../../lib/rrd/layout.js';
-import { type Entry, toUpdate } from './entry.js';
+import { namesIn } from '../../files/folders.js';
+import { log } from '../../process/log.js';
+import { warnThrottled } from '../../process/throttled-log.js';
+import { type Bytes, decodeText } from '../../protocol/bytes.js';
+import { createRrd, updateRrd } from '../file.js';
+import { DamagedFile } from '../layout.js';
+import { type Entry, updatesOf } from './entry.js';
 import type { HostOrder } from './order-log.js';
-import type { Troubles } from './troubles.js';
+import type { TroubleLog } from './troubles.js';
 
 const HEAD_START_SEC = 10;
 
@@ -18,7 +18,7 @@ export class RrdStore {
 
   constructor(
     readonly root: string,
-    private readonly troubles: Troubles,
+    readonly troubles: TroubleLog,
   ) {}
 
   has(host: Bytes, file: Bytes): boolean {
@@ -38,10 +38,9 @@ export class RrdStore {
     const path = this.pathOf(host, file);
     const [first] = entries;
     if (!first) return;
-    const updates = entries.map(toUpdate);
     let refused: string[] | undefined;
     try {
-      if (existsSync(path)) refused = updateRrd(path, updates);
+      if (existsSync(path)) refused = this.update(path, entries);
     } catch (error) {
       if (!(error instanceof DamagedFile)) throw error;
       renameSync(path, `${path}.damaged-${first.timeSec}`);
@@ -50,11 +49,14 @@ export class RrdStore {
         `${path} is set aside as .damaged-${first.timeSec}, and started again: ${error.message}`,
       );
     }
-    if (!refused) {
-      refused = createRrd(path, first.shape, first.timeSec - HEAD_START_SEC, updates);
-    }
+    refused ??= this.create(path, first, entries);
     if (refused.length)
       warnThrottled('rrd-value', `${path} has no data source that takes the value of ${refused.join(', ')}`);
+  }
+
+  /** For the time of a replay: says which samples need not be held, since their files have them. */
+  writtenCheck(): (host: Bytes, file: Bytes, entry: Entry) => boolean {
+    return () => false;
   }
 
   /** Where the new name has a file already, the one with the history takes its place, and the other is kept. */
@@ -64,15 +66,7 @@ export class RrdStore {
     const to = this.folderOf(newHost);
     if (from === to || !existsSync(from)) return;
     if (!existsSync(to)) return renameSync(from, to);
-    for (const name of namesIn(from)) {
-      const path = join(to, name);
-      if (existsSync(path)) {
-        const suffix = `.replaced-${Math.floor(timeMs / 1000)}`;
-        renameSync(path, path + suffix);
-        log.warn(`two files were meant for ${path}; one is kept as ${suffix}`);
-      }
-      renameSync(join(from, name), path);
-    }
+    for (const name of namesIn(from)) this.moveFile(join(from, name), join(to, name), timeMs);
     rmdirSync(from);
   }
 
@@ -84,7 +78,25 @@ export class RrdStore {
     return `${this.folderOf(host)}/${decodeText(file)}`;
   }
 
-  private folderOf(host: Bytes): string {
+  /** Returns the names whose values could not be stored, as does `create`. */
+  protected update(path: string, entries: readonly Entry[]): string[] {
+    return updateRrd(path, updatesOf(entries));
+  }
+
+  protected create(path: string, first: Entry, entries: readonly Entry[]): string[] {
+    return createRrd(path, first.shape, first.timeSec - HEAD_START_SEC, updatesOf(entries));
+  }
+
+  protected moveFile(from: string, to: string, timeMs: number): void {
+    if (existsSync(to)) {
+      const suffix = `.replaced-${Math.floor(timeMs / 1000)}`;
+      renameSync(to, to + suffix);
+      log.warn(`two files were meant for ${to}; one is kept as ${suffix}`);
+    }
+    renameSync(from, to);
+  }
+
+  protected folderOf(host: Bytes): string {
     return `${this.root}/${decodeText(host)}`;
   }
 }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { appendFileSync, existsSync, fstatSync, openSync, readFileSync, readSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import type { Bytes } from '../../lib/protocol/bytes.js';
+import type { Bytes } from '../../protocol/bytes.js';
 
 /** A drop, or with `newHost` a rename. */
 export interface HostOrder {
