@@ -178,7 +178,7 @@ async function startBigboard(home, port, launch) {
     const yellow = colors.filter((color) => color === 'yellow').length;
     return {
       taken: figure('Samples taken in'),
-      more: `${figure('Packets dropped by the queue')} packets dropped by the queue; ${colors.length} columns, ${yellow} yellow`,
+      more: `${figure('Packets lost in the queue')} packets dropped by the queue; ${colors.length} columns, ${yellow} yellow`,
     };
   }
   return { receiver, daemon, count };
@@ -241,7 +241,7 @@ async function measure(name, start, home, launch) {
     clearInterval(watching);
     const stopSec = (performance.now() - stopMs) / 1000;
     usedSec = cpuSec('self', 'children') - othersSec - cpuAtStart;
-    const files = fs.readdirSync(`${home}/rrd`, { recursive: true }).filter((file) => file.endsWith('.rrd'));
+    const files = fs.readdirSync(`${home}/rrd`, { recursive: true }).filter((file) => /^host.*\.rrd$/.test(file));
     lines.push(`RRD files    ${files.length}, and ${stopSec.toFixed(1)} s more to write the rest and end`);
   }
   lines.push(`CPU          ${perValue(usedSec)}`, `peak memory  ${memoryMb.toFixed(0)} MB`);

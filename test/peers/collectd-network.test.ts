@@ -50,7 +50,7 @@ describeWithPeers(['collectd'], "the network plugin and Debian's collectd", () =
     await expect
       .poll(() => site.column('monitor', 'collectd'))
       .toMatch(/2 packets had a wrong password or were altered/);
-    expect(await site.column('monitor', 'collectd')).toMatch(/Packets dropped by the kernel\D*0\n/);
+    expect(await site.column('monitor', 'collectd')).toMatch(/Packets lost in the kernel\D*0\n/);
     expect(await site.column('intruder', 'load')).toBe('');
   });
 

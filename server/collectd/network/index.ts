@@ -12,8 +12,8 @@ function inletFigures(inlet: Inlet, { counts }: Receiver): Record<string, number
     'Packets received': counts.packets,
     'Values in those packets': counts.accepted + counts.rejected,
     'Packets waiting': inlet.backlog.packets,
-    'Packets dropped by the queue': byQueue,
-    ...(byKernel !== undefined && { 'Packets dropped by the kernel': byKernel }),
+    'Packets lost in the queue': byQueue,
+    ...(byKernel !== undefined && { 'Packets lost in the kernel': byKernel }),
   };
 }
 
