@@ -1,8 +1,8 @@
-import { readFileSync } from 'node:fs';
 import { setting } from '../../../lib/config/settings.js';
 import { errorText } from '../../../lib/process/errors.js';
 import { runProgram } from '../../../lib/process/run.js';
 import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
+import { isFinal, siteMailServer, smtpOptions } from '../../../lib/protocol/smtp.js';
 import type { Message } from '../message.js';
 import { body, subject } from '../wording.js';
 import { type Delivery, type Method, Refused } from './method.js';
@@ -17,30 +17,6 @@ async function byCommand({ destination, timeoutMs }: Delivery, title: string | u
   const args = ['-c', `${command} "$@"`, 'sh', ...(title === undefined ? [] : [title]), address];
   const { fault } = await runProgram('/bin/sh', args, { timeoutMs, input, errors: 'report' });
   if (fault) throw new Error(`${command} failed: ${fault}`);
-}
-
-function smtpOptions(timeoutMs: number): object {
-  const url = URL.parse(setting('BIGBOARD_SMTP_URL'));
-  const [tls, authority] = [setting('BIGBOARD_SMTP_TLS'), setting('BIGBOARD_SMTP_CA')];
-  if (!url || !/^smtps?:$/.test(url.protocol))
-    throw new Error('BIGBOARD_SMTP_URL must look like smtp://user:password@host:587');
-  if (!['auto', 'required', 'off'].includes(tls))
-    throw new Error(`BIGBOARD_SMTP_TLS takes auto, required or off, but found "${tls}"`);
-  const secure = url.protocol === 'smtps:';
-  return {
-    host: url.hostname.replace(/^\[|\]$/g, ''),
-    port: Number(url.port) || (secure ? 465 : 25),
-    secure,
-    auth: url.username ? { user: decodeURIComponent(url.username), pass: decodeURIComponent(url.password) } : undefined,
-    // A password goes in the clear only where the operator says so.
-    requireTLS: tls === 'required' || (tls === 'auto' && url.username !== ''),
-    ignoreTLS: tls === 'off',
-    tls: authority ? { ca: readFileSync(authority) } : {},
-    connectionTimeout: timeoutMs,
-    greetingTimeout: timeoutMs,
-    socketTimeout: timeoutMs,
-    dnsTimeout: timeoutMs,
-  };
 }
 
 /** Where a server puts off some addresses of a list, the others must not get the mail again with each try. */
@@ -60,7 +36,7 @@ async function bySmtp(
     .map((each) => ({ name: '', address: each.includes('@') ? each : `${each}@${setting('MACHINEDOTS')}` }));
   const isWaiting = (address: string): boolean => !done.has(`${destination.line} ${address.toLowerCase()}`);
   const from = setting('BIGBOARD_SMTP_FROM');
-  const transport = createTransport(smtpOptions(timeoutMs));
+  const transport = createTransport(smtpOptions(siteMailServer(), timeoutMs));
   try {
     const {
       accepted,
@@ -84,12 +60,6 @@ async function bySmtp(
   } finally {
     transport.close();
   }
-}
-
-/** A refused login or sender is a fault of the settings, which may be mended in time. */
-function isFinal(error: unknown): boolean {
-  const { responseCode = 0, command = '' } = error as { responseCode?: number; command?: string };
-  return responseCode >= 500 && /^(?:RCPT|DATA)/.test(command);
 }
 
 export const mail: Method = {

@@ -1,0 +1,175 @@
+// Notifications on their way to one program or one mailbox.
+import { createHash } from 'node:crypto';
+import { readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { setting } from '../../lib/config/settings.js';
+import { replaceDurably } from '../../lib/files/replace.js';
+import { errorCode, errorText } from '../../lib/process/errors.js';
+import { log } from '../../lib/process/log.js';
+import type { Bytes } from '../../lib/protocol/bytes.js';
+import type { Notification, Severity } from './model.js';
+import { exponential, fixed } from './numbers.js';
+import type { Bus } from './plugin.js';
+
+const MOST_WAITING = 10_000;
+const OLDEST_MS = 24 * 3600_000;
+const FIRST_RETRY_MS = 1000;
+const LONGEST_RETRY_MS = 60_000;
+const CLOSING_MS = 2000;
+
+export interface Letter {
+  readonly queuedMs: number;
+  readonly severity: Severity;
+  readonly host: Bytes;
+  /** `Key: value` lines, as collectd-exec(5) gives them. */
+  readonly fields: Bytes;
+  readonly message: Bytes;
+}
+
+export const oneLine = (text: Bytes): Bytes => text.replace(/[^ -~\x80-\xff]/g, ' ');
+
+export function toLetter({ id, severity, timeSec, message, meta = {} }: Notification): Letter {
+  const own = {
+    Severity: severity,
+    Time: fixed(timeSec, 3),
+    Host: id.host,
+    Plugin: id.plugin,
+    PluginInstance: id.pluginInstance,
+    Type: id.type,
+    TypeInstance: id.typeInstance,
+  };
+  // A sender's metadata must not pass for one of those.
+  const taken = new Set(Object.keys(own).map((key) => key.toLowerCase()));
+  const added = Object.entries(meta)
+    .map(([key, value]): [Bytes, Bytes] => [
+      key.replace(/[^!-9;-~]/g, '_'),
+      typeof value === 'number' ? exponential(value) : String(value),
+    ])
+    .filter(([key]) => !taken.has(key.toLowerCase()));
+  const lines = [...Object.entries(own).filter(([, value]) => value), ...added];
+  const fields = lines.map(([key, value]) => `${key}: ${oneLine(value)}\n`).join('');
+  return { queuedMs: Date.now(), severity, host: id.host, fields, message };
+}
+
+/** Trying again would not help, or might do a thing twice. */
+export class Undeliverable extends Error {}
+
+export interface Route {
+  /** In the plural, for the board: "mails". */
+  readonly noun: string;
+  readonly destination: string;
+  /** Tells it from every other route of the site, and stays the same across a restart. */
+  readonly key: string;
+  readonly mostAtOnce: number;
+  /** Must end soon after `signal`. Any error but an Undeliverable leads to another try. */
+  deliver(letter: Letter, signal: AbortSignal): Promise<void>;
+}
+
+function isLetter(value: unknown): value is Letter {
+  const { queuedMs, severity, host, fields, message } = (value ?? {}) as Record<string, unknown>;
+  return typeof queuedMs === 'number' && [severity, host, fields, message].every((each) => typeof each === 'string');
+}
+
+/** Delivers in order. What is left when it closes, for a reload or a stop, waits in a file for the next start. */
+export class Courier {
+  delivered = 0;
+  private readonly letters: Letter[];
+  private readonly rounds = new Set<Promise<void>>();
+  private readonly file: string;
+  private readonly closing = new AbortController();
+  private readonly abandoning = new AbortController();
+
+  constructor(
+    private readonly route: Route,
+    private readonly bus: Bus,
+  ) {
+    const name = createHash('sha256').update(route.key).digest('hex').slice(0, 16);
+    this.file = join(setting('XYMONTMP'), `collectd-unsent-${name}.json`);
+    this.letters = this.takeLeftovers();
+    this.setOut();
+  }
+
+  get waiting(): number {
+    return this.letters.length + this.rounds.size;
+  }
+
+  add(letter: Letter): void {
+    if (this.letters.push(letter) > MOST_WAITING) {
+      // Each new series with a threshold sends an OKAY, and a flood of those must not push out an alarm.
+      const oldestOkay = this.letters.findIndex(({ severity }) => severity === 'OKAY');
+      this.letters.splice(Math.max(oldestOkay, 0), 1);
+      this.complain('were dropped', `${MOST_WAITING} are waiting`);
+    }
+    this.setOut();
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort();
+    const timer = setTimeout(() => this.abandoning.abort(), CLOSING_MS);
+    await Promise.all(this.rounds);
+    clearTimeout(timer);
+    if (this.letters.length === 0) return;
+    try {
+      await replaceDurably(this.file, JSON.stringify(this.letters));
+      log.info(`${this.letters.length} ${this.route.noun} for ${this.route.destination} wait in ${this.file}`);
+    } catch (error) {
+      this.complain('were dropped', errorText(error), this.letters.length);
+    }
+  }
+
+  private complain(what: string, reason: string, count?: number): void {
+    this.bus.trouble(`${this.route.noun} ${what}`, `${this.route.destination}: ${reason}`, count);
+  }
+
+  private takeLeftovers(): Letter[] {
+    try {
+      const text = readFileSync(this.file, 'utf8');
+      rmSync(this.file);
+      const letters: unknown = JSON.parse(text);
+      if (Array.isArray(letters) && letters.every(isLetter)) return letters;
+      throw new Error('it is not a list of notifications');
+    } catch (error) {
+      if (errorCode(error) !== 'ENOENT') this.complain('were dropped', `cannot use ${this.file}: ${errorText(error)}`);
+      return [];
+    }
+  }
+
+  private setOut(): void {
+    while (this.rounds.size < this.route.mostAtOnce && !this.closing.signal.aborted) {
+      const letter = this.letters.shift();
+      if (!letter) return;
+      const round = this.carry(letter).then(() => {
+        this.rounds.delete(round);
+        this.setOut();
+      });
+      this.rounds.add(round);
+    }
+  }
+
+  private async carry(letter: Letter): Promise<void> {
+    const { signal } = this.closing;
+    for (let delayMs = FIRST_RETRY_MS; !signal.aborted; delayMs = Math.min(2 * delayMs, LONGEST_RETRY_MS)) {
+      if (Date.now() - letter.queuedMs > OLDEST_MS) return this.complain('were dropped', 'one has waited for a day');
+      try {
+        await this.route.deliver(letter, this.abandoning.signal);
+        this.delivered++;
+        return;
+      } catch (error) {
+        if (this.abandoning.signal.aborted) break;
+        if (error instanceof Undeliverable) return this.complain('failed', error.message);
+        this.complain('were put off', errorText(error));
+      }
+      await sleep(delayMs, undefined, { signal }).catch(() => undefined);
+    }
+    const later = this.letters.findIndex(({ queuedMs }) => queuedMs >= letter.queuedMs);
+    this.letters.splice(later < 0 ? this.letters.length : later, 0, letter);
+  }
+}
+
+export function courierFigures(couriers: readonly Courier[], done: string, waiting: string): Record<string, number> {
+  return {
+    [done]: couriers.reduce((sum, each) => sum + each.delivered, 0),
+    [waiting]: couriers.reduce((sum, each) => sum + each.waiting, 0),
+  };
+}
