@@ -55,7 +55,7 @@ function readListener(block: Section, globals: Globals, outer: Options): Listene
   } catch (error) {
     block.complain(errorText(error));
   }
-  for (const each of authFile ? readUsers(authFile).diagnostics : []) block.complain(formatDiagnostic(each), each.severity);
+  for (const each of authFile ? readUsers(authFile).diagnostics : []) block.complain(formatDiagnostic(each), 'warning');
   return { address: { host, port: Number(port) }, authFile, tls: hasTls ? tls : undefined, storesRates };
 }
 

@@ -1,4 +1,4 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
+import { timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { canonicalAddress } from '../../../lib/protocol/sender-list.js';
@@ -6,6 +6,7 @@ import { excerpt } from '../commands/fields.js';
 import type { Intake } from '../commands/put.js';
 import type { Metadata } from '../model.js';
 import type { AuthFile } from '../network/auth-file.js';
+import { Secret } from '../network/security.js';
 import { takeBody } from './body.js';
 
 const MB = 1024 * 1024;
@@ -33,14 +34,15 @@ class Rejection extends Error {
 const tooLarge = (): Rejection =>
   new Rejection(413, `The body is larger than ${LARGEST_BODY / MB} MB.`, { Connection: 'close' });
 
-const digest = (bytes: Bytes): Buffer => createHash('sha256').update(bytes, 'latin1').digest();
+/** Of one length whatever the password, so that comparing takes the same time. */
+const digest = (secret: Secret): Buffer => secret.mac(Buffer.alloc(0));
 
 function logIn(authorization: string, users: AuthFile): Bytes {
   const login = Buffer.from(/^Basic +(\S+)$/i.exec(authorization)?.[1] ?? '', 'base64').toString('latin1');
   const [, user = '', password = ''] = /^([^:]*):(.*)$/s.exec(login) ?? [];
-  const given = digest(password);
+  const given = digest(new Secret(password));
   users.refresh();
-  if (users.secretsOf(user)?.some((secret) => timingSafeEqual(given, digest(secret.password)))) return user;
+  if (users.secretsOf(user)?.some((secret) => timingSafeEqual(given, digest(secret)))) return user;
   throw new Rejection(401, `Wrong user or password for "${excerpt(user)}".`, ASK_FOR_LOGIN);
 }
 
