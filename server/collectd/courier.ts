@@ -1,10 +1,9 @@
 // Notifications on their way to one program or one mailbox.
 import { createHash } from 'node:crypto';
-import { readFileSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { appendFileSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setting } from '../../lib/config/settings.js';
-import { replaceDurably } from '../../lib/files/replace.js';
 import { errorCode, errorText } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
@@ -66,9 +65,14 @@ export interface Route {
   deliver(letter: Letter, signal: AbortSignal): Promise<void>;
 }
 
-function isLetter(value: unknown): value is Letter {
-  const { queuedMs, severity, host, fields, message } = (value ?? {}) as Record<string, unknown>;
-  return typeof queuedMs === 'number' && [severity, host, fields, message].every((each) => typeof each === 'string');
+function parseLetter(line: string): Letter | undefined {
+  try {
+    const letter = JSON.parse(line) as Letter;
+    const texts = [letter.severity, letter.host, letter.fields, letter.message];
+    return Number.isFinite(letter.queuedMs) && texts.every((each) => typeof each === 'string') ? letter : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** Delivers in order. What is left when it closes, for a reload or a stop, waits in a file for the next start. */
@@ -77,6 +81,7 @@ export class Courier {
   private readonly letters: Letter[];
   private readonly rounds = new Set<Promise<void>>();
   private readonly file: string;
+  private isClosed = false;
   private readonly closing = new AbortController();
   private readonly abandoning = new AbortController();
 
@@ -85,7 +90,7 @@ export class Courier {
     private readonly bus: Bus,
   ) {
     const name = createHash('sha256').update(route.key).digest('hex').slice(0, 16);
-    this.file = join(setting('XYMONTMP'), `collectd-unsent-${name}.json`);
+    this.file = join(setting('XYMONTMP'), `collectd-unsent-${name}.jsonl`);
     this.letters = this.takeLeftovers();
     this.setOut();
   }
@@ -95,6 +100,8 @@ export class Courier {
   }
 
   add(letter: Letter): void {
+    // Another plugin may still be taking notifications in.
+    if (this.isClosed) return this.keep([letter]);
     if (this.letters.push(letter) > MOST_WAITING) {
       // Each new series with a threshold sends an OKAY, and a flood of those must not push out an alarm.
       const oldestOkay = this.letters.findIndex(({ severity }) => severity === 'OKAY');
@@ -109,12 +116,17 @@ export class Courier {
     const timer = setTimeout(() => this.abandoning.abort(), CLOSING_MS);
     await Promise.all(this.rounds);
     clearTimeout(timer);
-    if (this.letters.length === 0) return;
+    this.isClosed = true;
+    if (this.letters.length > 0) this.keep(this.letters.splice(0));
+  }
+
+  private keep(letters: readonly Letter[]): void {
     try {
-      await replaceDurably(this.file, JSON.stringify(this.letters));
-      log.info(`${this.letters.length} ${this.route.noun} for ${this.route.destination} wait in ${this.file}`);
+      mkdirSync(dirname(this.file), { recursive: true });
+      appendFileSync(this.file, letters.map((each) => `${JSON.stringify(each)}\n`).join(''), { mode: 0o640 });
+      log.info(`${letters.length} ${this.route.noun} for ${this.route.destination} wait in ${this.file}`);
     } catch (error) {
-      this.complain('were dropped', errorText(error), this.letters.length);
+      this.complain('were dropped', errorText(error), letters.length);
     }
   }
 
@@ -124,11 +136,12 @@ export class Courier {
 
   private takeLeftovers(): Letter[] {
     try {
-      const text = readFileSync(this.file, 'utf8');
+      const lines = readFileSync(this.file, 'utf8').split('\n').filter(Boolean);
       rmSync(this.file);
-      const letters: unknown = JSON.parse(text);
-      if (Array.isArray(letters) && letters.every(isLetter)) return letters;
-      throw new Error('it is not a list of notifications');
+      const letters = lines.flatMap((line) => parseLetter(line) ?? []);
+      const damaged = lines.length - letters.length;
+      if (damaged > 0) this.complain('were dropped', `${this.file} had damaged lines`, damaged);
+      return letters;
     } catch (error) {
       if (errorCode(error) !== 'ENOENT') this.complain('were dropped', `cannot use ${this.file}: ${errorText(error)}`);
       return [];

@@ -5,7 +5,7 @@ import { Pipeline } from './pipeline.js';
 import type { Running } from './plugin.js';
 
 /** These take samples in. They start after the writers and stop before them, so that no sample finds a writer missing. */
-const INPUTS = ['network', 'unixsock', 'exec', 'http_listener', 'snmp'];
+const INPUTS = ['network', 'exec', 'unixsock', 'http_listener', 'snmp'];
 
 const startOrder = ({ name }: PluginSetup): number => INPUTS.indexOf(name);
 

@@ -88,7 +88,7 @@ test('a silent server does not hold up closing, and the mail is kept', async () 
   const [socket] = await once(silent, 'connection');
   await Promise.all([rig.close(), once(socket.resume(), 'close')]);
   const [file] = fs.readdirSync(kept).filter((name) => name.startsWith('collectd-unsent'));
-  expect(JSON.parse(fs.readFileSync(join(kept, file), 'utf8'))).toMatchObject([{ message: 'hi' }]);
+  expect(JSON.parse(fs.readFileSync(join(kept, file), 'utf8'))).toMatchObject({ message: 'hi' });
 });
 
 function startCourier(deliver) {
@@ -102,25 +102,26 @@ test('a full queue gives up an OKAY before an alarm, and goes on in order after 
   const first = startCourier(() => Promise.reject(new Error('down')));
   for (let count = 0; count < 10_003; count++) first.courier.add(toLetter(alarm(`${count}`, count === 5 ? 'OKAY' : 'FAILURE')));
   await first.courier.close();
+  first.courier.add(toLetter(alarm('late')));
   expect(first.troubles.filter((each) => each === 'mails were dropped: ops: 10000 are waiting')).toHaveLength(2);
   const got = [];
   const second = startCourier(async ({ message }) => void got.push(message));
   await until(() => second.courier.waiting === 0);
-  expect([got.length, got.slice(0, 5).join()]).toEqual([10_001, '0,2,3,4,6']);
+  expect([got.length, got.slice(0, 5).join(), got.at(-1)]).toEqual([10_002, '0,2,3,4,6', 'late']);
 });
 
 test('the file of unsent notifications is read as it was first written, less what is a day old', async () => {
   const stored = (queuedMs, message) =>
     `{"queuedMs":${queuedMs},"severity":"FAILURE","host":"h","fields":"Host: h\\n","message":"${message}"}`;
-  const name = 'collectd-unsent-8254c329a92850f6.json';
-  const folder = scratchFolder({ [name]: `[${stored(Date.now() - 86_401_000, 'old')},${stored(Date.now(), 'new')}]` });
+  const name = 'collectd-unsent-8254c329a92850f6.jsonl';
+  const folder = scratchFolder({ [name]: `${stored(Date.now() - 86_401_000, 'old')}\n${stored(Date.now(), 'new')}\n` });
   stubSettings({ XYMONTMP: folder });
   const got = [];
   const { courier, troubles } = startCourier(async ({ message }) => void got.push(message));
   await until(() => courier.waiting === 0);
   expect([got, troubles, fs.readdirSync(folder)]).toEqual([['new'], ['mails were dropped: ops: one has waited for a day'], []]);
-  fs.writeFileSync(join(folder, name), '[1]');
-  expect(startCourier().troubles).toEqual([expect.stringContaining('it is not a list of notifications')]);
+  fs.writeFileSync(join(folder, name), '{"queuedMs":1');
+  expect(startCourier().troubles).toEqual([expect.stringContaining('had damaged lines')]);
 });
 
 test.each([
