@@ -4,10 +4,14 @@ import type { PluginReader } from './plugin.js';
 export const PLUGINS = new Map<string, () => Promise<{ default: PluginReader }>>([
   // Ways in.
   ['network', () => import('./network/index.js')],
+  ['unixsock', () => import('./commands/unixsock.js')],
+  ['exec', () => import('./exec/plugin.js')],
+  ['http_listener', () => import('./http/plugin.js')],
 
   // Ways out.
   ['rrdtool', () => import('./rrd/rrdtool.js')],
   ['rrdcached', () => import('./rrd/rrdcached.js')],
 
   // Notifications.
+  ['notify_email', () => import('./email.js')],
 ]);
