@@ -54,11 +54,17 @@ async function send(mailing: Mailing, recipient: string, letter: Letter, signal:
   const isTlsOptional = server && !options.requireTLS && !options.secure;
   // A socket of our own is the only way to break off a delivery.
   const socket = new Socket().on('error', () => undefined);
-  const breakOff = (): void => void (signal.aborted && socket.destroy(new Error('the delivery was broken off')));
+  const breakOff = (): void => {
+    if (signal.aborted) socket.destroy(new Error('the delivery was broken off'));
+  };
   signal.addEventListener('abort', breakOff);
   socket.on('connect', breakOff);
   try {
-    await createTransport({ ...options, socket, ...(isTlsOptional && { tls: { rejectUnauthorized: false } }) }).sendMail({
+    await createTransport({
+      ...options,
+      socket,
+      ...(isTlsOptional && { tls: { rejectUnauthorized: false } }),
+    }).sendMail({
       from,
       to: [...recipients],
       envelope: { from, to: recipient },
@@ -79,7 +85,9 @@ export default function readEmail(section: Section): Start {
   const addresses = section.all('Recipient').flatMap((each) => each.decodedText() || []);
   const mailing: Mailing = {
     server,
-    from: qualified(section.option('From')?.decodedText() || (server ? 'root@localhost' : setting('BIGBOARD_SMTP_FROM'))),
+    from: qualified(
+      section.option('From')?.decodedText() || (server ? 'root@localhost' : setting('BIGBOARD_SMTP_FROM')),
+    ),
     recipients: [...new Set(addresses.map(qualified))],
     subject: readSubject(section.option('Subject')) ?? 'Collectd notify: %s@%s',
   };
@@ -106,7 +114,9 @@ export default function readEmail(section: Section): Start {
         for (const courier of couriers) courier.add(letter);
       },
       figures: () => courierFigures(couriers, 'Mails sent', 'Mails waiting'),
-      close: async () => void (await Promise.all(couriers.map((courier) => courier.close()))),
+      async close() {
+        await Promise.all(couriers.map((courier) => courier.close()));
+      },
     };
   };
 }

@@ -33,7 +33,10 @@ test('each recipient gets a mail once, whatever the server says of the others', 
   rig.bus.notify({ ...given, id: { ...given.id, host: 'h\r\nBcc: x%s' } });
   await until(() => server.mails.length === 2);
   expect(server.mails.map(({ rcpt }) => rcpt)).toEqual([['ops@example.com'], ['busy@example.com']]);
-  expect(server.mails[0]).toMatchObject({ subject: '100% FAILURE on h__Bcc: x%s %n', from: { address: 'm@example.com' } });
+  expect(server.mails[0]).toMatchObject({
+    subject: '100% FAILURE on h__Bcc: x%s %n',
+    from: { address: 'm@example.com' },
+  });
   expect(server.mails[0].text).toMatch(/^café\n\.\nBcc: x@example.com\n\nSeverity: FAILURE\nTime: 5.000\n/);
   expect(rig.troubles().sort()).toEqual([
     expect.stringMatching(/^1 mails failed: gone@example.com: .*550/),
@@ -62,7 +65,9 @@ test('a password needs a trusted certificate, and a mail without one does not', 
   });
   const send = async (lines) => {
     const rig = await startInProcess(through(server, `Recipient "ops@example.com"\n${lines}`));
+    const before = server.mails.length;
     rig.bus.notify(alarm('hi'));
+    await until(() => server.mails.length > before || rig.troubles().length > 0);
     await rig.close();
     return rig.troubles();
   };
@@ -100,7 +105,8 @@ function startCourier(deliver) {
 test('a full queue gives up an OKAY before an alarm, and goes on in order after a restart', async () => {
   stubSettings({ XYMONTMP: scratchFolder() });
   const first = startCourier(() => Promise.reject(new Error('down')));
-  for (let count = 0; count < 10_003; count++) first.courier.add(toLetter(alarm(`${count}`, count === 5 ? 'OKAY' : 'FAILURE')));
+  for (let count = 0; count < 10_003; count++)
+    first.courier.add(toLetter(alarm(`${count}`, count === 5 ? 'OKAY' : 'FAILURE')));
   await first.courier.close();
   first.courier.add(toLetter(alarm('late')));
   expect(first.troubles.filter((each) => each === 'mails were dropped: ops: 10000 are waiting')).toHaveLength(2);
@@ -119,7 +125,11 @@ test('the file of unsent notifications is read as it was first written, less wha
   const got = [];
   const { courier, troubles } = startCourier(async ({ message }) => void got.push(message));
   await until(() => courier.waiting === 0);
-  expect([got, troubles, fs.readdirSync(folder)]).toEqual([['new'], ['mails were dropped: ops: one has waited for a day'], []]);
+  expect([got, troubles, fs.readdirSync(folder)]).toEqual([
+    ['new'],
+    ['mails were dropped: ops: one has waited for a day'],
+    [],
+  ]);
   fs.writeFileSync(join(folder, name), '{"queuedMs":1');
   expect(startCourier().troubles).toEqual([expect.stringContaining('had damaged lines')]);
 });

@@ -58,20 +58,25 @@ test('programs that keep running start once, and end with their children at clos
 });
 
 test('a notification cannot forge a field', async () => {
-  const rig = await start({ keep: 'cat > got' }, 'NotificationExec "USER" "./keep"');
+  const rig = await start({ keep: 'cat > draft; mv draft got' }, 'NotificationExec "USER" "./keep"');
   rig.bus.notify(alarm('two\nlines', { note: 'a\nSeverity: OKAY', severity: 'OKAY', 'x\ny:': 42 }));
-  await rig.close();
-  expect(rig.read('got')).toBe(
+  expect(await until(() => rig.read('got'))).toBe(
     'Severity: FAILURE\nTime: 5.000\nHost: h\nPlugin: p\nType: gauge\nTypeInstance: t\n' +
       'note: a Severity: OKAY\nx_y_: 4.200000e+01\n\ntwo\nlines\n',
   );
 });
 
 test('notification programs run eight at once, for a minute at most', async () => {
-  const rig = await start({ hang: 'tail -n 1 >> got; [ -e go ] || exec sleep 600' }, 'NotificationExec "USER" "./hang"');
+  const rig = await start(
+    { hang: 'tail -n 1 >> got; [ -e go ] || exec sleep 600' },
+    'NotificationExec "USER" "./hang"',
+  );
   const realTimeout = setTimeout;
   const limits = [];
-  vi.stubGlobal('setTimeout', (work, ms, ...rest) => (ms === 60_000 && limits.push(work), realTimeout(work, ms, ...rest)));
+  vi.stubGlobal(
+    'setTimeout',
+    (work, ms, ...rest) => (ms === 60_000 && limits.push(work), realTimeout(work, ms, ...rest)),
+  );
   onTestFinished(() => void vi.unstubAllGlobals());
   const got = () => rig.read('got').trim().split('\n').sort().join('');
   for (const letter of 'abcdefghi') rig.bus.notify(alarm(letter));
@@ -99,7 +104,11 @@ test('the account is the one named, or none', () => {
   const env = { PATH: '/bin', BIGBOARD_SMTP_URL: 'secret' };
   const as = (uid, gid) => chooseAccount(user, gid, { uid, groups: [8, 9], env });
   const theirs = { PATH: '/bin', HOME: '/home/probe', USER: 'probe', LOGNAME: 'probe' };
-  expect([as(0), as(0, 20), as(7, 9)]).toEqual([{ uid: 7, gid: 8, env: theirs }, { uid: 7, gid: 20, env: theirs }, { env }]);
+  expect([as(0), as(0, 20), as(7, 9)]).toEqual([
+    { uid: 7, gid: 8, env: theirs },
+    { uid: 7, gid: 20, env: theirs },
+    { env },
+  ]);
   expect(() => as(6)).toThrow('only root can become probe; name the user that Bigboard runs as (uid 6)');
   expect(() => as(7, 20)).toThrow('probe is not in that group');
 });

@@ -47,13 +47,18 @@ test('JSON is split and read as JSON.parse would', () => {
 test("the traps of write_http's JSON", async () => {
   const rig = await start();
   const entries = [
-    entry('counter', '18446744073709551615', ',"meta":}'),
+    entry('counter', '18446744073709551615', ',"meta":'),
     entry('derive', '-9007199254740993', ',"meta":{"k":"é","n":nan,"network:username":"boss"}'),
     entry('gauge', 'null'),
     entry('gauge', '0.00123456789012345', ',"type":"own","dsnames":["depth"]'),
   ];
   expect(await rig.post(`[${entries}]`, { headers: { expect: '100-continue' } })).toBe('200 OK');
-  expect(rig.written.map(({ values }) => values[0])).toEqual([2n ** 64n - 1n, -9007199254740993n, NaN, 0.00123456789012345]);
+  expect(rig.written.map(({ values }) => values[0])).toEqual([
+    2n ** 64n - 1n,
+    -9007199254740993n,
+    NaN,
+    0.00123456789012345,
+  ]);
   expect(rig.written[1].meta).toEqual({ k: '\xc3\xa9', 'network:ip_address': '127.0.0.1' });
   expect(rig.written[3]).toMatchObject({ name: 'h/p/own', timeSec: 5.5, intervalSec: 3, sources: [{ name: 'depth' }] });
 });

@@ -9,7 +9,7 @@ import { Fields } from '../../server/collectd/commands/fields.js';
 import { LineSplitter } from '../../server/collectd/commands/lines.js';
 import { parseValue } from '../../server/collectd/commands/values.js';
 import { converse, diagnosticsOf, sample, startInProcess } from '../support/collectd.js';
-import { scratchFolder, until } from '../support/site.js';
+import { scratchFolder } from '../support/site.js';
 
 const SEEDED = { seed: 8, numRuns: 200 };
 const configuration = (options) => `LoadPlugin unixsock\n<Plugin unixsock>\n${options}\n</Plugin>\n`;
@@ -122,7 +122,9 @@ test('a client that does not read a LISTVAL of 100,000 series holds up only itse
   const slow = connect(rig.socket).end('LISTVAL\nPUTVAL late/p/gauge N:1\n');
   await once(slow, 'readable');
   const listed = await rig.say('LISTVAL');
-  expect(listed === `100000 Values found\n${names.sort().reduce((all, name) => `${all}1700000000.000 ${name}\n`, '')}`).toBe(true);
+  expect(
+    listed === `100000 Values found\n${names.sort().reduce((all, name) => `${all}1700000000.000 ${name}\n`, '')}`,
+  ).toBe(true);
   expect(await rig.say('GETVAL late/p/gauge')).toBe('-1 No such value.\n');
   const rest = Buffer.concat(await slow.toArray()).toString();
   expect(rest.slice(listed.length)).toBe('0 Success: 1 value has been dispatched.\n');

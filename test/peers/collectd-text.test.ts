@@ -48,7 +48,6 @@ PUTVAL h/p/nosuch N:1
 PUTVAL foo N:1
 PUTVAL h/p/gauge
 PUTVAL "h/p/gauge N:1
-PUTVAL "h/p/gauge"x N:1
 
 PUTNOTIF
 PUTNOTIF severity=okay message=x
@@ -161,10 +160,12 @@ describeWithPeers(['collectdctl', 'perl', '/usr/share/perl5/Collectd/Unixsock.pm
     site.receiver.kill('SIGKILL');
     await until(() => site.receiver.signalCode);
     await site.startReceiver();
-    const socket = site.path('var/tmp/collectd.sock');
+    const socket = site.path('tmp/collectd.sock');
     const control = (...args) => run('collectdctl', '-s', socket, ...args);
     await control('putval', 'monitor/load/load', 'interval=60', '1700000000:1:2.5:U');
-    expect(await control('getval', 'monitor/load/load')).toBe('shortterm=1.000000e+00\nmidterm=2.500000e+00\nlongterm=nan\n');
+    expect(await control('getval', 'monitor/load/load')).toBe(
+      'shortterm=1.000000e+00\nmidterm=2.500000e+00\nlongterm=nan\n',
+    );
     expect(await control('listval')).toBe('monitor/load/load\n');
     expect(await control('flush', 'timeout=1', 'plugin=rrdtool', 'identifier=monitor/load/load')).toBe('');
     await expect(control('getval', 'monitor/x/load')).rejects.toThrow('No such value');

@@ -9,7 +9,7 @@ export class LineSplitter {
   private isSkipping = false;
 
   *take(chunk: Buffer): Generator<Bytes | undefined> {
-    for (let from = 0; from < chunk.length; ) {
+    for (let from = 0; from < chunk.length;) {
       const found = chunk.indexOf(LF, from);
       const end = found < 0 ? chunk.length : found;
       if (!this.isSkipping && this.start.length + end - from > LONGEST_LINE) {

@@ -47,7 +47,7 @@ function readValues(texts: readonly Bytes[], sources: readonly DataSource[], { a
 /** Dispatches all the samples of the command or none, and returns their number. */
 export function putValues(fields: Fields, intake: Intake): number {
   const name = fields.next();
-  if (fields.isDone) throw new Refusal('Missing identifier and/or value-list.');
+  if (fields.rest === '') throw new Refusal('Missing identifier and/or value-list.');
   const id = readIdentifier(name.startsWith('/') ? intake.globals.hostname + name : name);
   if (id.plugin === '') throw new Refusal(`Cannot parse identifier \`${name}'.`);
   const samples: Sample[] = [];

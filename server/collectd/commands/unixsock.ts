@@ -48,7 +48,8 @@ async function giveToGroup(path: string, name: string | undefined, bus: Bus): Pr
 function readPath(option: Section | undefined, { baseDir }: Globals): string | undefined {
   const name = option?.decodedText();
   const path = name && resolve(baseDir, name);
-  if (path && Buffer.byteLength(path) > LONGEST_PATH) option?.complain(`a socket's path has ${LONGEST_PATH} bytes at most`);
+  if (path && Buffer.byteLength(path) > LONGEST_PATH)
+    option?.complain(`a socket's path has ${LONGEST_PATH} bytes at most`);
   return path;
 }
 

@@ -36,7 +36,9 @@ export function parseValue(text: Bytes, kind: Kind, cutsFractions = false): Raw 
   if (WHOLE.test(text)) whole = BigInt(text);
   else if (cutsFractions ? Number.isFinite(near) : Number.isInteger(near)) whole = BigInt(Math.trunc(near));
   else return undefined;
-  return (kind === 'DERIVE' ? BigInt.asIntN(64, whole) : BigInt.asUintN(64, whole)) === whole ? toRaw(whole) : undefined;
+  return (kind === 'DERIVE' ? BigInt.asIntN(64, whole) : BigInt.asUintN(64, whole)) === whole
+    ? toRaw(whole)
+    : undefined;
 }
 
 /** What a sender has already turned into rates is kept as gauges. */

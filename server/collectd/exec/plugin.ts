@@ -107,7 +107,7 @@ export default function readExec(section: Section, globals: Globals): Start {
       },
       figures: () => ({
         'Programs running': runs.size,
-        ...courierFigures(couriers, 'Notifications given to programs', 'Notifications waiting for programs'),
+        ...courierFigures(couriers, 'NotificationExec done', 'NotificationExec waiting'),
       }),
       async close() {
         clearInterval(timer);

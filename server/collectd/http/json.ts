@@ -13,7 +13,10 @@ export const isObject = (value: unknown): value is JsonObject =>
 /** The text of each entry of an array, so that a bad one costs no other. A lone object is one entry. */
 export function* splitEntries(body: string): Generator<string> {
   const text = body.trim();
-  if (!text.startsWith('[')) return yield text;
+  if (!text.startsWith('[')) {
+    yield text;
+    return;
+  }
   let start = 1;
   let depth = 0;
   let isInString = false;

@@ -27,7 +27,12 @@ export async function listen(
 ): Promise<() => Promise<void>> {
   const secure =
     tls &&
-    https.createServer({ ...TIMES, ...readCredentials(tls), handshakeTimeout: REQUEST_MS, requestCert: Boolean(tls.ca) });
+    https.createServer({
+      ...TIMES,
+      ...readCredentials(tls),
+      handshakeTimeout: REQUEST_MS,
+      requestCert: Boolean(tls.ca),
+    });
   const server: http.Server = secure ?? http.createServer(TIMES);
   const sockets = new Set<Socket>();
   const answers = new Set<Promise<void>>();

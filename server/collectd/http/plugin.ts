@@ -68,7 +68,9 @@ export default function readHttpListener(section: Section, globals: Globals): St
   return async (bus) => {
     const tally = { taken: 0, askedForLogin: 0, bufferedBytes: 0 };
     const closers: (() => Promise<void>)[] = [];
-    const close = async (): Promise<void> => void (await Promise.all(closers.map((each) => each())));
+    const close = async (): Promise<void> => {
+      await Promise.all(closers.map((each) => each()));
+    };
     const complain = (problem: string): void => bus.trouble('problems were found in an AuthFile', problem);
     try {
       for (const { address, authFile, tls, storesRates } of listeners) {
@@ -82,7 +84,7 @@ export default function readHttpListener(section: Section, globals: Globals): St
     }
     return {
       close,
-      figures: () => ({ 'HTTP requests taken': tally.taken, 'HTTP requests asked for a login': tally.askedForLogin }),
+      figures: () => ({ 'HTTP requests taken': tally.taken, 'HTTP logins asked for': tally.askedForLogin }),
     };
   };
 }

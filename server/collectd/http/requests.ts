@@ -49,9 +49,11 @@ function logIn(authorization: string, users: AuthFile): Bytes {
 function screen({ method, headers }: IncomingMessage): void {
   // Every browser names the page that posts, and no agent does.
   if (headers.origin !== undefined) throw new Rejection(403, 'Web pages may not post here.');
-  if (method !== 'POST') throw new Rejection(405, "This address takes POSTs of collectd's write_http.", { Allow: 'POST' });
+  if (method !== 'POST')
+    throw new Rejection(405, "This address takes POSTs of collectd's write_http.", { Allow: 'POST' });
   if (Number(headers['content-length']) > LARGEST_BODY) throw tooLarge();
-  if ((headers['content-encoding'] ?? 'identity') !== 'identity') throw new Rejection(415, 'The body must not be packed.');
+  if ((headers['content-encoding'] ?? 'identity') !== 'identity')
+    throw new Rejection(415, 'The body must not be packed.');
 }
 
 function reply(response: ServerResponse, status: number, text: string, headers: OutgoingHttpHeaders = {}): void {
@@ -85,7 +87,10 @@ export class Requests {
       }
       const user = this.users && logIn(authorization ?? '', this.users);
       if (awaitsContinue) response.writeContinue();
-      const faults = await this.take(request, { 'network:ip_address': peer, ...(user && { 'network:username': user }) });
+      const faults = await this.take(request, {
+        'network:ip_address': peer,
+        ...(user && { 'network:username': user }),
+      });
       this.tally.taken++;
       if (faults.count === 0) return reply(response, 200, 'OK');
       bus.trouble('entries of HTTP requests were refused', `${peer}: ${faults.first}`, faults.count);
