@@ -19,6 +19,13 @@ function stubSettings(settings) {
   onTestFinished(() => void vi.unstubAllEnvs());
 }
 
+function ownCertificate() {
+  const home = scratchFolder();
+  certify({ home }, 'own', { ca: '', altNames: 'IP:127.0.0.1' });
+  const authority = join(home, 'own.pem');
+  return { authority, cert: fs.readFileSync(authority), key: fs.readFileSync(join(home, 'own.key')) };
+}
+
 test('each recipient gets a mail once, whatever the server says of the others', async () => {
   let triesLeft = 1;
   const server = await mailServer({
@@ -45,8 +52,9 @@ test('each recipient gets a mail once, whatever the server says of the others', 
 });
 
 test('without SMTPServer, mail goes as alerts do', async () => {
-  const server = await mailServer();
-  stubSettings({ BIGBOARD_SMTP_URL: `smtp://127.0.0.1:${server.port}` });
+  const { authority, ...credentials } = ownCertificate();
+  const server = await mailServer({ ...credentials, secure: true });
+  stubSettings({ BIGBOARD_SMTP_URL: `smtps://127.0.0.1:${server.port}`, BIGBOARD_SMTP_CA: authority });
   const rig = await startInProcess(configuration('Recipient "ops"'));
   rig.bus.notify(alarm('hi'));
   await until(() => server.mails.length === 1);
@@ -56,11 +64,9 @@ test('without SMTPServer, mail goes as alerts do', async () => {
 });
 
 test('a password needs a trusted certificate, and a mail without one does not', async () => {
-  const home = scratchFolder();
-  certify({ home }, 'own', { ca: '', altNames: 'IP:127.0.0.1' });
+  const { authority, ...credentials } = ownCertificate();
   const server = await mailServer({
-    key: fs.readFileSync(join(home, 'own.key')),
-    cert: fs.readFileSync(join(home, 'own.pem')),
+    ...credentials,
     onAuth: ({ username, password }, _, done) => done(null, { user: `${username}:${password}` }),
   });
   const send = async (lines) => {
@@ -74,7 +80,7 @@ test('a password needs a trusted certificate, and a mail without one does not', 
   const login = 'SMTPUser "u"\nSMTPPassword "p"';
   expect(await send('')).toEqual([]);
   expect(await send(login)).toEqual([expect.stringMatching(/put off.*certificate/)]);
-  stubSettings({ BIGBOARD_SMTP_CA: join(home, 'own.pem') });
+  stubSettings({ BIGBOARD_SMTP_CA: authority });
   expect(await send(login)).toEqual([]);
   expect(server.mails.map(({ secure, user }) => [secure, user || ''])).toEqual([
     [true, ''],
