@@ -3,6 +3,7 @@ import { type Context, createContext, Script } from 'node:vm';
 import type * as re2 from 're2js';
 import { errorCode, errorText, UserError } from '../process/errors.js';
 import { warnThrottled } from '../process/throttled-log.js';
+import { fromPosix } from './posix.js';
 import { writtenOutSize } from './size.js';
 
 /** A regular expression written by a user, in PCRE's dialect. Matching it cannot freeze the process. */
@@ -108,7 +109,11 @@ function cpuMs(): number {
   return (user + system) / 1000;
 }
 
-function guarded(regex: RegExp, source: string): Pattern {
+interface Guarded extends Pattern {
+  exec(text: string): RegExpExecArray | null;
+}
+
+function guarded(regex: RegExp, source: string): Guarded {
   hasBacktrackingPatterns = true;
   // A leading `.*` changes no answer, and makes each miss quadratic.
   const quick = new RegExp(regex.source.replace(/^\[\^\\n\]\*\??/, ''), regex.flags);
@@ -116,7 +121,7 @@ function guarded(regex: RegExp, source: string): Pattern {
   const script = new Script('regex.exec(text)');
   let spentMs = 0;
   let sinceMs = performance.now();
-  const pattern: Pattern = {
+  const pattern: Guarded = {
     test: (text) => (isUnderLimit ? quick.test(text) : pattern.exec(text) !== null),
     exec(text) {
       const startMs = performance.now();
@@ -141,36 +146,75 @@ function guarded(regex: RegExp, source: string): Pattern {
   return pattern;
 }
 
-/** Compiles a pattern, ignoring case as Xymon does. Throws a UserError for one that is not valid. */
-export function compilePattern(written: string): Pattern {
-  const source = withoutRareForms(written);
-  if (source.length < 4096 && WITHOUT_REPETITION.test(source)) return new RegExp(toNativeDialect(source), 'i');
+const engine = (): typeof re2.RE2JS => (createRequire(import.meta.url)('re2js') as typeof re2).RE2JS;
+
+/** Gives nothing for look-around and back-references, which need a backtracking engine. */
+function compileLinear(source: string, written: string, flags: number): re2.RE2JS | undefined {
   if (writtenOutSize(source) > source.length + MOST_ADDED_STEPS) {
     throw new UserError(`"${written.slice(0, 80)}" is not a valid pattern: it repeats too much`);
   }
-  const { RE2JS } = createRequire(import.meta.url)('re2js') as typeof re2;
   try {
-    const linear = RE2JS.compile(source, RE2JS.CASE_INSENSITIVE);
-    // PCRE's `$` also matches before a final newline.
-    const hasEnd = source.includes('$');
-    return {
-      test: (text) => linear.test(text) || (hasEnd && text.endsWith('\n') && linear.test(text.slice(0, -1))),
-      exec(text) {
-        const found = linear.matcher(text);
-        if (!found.find()) return null;
-        return Array.from({ length: found.groupCount() + 1 }, (_, index) => found.group(index) ?? undefined);
-      },
-    };
+    return engine().compile(source, flags);
   } catch {
-    // Look-around and back-references need a backtracking engine.
+    return undefined;
   }
+}
+
+function compileBacktracking(source: string, written: string, ignoresCase: boolean): Guarded {
   try {
-    if (source.includes('(?-i)', 1)) throw new Error('beside look-around, (?-i) must come first');
-    return guarded(new RegExp(toNativeDialect(source), source.startsWith('(?-i)') ? '' : 'i'), source);
+    const caseSwitch = ignoresCase ? '(?-i)' : '(?i)';
+    if (source.includes(caseSwitch, 1)) throw new Error(`beside look-around, ${caseSwitch} must come first`);
+    return guarded(
+      new RegExp(toNativeDialect(source), ignoresCase !== source.startsWith(caseSwitch) ? 'i' : ''),
+      source,
+    );
   } catch (error) {
     throw new UserError(`"${written}" is not a valid pattern: ${errorText(error).replace(/^.*: /, '')}`);
   }
 }
+
+/** Compiles a pattern, ignoring case as Xymon does. Throws a UserError for one that is not valid. */
+export function compilePattern(written: string): Pattern {
+  const source = withoutRareForms(written);
+  if (source.length < 4096 && WITHOUT_REPETITION.test(source)) return new RegExp(toNativeDialect(source), 'i');
+  const linear = compileLinear(source, written, engine().CASE_INSENSITIVE);
+  if (!linear) return compileBacktracking(source, written, true);
+  // PCRE's `$` also matches before a final newline.
+  const hasEnd = source.includes('$');
+  return {
+    test: (text) => linear.test(text) || (hasEnd && text.endsWith('\n') && linear.test(text.slice(0, -1))),
+    exec(text) {
+      const found = linear.matcher(text);
+      if (!found.find()) return null;
+      return Array.from({ length: found.groupCount() + 1 }, (_, index) => found.group(index) ?? undefined);
+    },
+  };
+}
+
+/** Where a pattern first matches. */
+export type Finder = (text: string) => readonly [start: number, end: number] | undefined;
+
+function finder(source: string, written: string, flags: number): Finder {
+  const linear = compileLinear(source, written, flags);
+  if (linear) {
+    return (text) => {
+      const found = linear.matcher(text);
+      return found.find() ? [found.start(), found.end()] : undefined;
+    };
+  }
+  const pattern = compileBacktracking(source, written, false);
+  return (text) => {
+    const found = pattern.exec(text);
+    return found ? [found.index, found.index + found[0].length] : undefined;
+  };
+}
+
+/** A pattern in PCRE's dialect, in which case counts. Throws a UserError for one that is not valid. */
+export const compilePerlFinder = (written: string): Finder => finder(withoutRareForms(written), written, 0);
+
+/** The same for a POSIX extended pattern, where the longest alternative wins. */
+export const compilePosixFinder = (written: string): Finder =>
+  finder(fromPosix(written), written, engine().LONGEST_MATCH);
 
 /** For a pattern from anyone at all, which is then tried on every host: only a small one, or a plain list of names. */
 export function compileOutsidePattern(written: string): Pattern {

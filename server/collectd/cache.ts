@@ -5,14 +5,14 @@ import type { DataSource, Identifier, Kind, Raw, Sample, Series } from './model.
 import type { Watch } from './thresholds/checker.js';
 
 /** How much a counter has grown. One that fell has wrapped, at 32 bits if it fitted in them. */
-function growth(kind: Kind, before: Raw, now: Raw): number {
+export function growth(kind: Kind, before: Raw, now: Raw): number {
   const hasWrapped = kind === 'COUNTER' && now < before;
   if (typeof before === 'number' && typeof now === 'number' && !hasWrapped) return now - before;
   if (!Number.isInteger(Number(before)) || !Number.isInteger(Number(now))) return NaN;
   return Number(BigInt(now) - BigInt(before) + (hasWrapped ? (before < 2 ** 32 ? 2n ** 32n : 2n ** 64n) : 0n));
 }
 
-const isSameShape = (a: readonly DataSource[], b: readonly DataSource[]): boolean =>
+export const isSameShape = (a: readonly DataSource[], b: readonly DataSource[]): boolean =>
   a === b || (a.length === b.length && a.every(({ kind }, index) => kind === b[index]?.kind));
 
 export class CachedSeries implements Series {
@@ -23,10 +23,12 @@ export class CachedSeries implements Series {
   rates: number[] = [];
   /** By the receiver's own clock, which never jumps. */
   arrivedSec = 0;
+  /** When the last sample came that no chain kept from the board. */
+  shownSec = 0;
   watch: Watch | undefined = undefined;
   /** Null if it is hidden. */
   column: Column | null | undefined = undefined;
-  private values: Raw[] = [];
+  values: Raw[] = [];
 
   constructor(readonly id: Identifier) {
     this.name = formatIdentifier(id);

@@ -35,9 +35,14 @@ export interface Sample {
   readonly timeSec: number;
   readonly intervalSec: number;
   /** The same array for all samples of one shape. */
-  readonly sources: readonly DataSource[];
+  sources: readonly DataSource[];
   values: readonly Raw[];
   meta: Metadata | undefined;
+  /** filter_pcre's NoWrite and NoThresholdCheck. */
+  skipsWriters?: boolean;
+  skipsThresholds?: boolean;
+  /** Set by the pipeline, once it has been sent to a writer or to the thresholds. */
+  isShown?: boolean;
 }
 
 export type Severity = 'OKAY' | 'WARNING' | 'FAILURE';
@@ -59,6 +64,7 @@ export interface Series {
   readonly sources: readonly DataSource[];
   readonly timeSec: number;
   readonly intervalSec: number;
+  readonly values: readonly Raw[];
   /** Gauges as they are and the others per second; NaN if unknown or out of bounds. */
   readonly rates: readonly number[];
 }

@@ -12,6 +12,11 @@ export function exponential(value: number, decimals = 6): string {
 
 /** `%f` */
 export function fixed(value: number, decimals = 6): string {
+  // C rounds an exact half to the even digit, and JavaScript upwards.
+  if (decimals > 0 && Math.abs(value * 2 ** (decimals + 1)) % 2 === 1) {
+    const cut = value.toFixed(decimals + 1).slice(0, -1);
+    if (/[02468]$/.test(cut)) return cut;
+  }
   const isHuge = Math.abs(value) >= 1e21;
   return (
     unlessFinite(value) ??

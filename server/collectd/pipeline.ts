@@ -1,7 +1,8 @@
 import { errorText } from '../../lib/process/errors.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
-import type { CachedSeries } from './cache.js';
+import { CachedSeries } from './cache.js';
 import type { Configuration } from './config/read.js';
+import { runChain } from './filters/chain.js';
 import { cleanIdentifier, formatIdentifier } from './identifier.js';
 import type { Memory } from './memory.js';
 import type { Identifier, Notification, Sample, Series, Severity } from './model.js';
@@ -13,11 +14,15 @@ function isNamed({ name }: Writer, plugin: string): boolean {
   return `${name}/`.toLowerCase().startsWith(`${plugin}/`.toLowerCase());
 }
 
-/** The way of a sample: through the cache, to the thresholds, the writers and the board. */
+const THRESHOLD = 'threshold';
+
+/** The way of a sample: through the chains and the cache, to the thresholds, the writers and the board. */
 export class Pipeline implements Bus {
   sampleCount = 0;
   private readonly checker: Checker;
   private readonly writers: Writer[];
+  /** By the list of each `write` target. */
+  private chosenWriters = new WeakMap<readonly string[], readonly Writer[]>();
   private readonly listeners: ((notification: Notification) => void)[] = [];
 
   constructor(
@@ -27,38 +32,46 @@ export class Pipeline implements Bus {
     memory.columns.timeout = configuration.globals.timeout;
     // The board reads a threshold's state from its series, so it need not hear these.
     this.checker = new Checker(configuration.thresholds, (notification) => this.tell(notification));
-    this.writers = [{ name: 'threshold', write: (_, series) => series && this.checker.check(series as CachedSeries) }];
+    this.writers = [
+      { name: THRESHOLD, write: (_, series) => series instanceof CachedSeries && this.checker.check(series) },
+    ];
   }
 
   join({ writers = [], notify }: Running): void {
     this.writers.push(...writers);
+    this.chosenWriters = new WeakMap();
     if (notify) this.listeners.push(notify);
   }
 
   dispatch(sample: Sample): void {
     const { cache, clockSec } = this.memory;
+    const { preCache, postCache } = this.configuration.filters;
     this.sampleCount++;
     // A name that the cache knows is clean, which spares nearly every sample the cleaning.
     let series = cache.find(sample.id);
     sample.id = series?.id ?? this.cleaned(sample.id);
     if (!this.isUsable(sample)) return;
+    if (runChain(preCache, sample, undefined, this) === 'stop') return;
+    if (sample.id !== series?.id) series = undefined;
     series ??= cache.find(sample.id) ?? cache.add(sample.id);
     if (!series) return this.drop('samples of new series were dropped at BIGBOARD_MAX_SERIES', sample);
     sample.id = series.id;
     if (!series.update(sample, clockSec())) this.drop('samples were no newer than the last of their series', sample);
-    this.write(sample, series);
+    if (postCache) runChain(postCache, sample, series, this);
+    else this.write(sample, series);
+    this.show(sample, series);
   }
 
   write(sample: Sample, series: Series | undefined, plugins?: readonly string[]): void {
-    for (const writer of this.writers) {
-      if (plugins && !plugins.some((plugin) => isNamed(writer, plugin))) continue;
+    for (const writer of plugins ? this.writersNamed(plugins) : this.writers) {
+      sample.isShown = true;
+      if (writer.name === THRESHOLD ? sample.skipsThresholds : sample.skipsWriters) continue;
       try {
         writer.write(sample, series);
       } catch (error) {
         this.trouble('samples could not be written', `${writer.name}: ${errorText(error)}`);
       }
     }
-    if (series) this.memory.columns.show(series as CachedSeries, sample.meta);
   }
 
   notify(given: Notification): void {
@@ -100,6 +113,31 @@ export class Pipeline implements Bus {
 
   trouble(kind: string, latest: string, count?: number): void {
     this.memory.troubles.note(kind, latest, count);
+  }
+
+  private writersNamed(plugins: readonly string[]): readonly Writer[] {
+    let writers = this.chosenWriters.get(plugins);
+    if (!writers) {
+      writers = this.writers.filter((writer) => plugins.some((plugin) => isNamed(writer, plugin)));
+      this.chosenWriters.set(plugins, writers);
+    }
+    return writers;
+  }
+
+  /** The board has each series that reaches a writer or the thresholds. */
+  private show(sample: Sample, series: CachedSeries): void {
+    const { columns } = this.memory;
+    const { thresholds, globals } = this.configuration;
+    if (sample.isShown) {
+      // A state from an earlier configuration would never end, if this one does not check the series.
+      if (series.watch?.table !== thresholds) series.watch = undefined;
+      series.shownSec = series.arrivedSec;
+      columns.show(series, sample.meta);
+    } else if (series.column && series.arrivedSec - series.shownSec > globals.timeout * series.intervalSec) {
+      // It stays in the cache, so it would never expire.
+      columns.lose(series, false);
+      series.column = series.watch = undefined;
+    }
   }
 
   private cleaned(id: Identifier): Identifier {

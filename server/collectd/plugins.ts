@@ -11,6 +11,9 @@ export const PLUGINS = new Map<string, () => Promise<{ default: PluginReader }>>
   // Ways out.
   ['rrdtool', () => import('./rrd/rrdtool.js')],
   ['rrdcached', () => import('./rrd/rrdcached.js')],
+  ['aggregation', () => import('./aggregation/index.js')],
+  ['csv', () => import('./outputs/csv.js')],
+  ['write_graphite', () => import('./outputs/graphite.js')],
 
   // Notifications.
   ['notify_email', () => import('./email.js')],

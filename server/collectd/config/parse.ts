@@ -78,7 +78,10 @@ class Parser implements Parsed {
     // The rest of the line is never shown: it may be a password.
     const rest = this.take(/[^\n]*\n?/y)?.[0].replace('\n', '') ?? '';
     if (key === undefined) {
-      if (rest) this.diagnostics.push(diagnostic(place, 'expected an option, <Block> or </Block>, but found neither'));
+      if (!rest) return;
+      this.diagnostics.push(diagnostic(place, 'expected an option, <Block> or </Block>, but found neither'));
+      // Its block must know of it: without one of its lines, a filter rule would match too much.
+      this.open.at(-1)?.children.push({ ...place, key: '', values: [], children: [] });
     } else if (bracket === undefined) {
       if (rest)
         this.diagnostics.push(diagnostic(place, `expected the values of ${key}, each in straight double quotes`));

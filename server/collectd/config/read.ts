@@ -4,9 +4,13 @@ import type { Diagnostic } from '../../../lib/config/diagnostics.js';
 import { didYouMean } from '../../../lib/config/nearest.js';
 import { setting } from '../../../lib/config/settings.js';
 import { decodeText, encodeText } from '../../../lib/protocol/bytes.js';
+import type { Chain } from '../filters/chain.js';
+import { readPcreRules } from '../filters/pcre.js';
+import { FILTER_PLUGINS, type Filters, readFilters } from '../filters/read.js';
+import { WriterNames } from '../filters/writer-names.js';
 import type { Globals, PluginReader, Start } from '../plugin.js';
 import { PLUGINS } from '../plugins.js';
-import { readThresholds, ThresholdTable } from '../thresholds/rules.js';
+import { readThresholds, type Threshold, ThresholdTable } from '../thresholds/rules.js';
 import { COMMON_TYPES } from '../types/common.js';
 import { parseTypes } from '../types/parse.js';
 import { Types } from '../types/types.js';
@@ -24,6 +28,7 @@ export interface Configuration {
   readonly globals: Globals;
   readonly plugins: readonly PluginSetup[];
   readonly thresholds: ThresholdTable;
+  readonly filters: Filters;
   readonly reportsCacheSize: boolean;
   readonly diagnostics: readonly Diagnostic[];
   /** Every file and folder that a change could come from. */
@@ -34,7 +39,7 @@ export interface Configuration {
 
 export const INSTALLED_TYPES = '/usr/share/collectd/types.db';
 /** Parts of the receiver itself, which collectd has as plugins. */
-const BUILT_IN = ['threshold'];
+const BUILT_IN = ['threshold', ...FILTER_PLUGINS];
 
 function readTypes(root: Section, files: ConfigFiles): Types {
   const known = new Map(COMMON_TYPES);
@@ -95,7 +100,7 @@ function choosePlugins(root: Section, diagnostics: Diagnostic[]): Map<string, [S
     for (const load of loads.slice(known.includes(name) ? 1 : 0)) load.skip();
     if (!known.includes(name)) {
       first.complain(`Bigboard has no plugin ${name}, so it is left out${didYouMean(name, known)}`, 'warning');
-    } else if (loads.length === 0 && !loadsAll) {
+    } else if (loads.length === 0 && !loadsAll && !FILTER_PLUGINS.includes(name)) {
       first.complain(`this block has no effect without the line LoadPlugin ${name}`, 'warning');
     } else {
       const item = { ...(blocks[0] ?? first.item), children: blocks.flatMap(({ children }) => children) };
@@ -113,7 +118,9 @@ function interpret(file: string, files: ConfigFiles, readers: ReadonlyMap<string
   const root = new Section({ file, line: 0, key: '', values: [], children: files.isSound ? files.items : [] }, found);
   const globals = readGlobals(root, files);
   const plugins: PluginSetup[] = [];
-  let thresholds = new ThresholdTable([]);
+  const writers = new WriterNames();
+  let rules: Threshold[] = [];
+  let pcreRules: Chain = [];
   for (const [name, [section, load]] of choosePlugins(root, found)) {
     load?.meaningless('Globals');
     const intervalSec = load?.option('Interval')?.seconds() ?? globals.intervalSec;
@@ -122,20 +129,33 @@ function interpret(file: string, files: ConfigFiles, readers: ReadonlyMap<string
       load?.option('FlushTimeout')?.number(0),
     ];
     const read = readers.get(name);
-    if (name === 'threshold') thresholds = new ThresholdTable(readThresholds(section, globals.types));
+    if (name === 'threshold') rules = readThresholds(section, globals.types);
+    else if (name === 'filter_pcre') pcreRules = readPcreRules(section, globals.types);
     else if (read) {
       const flush = everySec ? { everySec, olderThanSec } : undefined;
       plugins.push({ name, start: read(section, { ...globals, intervalSec }), flush });
+      writers.add(name, section.item);
     }
     section.finish();
   }
+  const thresholds = new ThresholdTable(rules);
+  const filters = readFilters(root, { types: globals.types, writers, pcreRules, hasThresholds: rules.length > 0 });
   const reportsCacheSize = root.option('CollectInternalStats')?.flag() ?? false;
   root.finish();
   // A line that could not be parsed has been named already.
   const isNews = (each: Diagnostic): boolean =>
     !files.diagnostics.some((other) => other.file === each.file && other.line === each.line);
   const diagnostics = [...files.diagnostics, ...found.filter(isNews)];
-  return { globals, plugins, thresholds, reportsCacheSize, diagnostics, paths: files.paths, isSound: files.isSound };
+  return {
+    globals,
+    plugins,
+    thresholds,
+    filters,
+    reportsCacheSize,
+    diagnostics,
+    paths: files.paths,
+    isSound: files.isSound,
+  };
 }
 
 /** Opens no port and writes nothing. `within` runs each part that looks at the settings. */

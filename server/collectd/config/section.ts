@@ -120,6 +120,16 @@ export class Section {
     this.complain(`${key} takes ${expected}, but found ${found}`);
   }
 
+  /** For a block that would do harm if only a part of it counted: any error in it leaves all of it out. */
+  wholeOrNothing<Result>(read: (block: Section) => Result): Result | undefined {
+    const before = this.diagnostics.length;
+    const result = read(this);
+    this.finish();
+    this.skip();
+    if (!this.diagnostics.slice(before).some(({ severity }) => severity === 'error')) return result;
+    return this.complain(`this ${this.item.key} is left out, because of the fault in it`);
+  }
+
   finish(): void {
     for (const child of this.isSkipped ? [] : this.children) {
       const { key } = child.item;
