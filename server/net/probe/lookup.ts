@@ -20,7 +20,11 @@ const REASONS: Record<string, string> = {
   ECANCELLED: 'no answer in time',
 };
 
-function listedAddresses(): Map<string, string[]> {
+export function lookupFault(error: unknown): string {
+  return REASONS[errorCode(error) ?? ''] ?? errorCode(error) ?? errorText(error);
+}
+
+export function listedAddresses(): Map<string, string[]> {
   const listed = new Map<string, string[]>();
   for (const [ip = '', ...names] of systemTable('/etc/hosts')) {
     for (const name of names) listed.set(name.toLowerCase(), [...(listed.get(name.toLowerCase()) ?? []), ip]);
@@ -38,7 +42,7 @@ function spellings(name: string): string[] {
   return name.includes('.') ? [name, ...qualified] : [...qualified, name];
 }
 
-async function askServers(resolver: Resolver, name: string, family: number): Promise<string> {
+export async function askServers(resolver: Resolver, name: string, family: number): Promise<string> {
   let last: unknown = new Error(REASONS.ENODATA);
   for (const spelling of spellings(name)) {
     for (const type of family === 6 ? ['AAAA', 'A'] : ['A', 'AAAA']) {
@@ -73,7 +77,7 @@ export async function lookUpAll(
     try {
       found.set(name, { ip: isIP(name) ? name : await find(name, family) });
     } catch (error) {
-      found.set(name, { fault: REASONS[errorCode(error) ?? ''] ?? errorCode(error) ?? errorText(error) });
+      found.set(name, { fault: lookupFault(error) });
     }
   };
   const asked: Promise<void>[] = [];
