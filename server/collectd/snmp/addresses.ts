@@ -2,6 +2,7 @@
 import { Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { errorCode } from '../../../lib/process/errors.js';
+import { forgetSystemTables } from '../../net/plan/system-files.js';
 import { askServers, listedAddresses, lookupFault } from '../../net/probe/lookup.js';
 import { DeviceFault } from './faults.js';
 import type { Target } from './host-block.js';
@@ -51,6 +52,7 @@ export class Addresses {
   private lookUp(name: string, family: number): Promise<string> {
     // Made anew now and then, to follow the system's files.
     if (!this.sources || performance.now() - this.sources.readAtMs > FRESH_MS) {
+      forgetSystemTables();
       const resolver = new Resolver({ timeout: 2000, tries: 2 });
       this.sources = { resolver, listed: listedAddresses(), readAtMs: performance.now() };
     }

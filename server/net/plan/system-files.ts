@@ -17,6 +17,11 @@ export function systemTable(path: string): string[][] {
   return rows;
 }
 
+/** For a process that outlives changes to the files. */
+export function forgetSystemTables(): void {
+  tables.clear();
+}
+
 /** From /etc/services or /etc/rpc, whose lines have a name, a number and more names. */
 export function numberNamed(path: string, name: string): number | undefined {
   const row = systemTable(path).find((words) => words.includes(name) && !words[1]?.endsWith('/udp'));
