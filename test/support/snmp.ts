@@ -1,7 +1,9 @@
 import { spawn } from 'node:child_process';
 import dgram from 'node:dgram';
 import { once } from 'node:events';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
+import { Pipeline } from '../../server/collectd/pipeline.js';
+import { startInProcess } from './collectd.js';
 import { findProgram } from './peers.js';
 import { freePort, scratchFolder, until } from './site.js';
 
@@ -83,4 +85,16 @@ export function mockDevice(answer) {
     const whole = tagged(0x30, tagged(2, version), tagged(4, given.community ?? community), response);
     reply(given.mangle?.(whole) ?? whole);
   });
+}
+
+/** Runs the blocks in the real pipeline. `shown(host)` waits for the host's latest condition, as "OKAY text". */
+export async function startPolling(...blocks) {
+  const { mock } = vi.spyOn(Pipeline.prototype, 'showCondition');
+  onTestFinished(() => vi.restoreAllMocks());
+  const running = await startInProcess(snmpConf(...blocks));
+  const conditions = (host) =>
+    mock.calls.filter(([name]) => name === host).map(([, , severity, text]) => `${severity} ${text}`);
+  const shown = (host) => until(() => conditions(host).at(-1));
+  const values = () => Object.fromEntries(running.written.map(({ name, values }) => [name, values]));
+  return { ...running, conditions, shown, values };
 }
