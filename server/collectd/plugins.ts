@@ -7,6 +7,7 @@ export const PLUGINS = new Map<string, () => Promise<{ default: PluginReader }>>
   ['unixsock', () => import('./commands/unixsock.js')],
   ['exec', () => import('./exec/plugin.js')],
   ['http_listener', () => import('./http/plugin.js')],
+  ['snmp', () => import('./snmp/plugin.js')],
 
   // Ways out.
   ['rrdtool', () => import('./rrd/rrdtool.js')],

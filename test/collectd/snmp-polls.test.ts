@@ -1,6 +1,6 @@
 import dnsPacket from 'dns-packet';
 import { expect, test, vi } from 'vitest';
-import { Sockets } from '../../server/collectd/snmp/sockets.js';
+import { exchangeId, Sockets } from '../../server/collectd/snmp/sockets.js';
 import { until } from '../support/site.js';
 import { block, integer, listenUdp, mockDevice, startPolling, tagged } from '../support/snmp.js';
 
@@ -87,26 +87,56 @@ test('each way to fail has its own words, none of them the community', async () 
   expect(Object.keys(ways).flatMap(conditions).join()).not.toContain('secret');
 });
 
+test('version 3 takes no answer without a digest, and leaves a device that only ever reports', async () => {
+  const answering = (pduTag) =>
+    listenUdp((packet, reply) => {
+      const [zero, empty] = [integer(0), tagged(4)];
+      const header = tagged(0x30, integer(exchangeId(packet)), integer(1500), tagged(4, [0]), integer(3));
+      const security = tagged(4, tagged(0x30, tagged(4, 'engine'), zero, zero, empty, empty, empty));
+      const pdu = tagged(0x30, empty, empty, tagged(pduTag, zero, zero, zero, tagged(0x30)));
+      reply(tagged(0x30, integer(3), header, security, pdu));
+    });
+  const login = ['Version 3', 'Username "u"', 'SecurityLevel "authNoPriv"', 'AuthProtocol "MD5"', 'AuthPassphrase "p"'];
+  const { shown } = await startPolling(
+    SINGLE,
+    host('unsigned', await answering(0xa2), ...login, 'Collect "single"'),
+    host('reporting', await answering(0xa8), ...login, 'Collect "single"'),
+  );
+  expect(await shown('unsigned')).toMatch(/^FAILURE .*not authenticated/);
+  expect(await shown('reporting')).toMatch(/^FAILURE .*keeps reporting/);
+});
+
+test('a poll that drags on ends at its time limit', async () => {
+  const timers = vi.spyOn(globalThis, 'setTimeout');
+  const port = await mockDevice(() => undefined);
+  const { shown } = await startPolling(SINGLE, host('h', port, 'Collect "single"', 'Timeout 60'));
+  const [expire] = await until(() => timers.mock.calls.find(([, delayMs]) => delayMs === 720_000));
+  expire();
+  expect(await shown('h')).toMatch(/^FAILURE .*did not finish within 720 s/);
+});
+
 test('of a thousand hosts, the live ones go on while the dead still wait, and each gets its own answers', async () => {
   const [asked, sourcePorts] = [new Map(), new Set()];
-  const port = await mockDevice((request) => {
+  const deadPort = await mockDevice((request) => {
     const number = Number(request.community.slice(7));
     asked.set(number, (asked.get(number) ?? 0) + 1);
-    if (number >= 950) return echo(request, number);
     sourcePorts.add(request.port);
   });
+  const livePort = await mockDevice((request) => echo(request, Number(request.community.slice(7))));
   const numbers = [...Array(1000).keys()];
   const [dead, live] = [numbers.slice(0, 950), numbers.slice(950)];
   const { conditions, written, close } = await startPolling(
     SINGLE,
-    numbers.map((number) => host(number, port, 'Collect "single"', 'Interval 0.3', 'Timeout 600')),
+    dead.map((number) => host(number, deadPort, 'Collect "single"', 'Interval 0.3', 'Timeout 600')),
+    live.map((number) => host(number, livePort, 'Collect "single"', 'Interval 0.3')),
   );
-  await until(() => live.filter((number) => conditions(String(number)).length >= 3).length > 25);
+  await until(() => live.every((number) => conditions(String(number)).length >= 3));
   expect(written.filter(({ id, values }) => Number(id.host) !== values[0])).toEqual([]);
   expect(dead.filter((number) => asked.get(number) > 1 || conditions(String(number)).length > 0)).toEqual([]);
+  expect(asked.size).toBeGreaterThan(100);
   expect(sourcePorts.size).toBeLessThanOrEqual(32);
   await close();
-  await until(() => process.getActiveResourcesInfo().filter((kind) => kind === 'UDPWrap').length <= 1);
+  await until(() => process.getActiveResourcesInfo().filter((kind) => kind === 'UDPWrap').length <= 2);
   expect(conditions('0')).toEqual([]);
 });
 

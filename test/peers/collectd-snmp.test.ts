@@ -16,6 +16,7 @@ const FIXED = [
   ...column(2, 'counter', [10, 20, 30, 40, 50, 60, 4294967295]),
   ...column(3, 'integer', [1, 2, 1, 1, -5, 2, 3]),
   ...column(4, 'octet_str', ['"12.5 C"', '" 1e3x"', '"-4"']),
+  ...column(5, 'octet_str', ['"/"', '"/var/log"', '"C:/a/"']),
   `override ${BASE}.2.9.1 counter 99`,
 ];
 const at = (...numbers) => numbers.map((number) => `"${BASE}.${number}"`).join(' ');
@@ -50,7 +51,7 @@ describeWithPeers(['snmpd', 'collectd'], "the snmp plugin, against Debian's snmp
       invert: [...named, 'Ignore "eth*"', 'Ignore "l[[:alpha:]]"', 'InvertMatch true'],
       filter: [...named, `FilterOID ${at(3)}`, 'FilterValues "1" "3"'],
       unfilter: [...named, `FilterOID ${at(3)}`, 'FilterValues "1"', 'FilterIgnoreSelected true'],
-      regex: [...rows, `FilterOID ${at(1)}`, 'FilterValues "/^ETH/" "LO" "/1/2$/" "/^G.+1/"'],
+      regex: [...rows, `FilterOID ${at(1)}`, 'FilterValues "/^ETH/" "LO" "/1_2$/" "/^G.+1/"'],
       count: [...rows, 'Count true', 'Scale 2', `FilterOID ${at(3)}`, 'FilterValues "1"', 'TypeInstance "c"'],
       none: ['Table true', 'Type "gauge"', `Values ${at(8)}`, 'Count true'],
       text: ['Table true', 'Type "gauge"', `Values ${at(4)}`, 'Scale 2'],
@@ -58,6 +59,9 @@ describeWithPeers(['snmpd', 'collectd'], "the snmp plugin, against Debian's snmp
       counters: ['Table true', 'Type "counter"', `Values ${at(3)}`],
       addresses: ['Table true', 'Type "gauge"', 'Values ".1.3.6.1.2.1.4.20.1.2"', 'Instance ".1.3.6.1.2.1.4.20.1.1"'],
       hosts: [...rows, `HostOID ${at(1)}`, 'HostPrefix "h-"'],
+      paths: [...rows, `TypeInstanceOID ${at(5)}`, `PluginInstanceOID ${at(5)}`],
+      subpaths: [...rows, `TypeInstanceOID ${at(5)}`, 'TypeInstancePrefix "p"'],
+      mounts: [...rows, `FilterOID ${at(5)}`, 'FilterValues "_" "_var_log"'],
       last: ['Type "gauge"', `Values ${at('2.1')}`],
     };
     const { port } = await startSnmpd([...FIXED, ...account('u', 'SHA', 'AES')]);

@@ -59,8 +59,9 @@ async function collectTable(
   const { columns, loopedAt } = await walkColumns(conversation, roots, bulkSize);
   const cellAt = (root: Oid, index: string): Cell | undefined => columns.get(root)?.get(index);
   const nameAt = (root: Oid, index: string): Bytes => nameOf(cellAt(root, index) ?? '');
+  // Here collectd names `/var` `_var`, where other plugins have `var`.
   const named = (naming: Naming | undefined, index: string): Bytes | undefined =>
-    naming && naming.prefix + (naming.column ? nameAt(naming.column, index) : index);
+    naming && naming.prefix + (naming.column ? nameAt(naming.column, index).replaceAll('/', '_') : index);
 
   const indexes = [...(columns.get(data.values[0] ?? '')?.keys() ?? [])];
   const whole = indexes.filter((index) => roots.every((root) => cellAt(root, index) !== undefined));

@@ -58,8 +58,12 @@ function matching(source: string): Test {
 
 const globTest = (glob: Bytes): Test => matching(globToPattern(glob));
 
-const listedTest = (entry: Bytes): Test =>
-  /^\/.+\/$/s.test(entry) ? matching(entry.slice(1, -1).replace(/\\[<>]/g, '\\b')) : (name) => name === entry;
+/** collectd's filter sees each slash of a cell as `_`. Both spellings count here. */
+function listedTest(entry: Bytes): Test {
+  const isPattern = /^\/.+\/$/s.test(entry);
+  const test: Test = isPattern ? matching(entry.slice(1, -1).replace(/\\[<>]/g, '\\b')) : (name) => name === entry;
+  return (name) => test(name) || test(name.replaceAll('/', '_'));
+}
 
 /** Remembers whether an option failed without which the block would give wrong series. */
 class DataReader {

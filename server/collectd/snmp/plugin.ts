@@ -1,8 +1,8 @@
 // The snmp plugin: polls devices, and shows whether they answer.
 import { type Bytes, decodeText, encodeText } from '../../../lib/protocol/bytes.js';
 import type { Section } from '../config/section.js';
-import type { Severity } from '../model.js';
 import type { Bus, Globals, PluginReader, Running } from '../plugin.js';
+import { RANKS } from '../thresholds/judge.js';
 import { type Data, readData } from './data-block.js';
 import { type Host, readHost } from './host-block.js';
 import { longestPollSec, Poller, type Report } from './poll.js';
@@ -28,11 +28,9 @@ function readHosts(section: Section, { types, intervalSec }: Globals): Host[] {
   return [...namedBlocks(section, 'Host')].map(([name, block]) => readHost(block, name, defined, intervalSec));
 }
 
-const WORST_FIRST: readonly Severity[] = ['FAILURE', 'WARNING', 'OKAY'];
-
 /** Host blocks of one name share a column, where one that answers must not hide one that does not. */
 function joinReports(reports: Iterable<Report>): Report {
-  const sorted = [...reports].sort((a, b) => WORST_FIRST.indexOf(a.severity) - WORST_FIRST.indexOf(b.severity));
+  const sorted = [...reports].sort((a, b) => RANKS[b.severity] - RANKS[a.severity]);
   return { severity: sorted[0]?.severity ?? 'OKAY', text: sorted.map(({ text }) => text).join('\n') };
 }
 

@@ -19,6 +19,8 @@ export interface Report {
 }
 
 const USUAL_LIMIT_SEC = 300;
+/** The board cuts a long text. */
+const WORST_FIRST: readonly Collected['outcome'][] = ['faulty', 'nothing', 'read'];
 
 /** A poll ends by then, however slowly a device drips its answers. */
 function limitSec(intervalSec: number, { timeoutSec, retries }: Device): number {
@@ -56,7 +58,9 @@ export class Poller {
     }
     const tookSec = (performance.now() - startMs) / 1000;
     const [subject, took] = [`SNMP v${device.login.version} at ${where}`, `${tookSec.toFixed(2)} s`];
-    const lines = [...results].map(([name, { text }]) => `  ${name}: ${text}`);
+    const lines = [...results]
+      .sort(([, a], [, b]) => WORST_FIRST.indexOf(a.outcome) - WORST_FIRST.indexOf(b.outcome))
+      .map(([name, { text }]) => `  ${name}: ${text}`);
     const report = (severity: Severity, headline: string): Report => ({
       severity,
       text: [`${subject} ${headline}`, ...lines].join('\n'),
