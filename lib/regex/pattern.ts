@@ -24,7 +24,7 @@ const BACKTRACKING_BUDGET_MS = 250;
 const PLAIN_RUN = String.raw`(?:[\w ,:/@=%<>!"'#&;~^$.|-]|\\[.\-/|sdw])*`;
 const WITHOUT_REPETITION = new RegExp(String.raw`^${PLAIN_RUN}(?:\(${PLAIN_RUN}\)${PLAIN_RUN})?$`);
 
-const POSIX_CLASSES: Record<string, string> = {
+export const POSIX_CLASSES: Record<string, string> = {
   alnum: 'a-zA-Z0-9',
   alpha: 'a-zA-Z',
   blank: ' \\t',

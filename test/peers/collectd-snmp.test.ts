@@ -5,7 +5,7 @@ import { OBJECTS } from '../../server/collectd/snmp/oids.js';
 import { startCollectd, startReceiver } from '../support/collectd.js';
 import { describeWithPeers } from '../support/peers.js';
 import { ROOT, until } from '../support/site.js';
-import { block, snmpConf, startPolling, startSnmpd } from '../support/snmp.js';
+import { block, integer, mockDevice, snmpConf, startPolling, startSnmpd } from '../support/snmp.js';
 
 const BASE = '.1.3.6.1.4.1.99999';
 const column = (number, type, values) =>
@@ -109,17 +109,22 @@ describeWithPeers(['snmpd', 'collectd'], "the snmp plugin, against Debian's snmp
       context: [[...strong, 'Context "nosuch"'], /Context/],
     };
     const hasIpv6 = Object.values(os.networkInterfaces()).some((list) => list.some(({ address }) => address === '::1'));
-    const { port } = await startSnmpd([...FIXED, ...good.flatMap((each) => account(...each))], { hasIpv6 });
+    const behind = await mockDevice(({ oids }) => ({ values: [[oids[0], integer(77)]] }));
+    const context = [`proxy -Cn vlan -v 2c -c c 127.0.0.1:${behind} ${BASE}`, 'createUser inner', 'rouser inner noauth .1 vlan'];
+    const { port } = await startSnmpd([...FIXED, ...context, ...good.flatMap((each) => account(...each))], { hasIpv6 });
     const { shown, values } = await startPolling(
       block('Data', 'd', 'Type "gauge"', `Values ${at('2.1')}`),
       good.map((each) => host(each[0], port, ...user(...each), 'Collect "d"')),
       Object.entries(bad).map(([name, [lines]]) => host(name, port, ...lines, 'Collect "d"', 'Retries 0')),
+      host('vlan', port, ...user('inner'), 'Context "vlan"', 'Collect "d"'),
       hasIpv6 ? host('six', port, ...strong, `Address "udp6:[::1]:${port}"`, 'Collect "d"') : [],
     );
     for (const name of [...good.map(([name]) => name), ...(hasIpv6 ? ['six'] : [])]) {
       expect(await shown(name), name).toMatch(/^OKAY/);
       expect(values()[`${name}/snmp/gauge`]).toEqual([10]);
     }
+    expect(await shown('vlan')).toMatch(/^OKAY/);
+    expect(values()['vlan/snmp/gauge']).toEqual([77]);
     for (const [name, [, message]] of Object.entries(bad)) {
       expect(await shown(name), name).toMatch(RegExp(`^FAILURE .*${message.source}`));
       expect(await shown(name)).not.toContain('pass123');

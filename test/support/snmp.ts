@@ -71,7 +71,7 @@ export async function listenUdp(onMessage) {
 
 /**
  * A version 1 or 2c device that may misbehave. `answer({ community, oids, repetitions, port })` gives
- * `{ values: [[oid, encoded]], status, community, mangle }`, or nothing for silence.
+ * `{ values: [[oid, encoded]], status, community }`, or nothing for silence.
  */
 export function mockDevice(answer) {
   return listenUdp((packet, reply, { port }) => {
@@ -82,8 +82,7 @@ export function mockDevice(answer) {
     if (!given) return;
     const varbinds = (given.values ?? []).map(([oid, value]) => tagged(0x30, encodeOid(oid), value));
     const response = tagged(0xa2, tagged(2, id), integer(given.status ?? 0), integer(0), tagged(0x30, ...varbinds));
-    const whole = tagged(0x30, tagged(2, version), tagged(4, given.community ?? community), response);
-    reply(given.mangle?.(whole) ?? whole);
+    reply(tagged(0x30, tagged(2, version), tagged(4, given.community ?? community), response));
   });
 }
 

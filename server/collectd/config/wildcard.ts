@@ -1,8 +1,10 @@
+import { POSIX_CLASSES } from '../../../lib/regex/pattern.js';
+
 export const hasWildcard = (text: string): boolean => /[*?[]/.test(text);
 
-/** As in the shell: `*`, `?`, and sets like `[a-c]` or `[!x]`. Case counts. */
+/** As in the shell: `*`, `?`, and sets like `[a-c]`, `[!x]` or `[[:digit:]]`. Case counts. */
 export function matchesWildcard(wildcard: string, text: string): boolean {
-  const parts = (wildcard.match(/\[[!^]?\]?[^\]]*\]|\\?./gs) ?? []).map((part) => {
+  const parts = (wildcard.match(/\[[!^]?\]?(?:\[:\w+:\]|[^\]])*\]|\\?./gs) ?? []).map((part) => {
     if (part === '*' || part === '?') return part;
     return (character: string): boolean => (/^\[./s.test(part) ? isInSet(part, character) : character === part.at(-1));
   });
@@ -19,6 +21,10 @@ export function matchesWildcard(wildcard: string, text: string): boolean {
 
 function isInSet(set: string, character: string): boolean {
   const isNegated = /^\[[!^]/.test(set);
-  const ranges = set.slice(isNegated ? 2 : 1, -1).match(/.-.|./gs) ?? [];
-  return isNegated !== ranges.some((range) => character >= range.charAt(0) && character <= range.slice(-1));
+  const ranges = set.slice(isNegated ? 2 : 1, -1).match(/\[:\w+:\]|.-.|./gs) ?? [];
+  const holds = (range: string): boolean =>
+    range.length > 3
+      ? new RegExp(`[${POSIX_CLASSES[range.slice(2, -2)] ?? ''}]`).test(character)
+      : character >= range.charAt(0) && character <= range.slice(-1);
+  return isNegated !== ranges.some(holds);
 }

@@ -3,6 +3,7 @@ import { errorText } from '../../../lib/process/errors.js';
 import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
 import { compilePattern } from '../../../lib/regex/pattern.js';
 import type { Section } from '../config/section.js';
+import { matchesWildcard } from '../config/wildcard.js';
 import type { DataSource } from '../model.js';
 import type { Types } from '../types/types.js';
 import { type Oid, parseOid } from './oids.js';
@@ -39,16 +40,6 @@ export interface Data {
   readonly table: Table | undefined;
 }
 
-/** A set in brackets means the same in both. */
-function globToPattern(glob: Bytes): string {
-  const source = glob.replace(/\[[!^]?\]?(?:\[:\w+:\]|[^\]])*\]|\\?./gs, (token) => {
-    if (token === '*' || token === '?') return token === '*' ? '.*' : '.';
-    if (token.length > 2) return token.replace(/^\[!/, '[^');
-    return token.slice(-1).replace(/[\\^$.|?*+()[\]{}]/, '\\$&');
-  });
-  return `^${source}$`;
-}
-
 type Test = (name: Bytes) => boolean;
 
 function matching(source: string): Test {
@@ -56,7 +47,9 @@ function matching(source: string): Test {
   return (name) => pattern.test(name);
 }
 
-const globTest = (glob: Bytes): Test => matching(globToPattern(glob));
+function globTest(glob: Bytes): Test {
+  return (name) => matchesWildcard(glob, name);
+}
 
 /** collectd's filter sees each slash of a cell as `_`. Both spellings count here. */
 function listedTest(entry: Bytes): Test {

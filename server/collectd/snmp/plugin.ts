@@ -60,7 +60,7 @@ function startPolling(hosts: readonly Host[], bus: Bus): Running {
     figures: () => ({
       'SNMP polls': counts.polls,
       'SNMP polls that failed': counts.failed,
-      'SNMP polls longer than their interval': counts.late,
+      'SNMP polls that overran': counts.late,
       'SNMP sockets': poller.sockets.count,
     }),
     close() {

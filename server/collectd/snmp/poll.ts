@@ -57,7 +57,7 @@ export class Poller {
       fault = error;
     }
     const tookSec = (performance.now() - startMs) / 1000;
-    const [subject, took] = [`SNMP v${device.login.version} at ${where}`, `${tookSec.toFixed(2)} s`];
+    const [subject, took] = [`SNMP v${device.login.version} at ${where}`, `${tookSec.toFixed(3)} s`];
     const lines = [...results]
       .sort(([, a], [, b]) => WORST_FIRST.indexOf(a.outcome) - WORST_FIRST.indexOf(b.outcome))
       .map(([name, { text }]) => `  ${name}: ${text}`);
