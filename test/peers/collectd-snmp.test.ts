@@ -102,20 +102,24 @@ describeWithPeers(['snmpd', 'collectd'], "the snmp plugin, against Debian's snmp
     const strong = user('uSHAAES', 'SHA', 'AES');
     const bad = {
       auth: [[...strong, 'AuthPassphrase "wrongpass123"'], /authentication failed/],
-      privacy: [[...strong, 'PrivacyPassphrase "wrongpass123"'], /PrivacyPassphrase/],
+      privacy: [[...strong, 'PrivacyPassphrase "wrongpass123"', 'Retries 0'], /PrivacyPassphrase/],
       nobody: [user('nobody', 'SHA'), /does not know the Username/],
       weak: [user('uSHAAES', 'SHA'), /denies access; check SecurityLevel/],
       strong: [user('uSHA', 'SHA', 'AES'), /does not offer this SecurityLevel/],
-      context: [[...strong, 'Context "nosuch"'], /Context/],
+      context: [[...strong, 'Context "nosuch"', 'Retries 0'], /Context/],
     };
     const hasIpv6 = Object.values(os.networkInterfaces()).some((list) => list.some(({ address }) => address === '::1'));
     const behind = await mockDevice(({ oids }) => ({ values: [[oids[0], integer(77)]] }));
-    const context = [`proxy -Cn vlan -v 2c -c c 127.0.0.1:${behind} ${BASE}`, 'createUser inner', 'rouser inner noauth .1 vlan'];
+    const context = [
+      `proxy -Cn vlan -v 2c -c c 127.0.0.1:${behind} ${BASE}`,
+      'createUser inner',
+      'rouser inner noauth .1 vlan',
+    ];
     const { port } = await startSnmpd([...FIXED, ...context, ...good.flatMap((each) => account(...each))], { hasIpv6 });
     const { shown, values } = await startPolling(
       block('Data', 'd', 'Type "gauge"', `Values ${at('2.1')}`),
       good.map((each) => host(each[0], port, ...user(...each), 'Collect "d"')),
-      Object.entries(bad).map(([name, [lines]]) => host(name, port, ...lines, 'Collect "d"', 'Retries 0')),
+      Object.entries(bad).map(([name, [lines]]) => host(name, port, ...lines, 'Collect "d"')),
       host('vlan', port, ...user('inner'), 'Context "vlan"', 'Collect "d"'),
       hasIpv6 ? host('six', port, ...strong, `Address "udp6:[::1]:${port}"`, 'Collect "d"') : [],
     );
@@ -169,7 +173,7 @@ describeWithPeers(['snmpd', 'collectd'], "the snmp plugin, against Debian's snmp
     const example = fs
       .readFileSync(`${ROOT}/docs/snmp.md`, 'utf8')
       .split('```')[1]
-      .replace(/Address .*/g, () => `Address "127.0.0.1:${ports.shift()}"\nInterval 1\nRetries 0`);
+      .replace(/Address .*/g, () => `Address "127.0.0.1:${ports.shift()}"\nInterval 1\nRetries ${ports.length > 0 ? 5 : 0}`);
     const site = await startReceiver(example, { hosts: '127.0.0.1 monitor\n127.0.0.1 switch1\n127.0.0.1 router1\n' });
     const turns = (name, pattern) => until(async () => pattern.test(await site.column(name, 'snmp')));
     for (const name of ['switch1', 'router1']) await turns(name, /^green[^]*traffic: \d+ row[^]*if_octets-lo/);
@@ -186,9 +190,13 @@ const MIBS = '/usr/share/snmp/mibs';
 describeWithPeers([`${MIBS}/UCD-SNMP-MIB.txt`], 'the built-in names', () => {
   test("have the numbers of Debian's UCD MIB files", () => {
     const text = ['UCD-SNMP-MIB', 'UCD-DISKIO-MIB'].map((name) => fs.readFileSync(`${MIBS}/${name}.txt`, 'latin1'));
-    const definition = /^\s*([a-z]\w+)\s+(?:OBJECT-TYPE|MODULE-IDENTITY|OBJECT IDENTIFIER(?=\s*::=))[^]*?::=\s*\{\s*(\w+)\s+(\d+)/gm;
+    const definition =
+      /^\s*([a-z]\w+)\s+(?:OBJECT-TYPE|MODULE-IDENTITY|OBJECT IDENTIFIER(?=\s*::=))[^]*?::=\s*\{\s*(\w+)\s+(\d+)/gm;
     const theirs = new Map(
-      [...text.join('').matchAll(definition)].map(([, name, parent, number]) => [name, `${OBJECTS.get(parent)}.${number}`]),
+      [...text.join('').matchAll(definition)].map(([, name, parent, number]) => [
+        name,
+        `${OBJECTS.get(parent)}.${number}`,
+      ]),
     );
     const ours = [...OBJECTS].filter(([, oid]) => oid.startsWith('1.3.6.1.4.1.2021.'));
     expect(ours.length).toBeGreaterThan(120);

@@ -91,7 +91,9 @@ export async function startCollectd(text, files) {
     LoadPlugin unixsock\n<Plugin unixsock>\nSocketFile "${socket}"\n</Plugin>\n`;
   const file = path.join(folder, 'collectd.conf');
   writeFile(file, `${head}${text}\n`.replaceAll('@DIR@', folder));
-  const child = spawn(findProgram('collectd'), ['-f', '-C', file], { env: { ...process.env, MIBS: '', SNMP_PERSISTENT_DIR: folder } });
+  const child = spawn(findProgram('collectd'), ['-f', '-C', file], {
+    env: { ...process.env, MIBS: '', SNMP_PERSISTENT_DIR: folder },
+  });
   const ended = once(child, 'exit');
   const peer = { folder, socket, child, log: '', stop: () => (child.kill(), ended) };
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (peer.log += chunk));

@@ -63,7 +63,9 @@ function contents(bytes) {
 
 export async function listenUdp(onMessage) {
   const socket = dgram.createSocket('udp4').bind(0, '127.0.0.1');
-  socket.on('message', (packet, from) => onMessage(packet, (reply) => socket.send(reply, from.port, from.address), from));
+  socket.on('message', (packet, from) =>
+    onMessage(packet, (reply) => socket.send(reply, from.port, from.address), from),
+  );
   onTestFinished(() => void socket.close());
   await once(socket, 'listening');
   return socket.address().port;

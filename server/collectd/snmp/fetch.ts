@@ -18,7 +18,7 @@ function lackedOid(error: unknown, asked: readonly Oid[]): Oid {
 }
 
 export async function getCells(conversation: Conversation, oids: readonly Oid[]): Promise<(Cell | undefined)[]> {
-  for (let asked = oids; asked.length > 0; ) {
+  for (let asked = oids; asked.length > 0;) {
     try {
       const cells = (await conversation.get(asked)).map(cellOf);
       return oids.map((oid) => cells[asked.indexOf(oid)]);
@@ -41,7 +41,7 @@ export interface Walk {
 
 /** Walks the columns side by side, so that the cells of a row are of one moment. Rows may come in any order. */
 export async function walkColumns(conversation: Conversation, roots: readonly Oid[], bulkSize: number): Promise<Walk> {
-  const columns = new Map(roots.map((root): [Oid, Column] => [root, new Map()]));
+  const columns = new Map(roots.map((root): [Oid, Column] => [root, new Map<string, Cell | undefined>()]));
   const cursors = new Set([...columns].map(([root, cells]) => ({ prefix: `${root}.`, cells, at: root })));
   let repetitions = bulkSize && Math.max(1, Math.floor(bulkSize / cursors.size));
   let loopedAt: Oid | undefined;
