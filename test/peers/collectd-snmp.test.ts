@@ -173,7 +173,10 @@ describeWithPeers(['snmpd', 'collectd'], "the snmp plugin, against Debian's snmp
     const example = fs
       .readFileSync(`${ROOT}/docs/snmp.md`, 'utf8')
       .split('```')[1]
-      .replace(/Address .*/g, () => `Address "127.0.0.1:${ports.shift()}"\nInterval 1\nRetries ${ports.length > 0 ? 5 : 0}`);
+      .replace(
+        /Address .*/g,
+        () => `Address "127.0.0.1:${ports.shift()}"\nInterval 1\nRetries ${ports.length > 0 ? 5 : 0}`,
+      );
     const site = await startReceiver(example, { hosts: '127.0.0.1 monitor\n127.0.0.1 switch1\n127.0.0.1 router1\n' });
     const turns = (name, pattern) => until(async () => pattern.test(await site.column(name, 'snmp')));
     for (const name of ['switch1', 'router1']) await turns(name, /^green[^]*traffic: \d+ row[^]*if_octets-lo/);
