@@ -1,7 +1,7 @@
 // A <Data> block: what to read, and what to call it.
 import { errorText } from '../../../lib/process/errors.js';
 import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
-import { compilePattern } from '../../../lib/regex/pattern.js';
+import { compilePosixFinder } from '../../../lib/regex/pattern.js';
 import type { Section } from '../config/section.js';
 import { matchesWildcard } from '../config/wildcard.js';
 import type { DataSource } from '../model.js';
@@ -42,19 +42,14 @@ export interface Data {
 
 type Test = (name: Bytes) => boolean;
 
-function matching(source: string): Test {
-  const pattern = compilePattern(`(?-i)${source}`);
-  return (name) => pattern.test(name);
-}
-
 function globTest(glob: Bytes): Test {
   return (name) => matchesWildcard(glob, name);
 }
 
 /** collectd's filter sees each slash of a cell as `_`. Both spellings count here. */
 function listedTest(entry: Bytes): Test {
-  const isPattern = /^\/.+\/$/s.test(entry);
-  const test: Test = isPattern ? matching(entry.slice(1, -1).replace(/\\[<>]/g, '\\b')) : (name) => name === entry;
+  const find = /^\/.+\/$/s.test(entry) ? compilePosixFinder(entry.slice(1, -1)) : undefined;
+  const test: Test = (name) => (find ? find(name) !== undefined : name === entry);
   return (name) => test(name) || test(name.replaceAll('/', '_'));
 }
 
