@@ -1,14 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startServer } from './support/server.js';
-import { ROOT } from './support/site.js';
-
-function filesIn(page) {
-  const blocks = fs.readFileSync(join(ROOT, 'docs', page), 'utf8').matchAll(/^```\w+ file=(\S+)\n([^]*?)^```/gm);
-  return Object.fromEntries([...blocks].map(([, name, text]) => [name, text]));
-}
+import { filesIn } from './support/site.js';
 
 test('the worker of docs/channels.md notes what turns red', async () => {
   const site = await startServer({ hosts: '127.0.0.1 web', files: filesIn('channels.md') });

@@ -39,6 +39,12 @@ export function scratchFolder(files = {}) {
   return folder;
 }
 
+/** The examples of a page of the manual, by the names in their fences. */
+export function filesIn(page) {
+  const blocks = fs.readFileSync(path.join(ROOT, 'docs', page), 'utf8').matchAll(/^```\w+ file=(\S+)\n([^]*?)^```/gm);
+  return Object.fromEntries([...blocks].map(([, name, text]) => [name, text]));
+}
+
 export function writeFile(file, content) {
   fs.mkdirSync(path.dirname(file), { recursive: true });
   fs.writeFileSync(file, content, { mode: String(content).startsWith('#!') ? 0o755 : 0o644 });
