@@ -9,49 +9,78 @@ const INPUTS = ['network', 'exec', 'unixsock', 'http_listener', 'snmp'];
 
 const startOrder = ({ name }: PluginSetup): number => INPUTS.indexOf(name);
 
-/** One configuration at work. */
+interface Started {
+  readonly setup: PluginSetup;
+  readonly running: Running;
+  readonly flushing: NodeJS.Timeout | undefined;
+}
+
+/** The plugins at work, and the pipeline between them. */
 export class Instance {
   readonly pipeline: Pipeline;
-  readonly running: Running[] = [];
-  private readonly timers: NodeJS.Timeout[] = [];
+  private started: Started[] = [];
+  private reporting: NodeJS.Timeout | undefined;
 
   private constructor(
-    readonly configuration: Configuration,
+    public configuration: Configuration,
     private readonly memory: Memory,
+    private readonly guests: readonly Running[],
   ) {
     this.pipeline = new Pipeline(configuration, memory);
   }
 
-  /** Starts all of its plugins, or none. */
-  static async start(configuration: Configuration, memory: Memory, first?: Running): Promise<Instance> {
-    const instance = new Instance(configuration, memory);
-    if (first) instance.pipeline.join(first);
-    try {
-      for (const plugin of configuration.plugins.toSorted((a, b) => startOrder(a) - startOrder(b)))
-        await instance.add(plugin);
-    } catch (error) {
+  /** Starts all of its plugins, or none. `guests` run beside them. */
+  static async start(configuration: Configuration, memory: Memory, ...guests: Running[]): Promise<Instance> {
+    const instance = new Instance(configuration, memory, guests);
+    await instance.change(configuration).catch(async (error: unknown) => {
       await instance.close();
       throw error;
-    }
-    if (configuration.reportsCacheSize)
-      instance.every(configuration.globals.intervalSec, () => instance.reportCacheSize());
+    });
     return instance;
   }
 
-  async close(): Promise<void> {
-    this.timers.forEach(clearInterval);
-    for (const running of this.running.splice(0).reverse()) await this.guarded(() => running.close?.());
+  get running(): Running[] {
+    return this.started.map(({ running }) => running);
   }
 
-  private async add({ name, start, flush }: PluginSetup): Promise<void> {
-    const running = await start(this.pipeline);
-    this.running.push(running);
-    this.pipeline.join(running);
-    if (flush) this.every(flush.everySec, () => this.pipeline.flush({ olderThanSec: flush.olderThanSec }, name));
+  /** Plugins whose options are the same run on, so that an edited threshold costs no packet. */
+  async change(next: Configuration): Promise<void> {
+    await this.stopAllBut(next.plugins);
+    this.configuration = next;
+    this.connect();
+    for (const setup of next.plugins.toSorted((a, b) => startOrder(a) - startOrder(b))) {
+      if (this.started.some((each) => each.setup.fingerprint === setup.fingerprint)) continue;
+      const { name, start, flush } = setup;
+      const running = await start(this.pipeline);
+      const flushing =
+        flush && this.every(flush.everySec, () => this.pipeline.flush({ olderThanSec: flush.olderThanSec }, name));
+      this.started.push({ setup, running, flushing });
+      this.connect();
+    }
+    if (next.reportsCacheSize) this.reporting = this.every(next.globals.intervalSec, () => this.reportCacheSize());
   }
 
-  private every(seconds: number, work: () => void | Promise<void>): void {
-    this.timers.push(setInterval(() => void this.guarded(work), Math.min(seconds * 1000, 2 ** 31 - 1)));
+  close(): Promise<void> {
+    return this.stopAllBut([]);
+  }
+
+  private async stopAllBut(kept: readonly PluginSetup[]): Promise<void> {
+    clearInterval(this.reporting);
+    for (const each of this.started.toSorted((a, b) => startOrder(a.setup) - startOrder(b.setup)).reverse()) {
+      if (kept.some(({ fingerprint }) => fingerprint === each.setup.fingerprint)) continue;
+      clearInterval(each.flushing);
+      await this.guarded(() => each.running.close?.());
+      this.started = this.started.filter((other) => other !== each);
+      this.connect();
+    }
+  }
+
+  private connect(): void {
+    this.pipeline.use(this.configuration, [...this.guests, ...this.running]);
+  }
+
+  private every(seconds: number, work: () => void | Promise<void>): NodeJS.Timeout {
+    return setInterval(() => void this.guarded(work), Math.min(seconds * 1000, 2 ** 31 - 1));
   }
 
   private async guarded(work: () => void | Promise<void>): Promise<void> {

@@ -19,28 +19,32 @@ const THRESHOLD = 'threshold';
 /** The way of a sample: through the chains and the cache, to the thresholds, the writers and the board. */
 export class Pipeline implements Bus {
   sampleCount = 0;
-  private readonly checker: Checker;
-  private readonly writers: Writer[];
+  private checker: Checker;
+  private writers: readonly Writer[] = [];
   /** By the list of each `write` target. */
   private chosenWriters = new WeakMap<readonly string[], readonly Writer[]>();
-  private readonly listeners: ((notification: Notification) => void)[] = [];
+  private listeners: readonly ((notification: Notification) => void)[] = [];
 
   constructor(
-    private readonly configuration: Configuration,
+    private configuration: Configuration,
     private readonly memory: Memory,
   ) {
-    memory.columns.timeout = configuration.globals.timeout;
-    // The board reads a threshold's state from its series, so it need not hear these.
-    this.checker = new Checker(configuration.thresholds, (notification) => this.tell(notification));
-    this.writers = [
-      { name: THRESHOLD, write: (_, series) => series instanceof CachedSeries && this.checker.check(series) },
-    ];
+    this.checker = this.newChecker();
   }
 
-  join({ writers = [], notify }: Running): void {
-    this.writers.push(...writers);
+  /** From now on, this configuration and these plugins count. */
+  use(configuration: Configuration, plugins: readonly Running[]): void {
+    if (configuration !== this.configuration) {
+      this.configuration = configuration;
+      this.checker = this.newChecker();
+    }
+    this.memory.columns.timeout = configuration.globals.timeout;
+    this.writers = [
+      { name: THRESHOLD, write: (_, series) => series instanceof CachedSeries && this.checker.check(series) },
+      ...plugins.flatMap(({ writers = [] }) => writers),
+    ];
     this.chosenWriters = new WeakMap();
-    if (notify) this.listeners.push(notify);
+    this.listeners = plugins.flatMap(({ notify }) => notify ?? []);
   }
 
   dispatch(sample: Sample): void {
@@ -113,6 +117,11 @@ export class Pipeline implements Bus {
 
   trouble(kind: string, latest: string, count?: number): void {
     this.memory.troubles.note(kind, latest, count);
+  }
+
+  /** The board reads a threshold's state from its series, so it need not hear the notifications. */
+  private newChecker(): Checker {
+    return new Checker(this.configuration.thresholds, (notification) => this.tell(notification));
   }
 
   private writersNamed(plugins: readonly string[]): readonly Writer[] {

@@ -42,7 +42,7 @@ export interface Running {
   readonly followHost?: (host: Bytes, newHost: Bytes | undefined) => void;
   /** Figures for the `collectd` column, such as `{ 'Packets received': 7 }`. */
   readonly figures?: () => Readonly<Record<string, number>>;
-  /** Also before a changed configuration is started. It must free its ports and end its timers and programs. */
+  /** Also when its options have changed. It must free its ports and end its timers and programs. */
   readonly close?: () => void | Promise<void>;
 }
 

@@ -29,7 +29,6 @@ class Receiver {
   private readonly watcher = new ConfigWatcher(() => (this.isConfigurationStale = true));
   private readonly sweeping = setInterval(() => this.sweep(), SWEEP_MS);
   private diagnostics: readonly Diagnostic[];
-  private earlierSamples = 0;
   private sweptSec: number;
   private told = { atSec: -Infinity, news: '' };
   private ownName = { atSec: -Infinity, name: undefined as string | undefined };
@@ -37,7 +36,7 @@ class Receiver {
   constructor(
     private readonly file: string,
     private readonly memory: Memory,
-    private instance: Instance,
+    private readonly instance: Instance,
   ) {
     this.diagnostics = instance.configuration.diagnostics;
     this.sweptSec = memory.clockSec();
@@ -56,13 +55,10 @@ class Receiver {
     this.watcher.watch(next.paths);
     this.diagnostics = next.diagnostics;
     if (next.isSound) {
-      await this.instance.close();
-      const { sampleCount } = this.instance.pipeline;
-      this.instance = await Instance.start(next, this.memory).catch((error: unknown) => {
+      await this.instance.change(next).catch((error: unknown) => {
         keepLast(errorText(error));
-        return Instance.start(last, this.memory);
+        return this.instance.change(last);
       });
-      this.earlierSamples += sampleCount;
     } else keepLast('it cannot be read whole');
     logDiagnostics(this.diagnostics);
     if (this.instance.configuration === next) log.info(`${this.file} is in force`);
@@ -81,7 +77,7 @@ class Receiver {
     this.told = { atSec: nowSec, news };
     if (nowSec - this.ownName.atSec > OWN_NAME_KEPT_SEC) this.ownName = { atSec: nowSec, name: readOwnHostName() };
     const figures: Record<string, number> = {
-      'Samples taken in': this.earlierSamples + this.instance.pipeline.sampleCount,
+      'Samples taken in': this.instance.pipeline.sampleCount,
       Series: cache.size,
       'Most series': cache.mostSeries,
       Columns: columns.size,

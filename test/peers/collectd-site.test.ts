@@ -2,26 +2,31 @@ import { expect, test } from 'vitest';
 import { converse, startCollectd } from '../support/collectd.js';
 import { describeWithPeers } from '../support/peers.js';
 import { startServer } from '../support/server.js';
-import { filesIn, freePort, until } from '../support/site.js';
+import { filesIn, freePort, scratchFolder, until } from '../support/site.js';
 
 describeWithPeers(['collectd'], 'the set-up of docs/collectd.md', () => {
   test('gives columns, alerts and history, keeps apart from a Xymon client, and goes purple without the agent', async () => {
     const port = await freePort();
     const { 'agent.conf': agentConf, ...files } = filesIn('collectd.md');
-    const onLoopback = (text) => text.replace(/"(?:0\.0\.0\.0|monitor\.example\.com)" "25826"/, `"127.0.0.1" "${port}"`);
+    const onLoopback = (text) =>
+      text.replace(/"(?:0\.0\.0\.0|monitor\.example\.com)" "25826"/, `"127.0.0.1" "${port}"`);
+    const secrets = scratchFolder({ passwd: 'agents: a long password\n' });
     const site = await startServer({
       hosts: '127.0.0.1 monitor\n127.0.0.1 db1.example.com # CLIENT:agent\n',
       files: {
         ...files,
-        'etc/collectd.conf': onLoopback(files['etc/collectd.conf']).replace(/Max (\d+)/g, 'Max $100'),
-        'etc/collectd.auth': 'agents: a long password\n',
+        'etc/collectd.conf': onLoopback(files['etc/collectd.conf'])
+          .replace(/Max \d+/g, '$&00')
+          .replace('/etc/collectd', secrets),
         'etc/alerts.cfg': 'HOST=db1.example.com\n  SCRIPT $XYMONHOME/page.sh pager\n',
         'page.sh': '#!/bin/sh\necho "$BBSVCNAME $BBCOLORLEVEL" >>"$XYMONHOME/paged"\n',
       },
     });
     const query = (column) => site.send(`query db1.example.com.${column}`);
     await until(() => site.send('query monitor.collectd'));
-    const agent = await startCollectd(`Interval 0.5\nLoadPlugin memory\n${onLoopback(agentConf).replace('Interval 10', 'Interval 0.5')}`);
+    const agent = await startCollectd(
+      `Interval 0.5\nLoadPlugin memory\n${onLoopback(agentConf).replace('Interval 10', 'Interval 0.5')}`,
+    );
     await expect.poll(() => query('load')).toMatch(/^green /);
     await expect.poll(() => query('memory')).toMatch(/^green <!-- collectd/);
 
@@ -38,6 +43,8 @@ describeWithPeers(['collectd'], 'the set-up of docs/collectd.md', () => {
     expect(await site.send('ghostlist')).toMatch(/^stranger\|127.0.0.1\|/);
     await agent.stop();
     await expect.poll(() => query('load')).toMatch(/^purple .*stopped coming/);
-    await expect.poll(async () => (await site.get('history.sh?HISTFILE=db1,example,com.load')).text()).toContain('stopped coming');
+    await expect
+      .poll(async () => (await site.get('history.sh?HISTFILE=db1,example,com.load')).text())
+      .toContain('stopped coming');
   });
 });

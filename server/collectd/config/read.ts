@@ -20,6 +20,8 @@ import { type Item, Section } from './section.js';
 export interface PluginSetup {
   readonly name: string;
   readonly start: Start;
+  /** The same for as long as nothing that it was read from has changed. */
+  readonly fingerprint: string;
   /** From its LoadPlugin block. */
   readonly flush?: { readonly everySec: number; readonly olderThanSec: number | undefined } | undefined;
 }
@@ -133,7 +135,11 @@ function interpret(file: string, files: ConfigFiles, readers: ReadonlyMap<string
     else if (name === 'filter_pcre') pcreRules = readPcreRules(section, globals.types);
     else if (read) {
       const flush = everySec ? { everySec, olderThanSec } : undefined;
-      plugins.push({ name, start: read(section, { ...globals, intervalSec }), flush });
+      const own = { ...globals, intervalSec };
+      const fingerprint = JSON.stringify([name, section.item, own, flush], (key, value: unknown) =>
+        key === 'line' ? undefined : value instanceof Map ? [...value] : value,
+      );
+      plugins.push({ name, start: read(section, own), fingerprint, flush });
       writers.add(name, section.item);
     }
     section.finish();
