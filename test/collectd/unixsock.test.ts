@@ -108,7 +108,9 @@ test('FLUSH reaches the writers, and counts one that fails', async () => {
   const rig = await start();
   const requests = [];
   const good = { name: 'good', write() {}, flush: (request) => void requests.push(request) };
-  rig.bus.use(rig.instance.configuration, [{ writers: [good, { name: 'bad', write() {}, flush: () => Promise.reject(new Error('full')) }] }]);
+  rig.bus.use(rig.instance.configuration, [
+    { writers: [good, { name: 'bad', write() {}, flush: () => Promise.reject(new Error('full')) }] },
+  ]);
   expect(await rig.say('FLUSH timeout=5 plugin=good plugin=bad identifier="h/p/gauge-a b"')).toBe(
     '0 Done: 1 successful, 1 errors\n',
   );

@@ -10,16 +10,18 @@ describeWithPeers(['collectd'], 'the set-up of docs/collectd.md', () => {
     const { 'agent.conf': agentConf, ...files } = filesIn('collectd.md');
     const onLoopback = (text) =>
       text.replace(/"(?:0\.0\.0\.0|monitor\.example\.com)" "25826"/, `"127.0.0.1" "${port}"`);
-    const secrets = scratchFolder({ passwd: 'agents: a long password\n' });
+    const folder = scratchFolder({
+      passwd: 'agents: a long password\n',
+      'page.sh': '#!/bin/sh\necho "$BBSVCNAME $BBCOLORLEVEL" >>"$XYMONHOME/paged"\n',
+    });
     const site = await startServer({
       hosts: '127.0.0.1 monitor\n127.0.0.1 db1.example.com # CLIENT:agent\n',
       files: {
         ...files,
         'etc/collectd.conf': onLoopback(files['etc/collectd.conf'])
           .replace(/Max \d+/g, '$&00')
-          .replace('/etc/collectd', secrets),
-        'etc/alerts.cfg': 'HOST=db1.example.com\n  SCRIPT $XYMONHOME/page.sh pager\n',
-        'page.sh': '#!/bin/sh\necho "$BBSVCNAME $BBCOLORLEVEL" >>"$XYMONHOME/paged"\n',
+          .replace('/etc/collectd', folder),
+        'etc/alerts.cfg': `HOST=db1.example.com\n  SCRIPT ${folder}/page.sh pager\n`,
       },
     });
     const query = (column) => site.send(`query db1.example.com.${column}`);
