@@ -43,11 +43,11 @@ function rateOf(source: DataSource, input: string, previous: string, seconds: nu
   if (source.type === 'COUNTER' || source.type === 'DERIVE') {
     // rrdtool takes no difference across a change of sign.
     if (!/^-?\d+$/.test(previous) || previous.startsWith('-') !== input.startsWith('-')) return NaN;
-    let rise = BigInt(input) - BigInt(previous);
-    // A counter that falls has wrapped: at 32 bits, or failing that at 64.
-    if (source.type === 'COUNTER' && rise < 0) rise += 2n ** 32n - 1n;
-    if (source.type === 'COUNTER' && rise < 0) rise += 2n ** 64n - 2n ** 32n;
-    rate = Number(rise) / seconds;
+    let rise = Number(BigInt(input) - BigInt(previous));
+    // A counter that falls has wrapped: at 32 bits, or failing that at 64, where rrdtool rounds as this does.
+    if (source.type === 'COUNTER' && rise < 0) rise += 2 ** 32 - 1;
+    if (source.type === 'COUNTER' && rise < 0) rise += 2 ** 64 - 2 ** 32;
+    rate = rise / seconds;
   } else if (source.type === 'DCOUNTER' || source.type === 'DDERIVE') {
     const [before, now] = [Number(previous), Number(input)];
     // A DCOUNTER that moves towards zero, and stops short of it, has been reset.

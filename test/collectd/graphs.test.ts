@@ -111,7 +111,7 @@ test('pages, pictures and the API show the files of DataDir, to those who may se
   const api = async (path) => (await site.ask(`/api/v1/series${path}`, { as: 'dba' })).json();
   const { series, unreadable } = await api('?host=db');
   expect([series.length, series[1].name, unreadable]).toEqual([7, 'collectd/load/load', ['collectd/broken/gauge']]);
-  const { sources } = await api(`/values?host=db&name=collectd/memory/memory-free&from=${nowSec() - 300}`);
+  const { sources } = await api(`/data?host=db&name=collectd/memory/memory-free&from=${nowSec() - 300}`);
   expect(sources[0].values).toContain(4);
 
   for (const [as, host, name, status] of [
