@@ -36,12 +36,22 @@ function bestArchive(file: OpenFile, consolidation: Archive['consolidation'], sp
   return ranked.sort((a, b) => a.missingSec - b.missingSec || a.distance - b.distance)[0]?.index ?? -1;
 }
 
+/** The rate in the step that is open, or in the one that the last sample has just closed. */
+function newestRate(file: OpenFile, source: number): number {
+  const { header, layout, definition } = file;
+  const { sources, archives, stepSec } = definition;
+  const [at, openSec] = [layout.stepState(source), lastUpdateSec(file) % stepSec];
+  const finest = archives.findIndex(({ stepsPerRow }) => stepsPerRow === 1);
+  if (openSec > 0 || finest < 0) return header.readDoubleLE(at + 40) / (openSec - readCount(header, at + 32));
+  const start = layout.data + dataBytes(sources.length, archives.slice(0, finest));
+  return file.readAt(start + 8 * (readCount(header, layout.pointer(finest)) * sources.length + source), 8).readDoubleLE();
+}
+
 function newestValue(file: OpenFile, source: number): number {
   const { header, layout, definition } = file;
   const at = layout.stepState(source);
   const { type, min = NaN, max = NaN } = definition.sources[source] ?? {};
-  const knownSec = (lastUpdateSec(file) % definition.stepSec) - readCount(header, at + 32);
-  const value = type === 'GAUGE' ? parseFloat(readText(header, at, 30)) : header.readDoubleLE(at + 40) / knownSec;
+  const value = type === 'GAUGE' ? parseFloat(readText(header, at, 30)) : newestRate(file, source);
   return value < min || value > max || !Number.isFinite(value) ? NaN : value;
 }
 

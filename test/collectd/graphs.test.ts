@@ -88,6 +88,10 @@ test('pages, pictures and the API show the files of DataDir, to those who may se
   expect(tops(await chart('db', 'memory/memory', '&nostale'))).toEqual(['used 1', 'cached 3', 'free 7']);
   expect(tops(await chart('db', 'load/load'))).toEqual(['1 minute 1', '5 minutes 1', '15 minutes 1']);
   expect(tops(await chart('big', 'interface-eth3/if_octets'))).toEqual(['received 80', 'sent 80']);
+  createRrd(`${dataDir}/big/users/derive.rrd`, shapeFor({ rows: 50, spansSec: [1, 1e6], xff: 0.1 }, COMMON_TYPES.get('derive'), 10), 1_700_000_009,
+    [10, 20].map((sec) => ({ timeSec: 1_700_000_000 + sec, values: new Map([['value', String(3 * sec)]]) })));
+  const days = 'showgraph.sh?host=big&service=collectd/users/derive&graph_start=1699900000&graph_end=1700000025&format=json';
+  expect(tops(await (await site.ask(days, { as: 'boss' })).json()), 'a young counter in a long period').toEqual(['derive 3']);
   const oddChart = await chart('db', oddName);
   expect(oddChart).toMatchObject({ shortTitle: `exec:touch ran: odd-${odd}`, label: 'per second', notes: [] });
   expect([tops(oddChart), fs.existsSync(`${dataDir}/alias/ran:`)]).toEqual([[`${odd} 5`], false]);
@@ -95,7 +99,7 @@ test('pages, pictures and the API show the files of DataDir, to those who may se
   expect((await graph('db', 'load/load')).headers.get('content-type')).toBe('image/png');
   expect((await chart('db', 'broken/gauge')).notes).toEqual(['gauge.rrd: it is no RRD file']);
   const part = await chart('big', 'irq/irq', '&first=11&count=10');
-  expect([part.shortTitle, part.layers.length, part.layers[0].label]).toEqual(['Interrupts: irq (11 to 20)', 10, '10']);
+  expect([part.shortTitle, part.layers.length, part.layers[0].label]).toEqual(['Interrupts (11 to 20)', 10, '10']);
 
   const octets = (from, length) => Array.from({ length }, (_, n) => `interface-eth${from + n}/if_octets`);
   expect(graphsIn(await page('big', 'net'))).toEqual(octets(0, 24));

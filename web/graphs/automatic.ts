@@ -3,7 +3,7 @@ import { sourceNames } from '../../lib/rrd/fetch.js';
 import { addLine, type GraphDefinition } from './definitions.js';
 import type { HostFiles } from './files.js';
 
-export const FIGURES = [
+const FIGURES = [
   ['LAST', 'last'],
   ['MIN', 'min'],
   ['AVERAGE', 'avg'],

@@ -2,7 +2,6 @@
 import { join } from 'node:path';
 import { withRrd } from '../../../lib/rrd/file.js';
 import type { DataSource } from '../../../lib/rrd/layout.js';
-import { FIGURES } from '../automatic.js';
 import type { GraphDefinition } from '../definitions.js';
 import { parseElement } from '../elements.js';
 import type { Member } from '../files.js';
@@ -15,6 +14,8 @@ type Source = Pick<DataSource, 'name' | 'type'>;
 /** More cannot be told apart. A stack is only whole in one picture, so it gets more. */
 const [MOST_LINES, MOST_LAYERS] = [12, 36];
 const MOST_IN_ANY_PICTURE = 200;
+/** No more, so that a row fits a phone. */
+const FIGURES = Object.entries({ LAST: 'last', AVERAGE: 'avg', MAX: 'max\\n' });
 const PLACE = { file: 'collectd', line: 0 };
 
 export const isCollectdGraph = (service: string): boolean => /^collectd(?:\/[^\p{Cc}/]{1,255}){2}$/u.test(service);
@@ -32,7 +33,8 @@ function sourcesOf(files: CollectdFiles, path: string): readonly Source[] {
 
 function titleOf({ plugin, pluginInstance, folder, type }: Group): string {
   const { title } = looks.lookOf(plugin, type);
-  const subject = looks.SYSTEM_PLUGINS.includes(plugin) ? pluginInstance : folder;
+  const isSaid = looks.SYSTEM_PLUGINS.includes(plugin) && !/^\d+$/.test(pluginInstance);
+  const subject = isSaid ? pluginInstance : folder;
   return subject === '' || subject === type ? title : `${title}: ${subject}`;
 }
 
@@ -74,7 +76,7 @@ interface Trace {
 }
 
 function linesOf({ source }: Trace, { unit, factor = 1 }: looks.Look, drawing: string): string[] {
-  const format = unit?.startsWith('%') ? '%5.1lf' : '%6.2lf%s';
+  const format = looks.PLAIN_UNITS.includes(unit ?? '') ? '%6.2lf' : '%6.2lf%s';
   return [
     `DEF:raw@RRDIDX@=@RRDFN@:${source.name}:AVERAGE`,
     `CDEF:v@RRDIDX@=raw@RRDIDX@,${factor},*`,
@@ -124,7 +126,8 @@ export function collectdGraph(
     title: titleOf(group) + range,
     label: look.unit ?? (isRate ? 'per second' : ''),
     ...(look.unit?.startsWith('bytes') && { base: 1024 }),
-    ...((isRate || look.isStacked) && { lower: 0 }),
+    ...((isRate || look.unit !== undefined) && { lower: 0 }),
+    ...(look.isStacked && look.unit === '%' && { upper: 100, isRigid: true }),
   };
   return { definition: { name: service, options, lines: [], faults: [] }, members };
 }

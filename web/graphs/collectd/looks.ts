@@ -88,6 +88,9 @@ const LOOKS = new Map<string, Look>(
 );
 const RANKS = [...LOOKS.keys()];
 
+/** Nobody counts these in thousandths. */
+export const PLAIN_UNITS = ['%', '% of a core', 'jiffies/s', 'processes', 'days', 'sessions'];
+
 /** Those whose titles need no plugin's name beside them. They lead the trends page, in this order. */
 export const SYSTEM_PLUGINS = 'cpu load memory swap df disk interface processes uptime users'.split(' ');
 
