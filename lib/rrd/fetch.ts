@@ -44,7 +44,9 @@ function newestRate(file: OpenFile, source: number): number {
   const finest = archives.findIndex(({ stepsPerRow }) => stepsPerRow === 1);
   if (openSec > 0 || finest < 0) return header.readDoubleLE(at + 40) / (openSec - readCount(header, at + 32));
   const start = layout.data + dataBytes(sources.length, archives.slice(0, finest));
-  return file.readAt(start + 8 * (readCount(header, layout.pointer(finest)) * sources.length + source), 8).readDoubleLE();
+  return file
+    .readAt(start + 8 * (readCount(header, layout.pointer(finest)) * sources.length + source), 8)
+    .readDoubleLE();
 }
 
 function newestValue(file: OpenFile, source: number): number {

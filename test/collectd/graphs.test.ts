@@ -68,13 +68,16 @@ test('pages, pictures and the API show the files of DataDir, to those who may se
   await site.send('status db.load green no mark');
   await site.send('status big.net green <!-- collectd: interface -->');
 
-  const page = (host, column, more = '') => site.html(`svcstatus.sh?HOST=${host}&SERVICE=${column}${more}`, { as: 'boss' });
+  const page = (host, column, more = '') =>
+    site.html(`svcstatus.sh?HOST=${host}&SERVICE=${column}${more}`, { as: 'boss' });
   const graphsIn = (html) =>
     [...html.matchAll(/<img src="([^"]+)"/g)].map(([, url]) =>
       new URLSearchParams(url.replaceAll('&amp;', '&')).get('service').replace('collectd/', ''),
     );
   const graph = (host, name, more = '', as = 'boss') =>
-    site.ask(`showgraph.sh?host=${host}&service=${encodeURIComponent(`collectd/${name}`)}&graph_start=-300${more}`, { as });
+    site.ask(`showgraph.sh?host=${host}&service=${encodeURIComponent(`collectd/${name}`)}&graph_start=-300${more}`, {
+      as,
+    });
   const chart = async (host, name, more = '') => (await graph(host, name, `&format=json${more}`)).json();
   const tops = ({ layers }) => layers.map((layer) => `${layer.label} ${layer.tops.find((top) => top !== null)}`);
 
@@ -88,10 +91,17 @@ test('pages, pictures and the API show the files of DataDir, to those who may se
   expect(tops(await chart('db', 'memory/memory', '&nostale'))).toEqual(['used 1', 'cached 3', 'free 7']);
   expect(tops(await chart('db', 'load/load'))).toEqual(['1 minute 1', '5 minutes 1', '15 minutes 1']);
   expect(tops(await chart('big', 'interface-eth3/if_octets'))).toEqual(['received 80', 'sent 80']);
-  createRrd(`${dataDir}/big/users/derive.rrd`, shapeFor({ rows: 50, spansSec: [1, 1e6], xff: 0.1 }, COMMON_TYPES.get('derive'), 10), 1_700_000_009,
-    [10, 20].map((sec) => ({ timeSec: 1_700_000_000 + sec, values: new Map([['value', String(3 * sec)]]) })));
-  const days = 'showgraph.sh?host=big&service=collectd/users/derive&graph_start=1699900000&graph_end=1700000025&format=json';
-  expect(tops(await (await site.ask(days, { as: 'boss' })).json()), 'a young counter in a long period').toEqual(['derive 3']);
+  createRrd(
+    `${dataDir}/big/users/derive.rrd`,
+    shapeFor({ rows: 50, spansSec: [1, 1e6], xff: 0.1 }, COMMON_TYPES.get('derive'), 10),
+    1_700_000_009,
+    [10, 20].map((sec) => ({ timeSec: 1_700_000_000 + sec, values: new Map([['value', String(3 * sec)]]) })),
+  );
+  const days =
+    'showgraph.sh?host=big&service=collectd/users/derive&graph_start=1699900000&graph_end=1700000025&format=json';
+  expect(tops(await (await site.ask(days, { as: 'boss' })).json()), 'a young counter in a long period').toEqual([
+    'derive 3',
+  ]);
   const oddChart = await chart('db', oddName);
   expect(oddChart).toMatchObject({ shortTitle: `exec:touch ran: odd-${odd}`, label: 'per second', notes: [] });
   expect([tops(oddChart), fs.existsSync(`${dataDir}/alias/ran:`)]).toEqual([[`${odd} 5`], false]);
@@ -103,7 +113,10 @@ test('pages, pictures and the API show the files of DataDir, to those who may se
 
   const octets = (from, length) => Array.from({ length }, (_, n) => `interface-eth${from + n}/if_octets`);
   expect(graphsIn(await page('big', 'net'))).toEqual(octets(0, 24));
-  expect(graphsIn(await page('big', 'net', '&from=24')).slice(0, 7)).toEqual([...octets(24, 6), 'interface-eth0/if_errors']);
+  expect(graphsIn(await page('big', 'net', '&from=24')).slice(0, 7)).toEqual([
+    ...octets(24, 6),
+    'interface-eth0/if_errors',
+  ]);
   expect(graphsIn(await page('big', 'net', '&only=interface-eth7'))).toHaveLength(2);
   const overview = await page('big', 'trends');
   expect(graphsIn(overview)).toEqual([...octets(0, 6), 'irq/irq', 'irq/irq', 'irq/irq']);
@@ -115,7 +128,9 @@ test('pages, pictures and the API show the files of DataDir, to those who may se
   const api = async (path) => (await site.ask(`/api/v1/series${path}`, { as: 'dba' })).json();
   const { series, unreadable } = await api('?host=db');
   expect([series.length, series[1].name, unreadable]).toEqual([7, 'collectd/load/load', ['collectd/broken/gauge']]);
-  const { sources } = await api(`/data?host=db&name=collectd/memory/memory-free&from=${nowSec() - 300}`);
+  const { sources } = await api(
+    `/data?host=db&name=collectd/memory/memory-free&from=${new Date(Date.now() - 300_000).toISOString()}`,
+  );
   expect(sources[0].values).toContain(4);
 
   for (const [as, host, name, status] of [
@@ -147,7 +162,11 @@ test('what waits outlasts a kill -9, and is in the backup of a DataDir outside t
   writeFile(`${outside}/conf.d/rrd.conf`, `<Plugin rrdtool>\nDataDir "${outside}/d"\nCacheTimeout 600\n</Plugin>\n`);
   const site = await startReceiver(`${UNIXSOCK}LoadPlugin rrdtool\nInclude "${outside}/conf.d/*.conf"\n`);
   const timeSec = nowSec();
-  await converse(site.path('tmp/s'), [`PUTVAL "a b/p/gauge" ${timeSec - 10}:1`, 'FLUSH', `PUTVAL "a b/p/gauge" ${timeSec}:2`]);
+  await converse(site.path('tmp/s'), [
+    `PUTVAL "a b/p/gauge" ${timeSec - 10}:1`,
+    'FLUSH',
+    `PUTVAL "a b/p/gauge" ${timeSec}:2`,
+  ]);
   const [writer] = fs.readdirSync(site.path('tmp/rrd')).filter((name) => name.startsWith('collectd-'));
   await until(() => site.read(`tmp/rrd/${writer}/1.journal`).includes(`\t${timeSec}\t`));
   site.receiver.kill('SIGKILL');
