@@ -47,6 +47,6 @@ describeWithPeers(['collectd'], 'the set-up of docs/collectd.md', () => {
     await expect.poll(() => query('load')).toMatch(/^purple .*stopped coming/);
     await expect
       .poll(async () => (await site.get('history.sh?HISTFILE=db1,example,com.load')).text())
-      .toContain('stopped coming');
+      .toMatch(/class="change".*mark green.*mark purple/);
   });
 });
