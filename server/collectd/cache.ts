@@ -15,12 +15,17 @@ export function growth(kind: Kind, before: Raw, now: Raw): number {
 export const isSameShape = (a: readonly DataSource[], b: readonly DataSource[]): boolean =>
   a === b || (a.length === b.length && a.every(({ kind }, index) => kind === b[index]?.kind));
 
+/** In intervals. A value that misses one of its agent's packets comes two intervals after the last, and a moment. */
+const GRACE = 0.1;
+
 export class CachedSeries implements Series {
   readonly name: Bytes;
   sources: readonly DataSource[] = [];
   timeSec = -Infinity;
   intervalSec = 0;
   rates: number[] = [];
+  /** Whether it has a counter, and only one sample. */
+  lacksRates = false;
   /** By the receiver's own clock, which never jumps. */
   arrivedSec = 0;
   /** When the last sample came that no chain kept from the board. */
@@ -40,6 +45,7 @@ export class CachedSeries implements Series {
     const isFirst = !isSameShape(this.sources, sources);
     // Filled in place, since arrays that outlive many collections are costly to replace.
     if (isFirst) [this.rates, this.values] = [sources.map(() => NaN), [...values]];
+    this.lacksRates = isFirst && sources.some(({ kind }) => kind === 'COUNTER' || kind === 'DERIVE');
     const elapsedSec = isFirst ? intervalSec : timeSec - this.timeSec;
     let index = 0;
     for (const { kind, min, max } of sources) {
@@ -95,7 +101,7 @@ export class SeriesCache {
   expire(nowSec: number, timeout: number): CachedSeries[] {
     const expired: CachedSeries[] = [];
     for (const each of this.series.values())
-      if (nowSec - each.arrivedSec > timeout * each.intervalSec) expired.push(each);
+      if (nowSec - each.arrivedSec >= (timeout + GRACE) * each.intervalSec) expired.push(each);
     for (const { name } of expired) this.series.delete(name);
     return expired;
   }

@@ -3,11 +3,12 @@ import { describe, expect, test, vi } from 'vitest';
 import { collectdPluginsIn } from '../../lib/protocol/collectd-mark.js';
 import { NoticeFile } from '../../server/collectd/board/notice-file.js';
 import { parseIdentifier } from '../../server/collectd/identifier.js';
-import { sample, startInProcess } from '../support/collectd.js';
+import { diagnosticsOf, sample, startInProcess } from '../support/collectd.js';
 
 const RULES = `<Threshold>
 <Type "percent">\nWarningMax 80\nFailureMax 90\n</Type>
 <Type "users">\nFailureMax 9\nInteresting false\n</Type>
+<Type "counter">\nWarningMax 1\nFailureMax 50\nHits 2\n</Type>
 <Type "derive">\nFailureMax 1\n</Type>
 </Threshold>`;
 
@@ -121,7 +122,84 @@ describe('a column', () => {
       message: 'h/p/percent-b has not been updated for 21.000 seconds.\n',
     });
     put('h/p/percent-b', 1);
-    expect(after(0)).toEqual(['h.p green']);
+    expect(after(0)).toEqual([]);
+    put('h/p/percent-a', 85);
+    expect(after(0)).toEqual(['h.p yellow']);
+  });
+
+  test.each([
+    ['a counter is still bad', 100, [[], ['h.p red'], ['h.p red']]],
+    ['all is well', 0, [[], [], ['h.p green']]],
+  ])('that was red before its agent stopped does not recover until it is known whether %s', async (_, step, want) => {
+    const { put, after } = await start();
+    put('h/p/derive', 0);
+    after(10);
+    put('h/p/derive', 100);
+    expect([after(0), after(30)]).toEqual([['h.p red'], ['h.p purple']]);
+    expect([0, 1, 2].map((round) => (put('h/p/derive', round * step), after(10)))).toEqual(want);
+  });
+
+  test.each([
+    ['with all its series is green at once', ['root', 'data'], [['h.df green'], ['h.df green']]],
+    ['without a watched series goes red', ['root'], [[], ['h.df red']]],
+  ])('whose agent comes back %s', async (_, disks, want) => {
+    const { put, after } = await start();
+    const round = (names) => (names.forEach((name) => put(`h/df-${name}/percent`, 1)), after(10));
+    expect([round(['root', 'data']), after(20)]).toEqual([['h.df green'], ['h.df purple']]);
+    expect([round(disks), round(disks)]).toEqual(want);
+  });
+
+  test('does not wait for a daily series to learn that a frequent one has stopped', async () => {
+    const { put, after } = await start();
+    put('h/exec/gauge', 1, { intervalSec: 86_400 });
+    put('h/exec/percent', 1);
+    expect([after(0), after(21), after(29), after(1)]).toEqual([['h.exec green'], [], [], ['h.exec red']]);
+  });
+
+  test('stays up for a value that has missed one packet', async () => {
+    const { put, after } = await start();
+    put('h/p/percent', 1);
+    expect([after(0), after(20.9), after(0.2)]).toEqual([['h.p green'], [], ['h.p purple']]);
+  });
+
+  test('that is purple is not made green by a notification, and is forgotten after a day', async () => {
+    const { put, tell, after, memory } = await start();
+    put('h/p/gauge', 1);
+    after(30);
+    tell('h/p/', 'WARNING', 'hello');
+    expect([after(0), after(3600)]).toEqual([['h.p yellow'], ['h.p purple']]);
+    expect([after(86_400), memory.columns.size]).toEqual([[], 0]);
+  });
+
+  test('that was red before a restart is not held for good by series that count Hits in turn', async () => {
+    const { put, after, memory } = await start();
+    memory.columns.recall('h', 'p', 'FAILURE');
+    const posts = [0, 1, 2, 3, 4, 5, 6, 7].flatMap((round) => {
+      for (const name of round ? ['a', 'b'] : ['a']) put(`h/p/counter-${name}`, 100 * round);
+      return after(10);
+    });
+    expect(new Set(posts)).toEqual(new Set(['h.p yellow']));
+  });
+
+  test('with a long interval recovers after a restart before its status runs out', async () => {
+    const run = await start();
+    run.memory.columns.recall('h', 'p', 'FAILURE');
+    run.put('h/p/percent', 1, { intervalSec: 600 });
+    expect([run.after(239), run.after(1)]).toEqual([[], ['h.p green']]);
+    for (let round = 0; round < 5; round++) {
+      run.put('h/q/counter', 6000 * round, { intervalSec: 600 });
+      run.after(600);
+    }
+    expect(run.texts[0]).toMatch(/^status\+55\/\S+ h.q yellow/);
+  });
+
+  test('that was red before a restart is not made green by a notification that comes before the values', async () => {
+    const { put, tell, after, memory } = await start();
+    memory.columns.recall('h', 'p', 'FAILURE');
+    tell('h/p/', 'OKAY', 'hello');
+    expect(after(5)).toEqual([]);
+    put('h/p/percent', 99);
+    expect(after(0)).toEqual(['h.p red']);
   });
 
   test.each([
@@ -199,6 +277,17 @@ describe('a notification', () => {
     expect(after(0)).toEqual(['h.p green']);
   });
 
+  test('that runs out during a restart does not turn its column purple before the values can come', async () => {
+    const [first, second] = [await start(), await start()];
+    first.put('h/p/gauge', 1);
+    first.tell('h/p/', 'WARNING', 'hello');
+    second.clock.sec += 3600;
+    second.memory.columns.restore(first.memory.columns.save());
+    expect(second.after(1)).toEqual([]);
+    second.put('h/p/gauge', 1);
+    expect(second.after(0)).toEqual(['h.p green']);
+  });
+
   test('in a flood pushes out the mildest', async () => {
     const run = await start();
     run.tell('h/p/first', 'FAILURE', 'keep me');
@@ -222,6 +311,13 @@ describe('a notification', () => {
     expect(second.after(0)).toEqual(['h.p red']);
     expect(second.texts[0]).toContain('&red caf\xe9');
   });
+});
+
+test('Percentage gets a warning where it would always be 100', async () => {
+  const rule = (type) => `<Type "${type}">\nPercentage true\n</Type>\n`;
+  expect(await diagnosticsOf(`<Threshold>\n${rule('df')}${rule('memory')}</Threshold>`)).toEqual([
+    expect.stringMatching(/^collectd.conf:6: .*memory has one data source/),
+  ]);
 });
 
 test("a plugin's condition holds its column up without values, and goes purple when it is not renewed", async () => {

@@ -15,7 +15,7 @@ interface Table {
   readonly groups: Map<Bytes, Group>;
 }
 
-export class Aggregator implements Writer {
+class Aggregator implements Writer {
   readonly name = 'aggregation';
   groupCount = 0;
   private readonly tablesByType = new Map<Bytes, Table[]>();

@@ -2,6 +2,7 @@ import type { Bytes } from '../../../lib/protocol/bytes.js';
 import type { CachedSeries } from '../cache.js';
 import type { Identifier, Severity } from '../model.js';
 import { RANKS } from '../thresholds/judge.js';
+import type { Hold } from './hold.js';
 
 /** A line of a column that is no value. Its times are the wall clock's, since it outlives the process. */
 export interface Notice {
@@ -15,6 +16,14 @@ export interface Notice {
   readonly untilSec?: number | undefined;
 }
 
+/** An expired series whose absence is a failure, unless the whole agent has stopped. */
+interface Awaited {
+  readonly id: Identifier;
+  readonly lastSec: number;
+  readonly intervalSec: number;
+  dueSec: number;
+}
+
 export const severityOf = (series: CachedSeries): Severity => series.watch?.finding?.severity ?? 'OKAY';
 
 /** What one cell of the board rests on. */
@@ -23,15 +32,18 @@ export class Column {
   readonly series = new Map<CachedSeries, Severity>();
   readonly notices = new Map<Bytes, Notice>();
   /** Expired series, by name. They stay until another series comes, since the whole agent may have stopped. */
-  readonly lost = new Map<Bytes, { readonly series: CachedSeries; readonly isFailure: boolean }>();
+  readonly lost = new Map<Bytes, CachedSeries>();
+  /** By name. They outlast a silence, since an agent may come back without them. */
+  readonly awaited = new Map<Bytes, Awaited>();
   /** Whether a value has come since the last series was lost. */
   isAlive = false;
   /** Whether a value has come since the board was told. */
   isStale = false;
   /** A status from between two posts that was worse than the last, and must not be missed. */
   peak: { readonly severity: Severity; readonly text: Bytes } | undefined = undefined;
-  /** After a restart, the board keeps this until the series have had time to show whether it still holds. */
-  hold: { readonly severity: Severity; readonly untilSec: number } | undefined = undefined;
+  hold: Hold | undefined = undefined;
+  /** How bad its series were when they stopped coming. */
+  severityBeforeSilence: Severity = 'OKAY';
   /** Where its values last came from. */
   sender: string | undefined = undefined;
   /** What the board was last told. */
@@ -53,8 +65,12 @@ export class Column {
     return this.silentSinceSec !== undefined && ![...this.notices.values()].some(isShown);
   }
 
+  get severityOfSeries(): Severity {
+    return this.counts.FAILURE ? 'FAILURE' : this.counts.WARNING ? 'WARNING' : 'OKAY';
+  }
+
   get severity(): Severity {
-    let worst: Severity = this.counts.FAILURE ? 'FAILURE' : this.counts.WARNING ? 'WARNING' : 'OKAY';
+    let worst = this.severityOfSeries;
     for (const { severity } of this.notices.values()) if (RANKS[severity] > RANKS[worst]) worst = severity;
     return worst;
   }

@@ -5,7 +5,8 @@ import type { Identifier, Metadata, Notification, Severity } from '../model.js';
 import { RANKS } from '../thresholds/judge.js';
 import { isFromThreshold } from '../thresholds/wording.js';
 import type { Troubles } from '../troubles.js';
-import { Column, type Notice } from './column.js';
+import { Column, type Notice, severityOf } from './column.js';
+import { Hold } from './hold.js';
 import { asideName } from './names.js';
 import { statusMessage } from './status-text.js';
 
@@ -13,9 +14,10 @@ import { statusMessage } from './status-text.js';
 const REFRESH = { soonestSec: 2, latestSec: 60, perSecond: 200 };
 const MOST_NOTICES = { perColumn: 100, columns: 100_000 };
 const LONGEST_NOTICE = 2000;
-const SILENT_KEPT_SEC = 86_400;
+/** An entry is a column, or a series that it awaits. */
+const SILENT_KEPT = { sec: 86_400, entries: 200_000 };
 
-export interface ColumnOptions {
+interface ColumnOptions {
   readonly nameOf: (plugin: Bytes) => Bytes | undefined;
   readonly noticeSec: number;
   readonly troubles: Troubles;
@@ -39,8 +41,11 @@ export class Columns {
   private readonly columns = new Map<Bytes, Column>();
   private readonly urgent = new Set<Column>();
   private readonly stale = new Set<Column>();
-  /** Those with something that time may end: notices, lost series, silence. */
+  /** Those with something that time may end: notices, and lost or awaited series. */
   private readonly restless = new Set<Column>();
+  /** Those whose values have stopped, the oldest first, each with its number of entries. */
+  private readonly silent = new Map<Column, number>();
+  private silentEntries = 0;
   private readonly troubledAtStart = new Map<Bytes, Severity>();
   private takenSec = -Infinity;
 
@@ -53,7 +58,10 @@ export class Columns {
   /** What the board showed before the start. */
   recall(host: Bytes, column: Bytes, severity: Severity): void {
     const name = column.startsWith(asideName('')) ? column.slice(asideName('').length) : column;
-    this.troubledAtStart.set(keyOf(host, name), severity);
+    const key = keyOf(host, name);
+    const restored = this.columns.get(key);
+    // One that has only notices has nothing to wait for.
+    if (!restored || this.silent.has(restored)) this.troubledAtStart.set(key, severity);
   }
 
   show(series: CachedSeries, meta: Metadata | undefined): void {
@@ -69,7 +77,11 @@ export class Columns {
   lose(series: CachedSeries, isFailure: boolean): void {
     const { column } = series;
     if (!column) return;
-    column.lost.set(series.name, { series, isFailure });
+    const { name, id, timeSec, intervalSec } = series;
+    column.lost.set(name, series);
+    // If the agent has stopped, its series of this interval will all have expired by then. Slower ones may take days.
+    const dueSec = this.options.nowSec() + (this.timeout + 1) * intervalSec;
+    if (isFailure) column.awaited.set(name, { id, lastSec: timeSec, intervalSec, dueSec });
     column.isAlive = false;
     this.restless.add(column);
   }
@@ -120,6 +132,7 @@ export class Columns {
       allowance--;
       this.post(column, nowSec, messages);
     }
+    this.forgetSilent(nowSec);
     return messages;
   }
 
@@ -137,7 +150,10 @@ export class Columns {
       for (const notice of notices) {
         const column = this.put(notice);
         if (!column) continue;
-        column.silentSinceSec = hasValues ? this.options.nowSec() : undefined;
+        if (hasValues) {
+          this.silence(column, this.options.nowSec());
+          column.hold = new Hold('OKAY', this.options.nowSec());
+        }
         column.peak = undefined;
         this.urgent.delete(column);
       }
@@ -156,18 +172,27 @@ export class Columns {
   private admit(series: CachedSeries, meta: Metadata | undefined): Column | null {
     const column = (series.column = this.columnOf(series.id, true) ?? null);
     if (!column) return null;
-    const severity = this.troubledAtStart.get(column.key);
+    const nowSec = this.options.nowSec();
+    const before = column.lost.get(series.name);
+    const wasSilent = this.wake(column, nowSec);
+    const earlier =
+      this.troubledAtStart.get(column.key) ??
+      (before ? severityOf(before) : wasSilent ? column.severityBeforeSilence : 'OKAY');
     this.troubledAtStart.delete(column.key);
-    // A counter needs two samples, and the other series of the column may be an interval away.
-    if (severity) column.hold = { severity, untilSec: this.options.nowSec() + 2.5 * series.intervalSec };
+    if (
+      wasSilent ||
+      RANKS[earlier] > RANKS[column.hold?.severity ?? 'OKAY'] ||
+      (column.hold && column.series.size === 0)
+    )
+      column.hold = new Hold(earlier, nowSec, series.intervalSec);
+    column.hold?.include(series, nowSec);
     const sender = meta?.['network:ip_address'];
     if (typeof sender === 'string' && /^[\da-f.:]+$/i.test(sender)) column.sender = sender;
-    const before = column.lost.get(series.name);
-    if (before) column.remove(before.series);
+    if (before) column.remove(before);
     column.lost.delete(series.name);
+    column.awaited.delete(series.name);
     column.see(series);
     this.removeNotice(column, `missing ${series.name}`);
-    if (column.silentSinceSec !== undefined) [column.silentSinceSec, column.posted] = [undefined, undefined];
     this.noteChange(column);
     return column;
   }
@@ -197,8 +222,13 @@ export class Columns {
       notices.delete(oldestKey);
       this.noteDropped(oldest);
     }
-    if (notice.kind === 'condition') column.silentSinceSec = undefined;
-    else this.noticeChanges++;
+    if (notice.kind === 'condition') this.wake(column, notice.atSec);
+    else {
+      this.noticeChanges++;
+      // It has come before the first values, so it is not the whole story.
+      const earlier = this.troubledAtStart.get(column.key);
+      if (earlier && earlier !== column.hold?.severity) column.hold = new Hold(earlier, this.options.nowSec());
+    }
     this.restless.add(column);
     (before?.severity === notice.severity ? this.stale : this.urgent).add(column);
     this.noteChange(column);
@@ -216,40 +246,72 @@ export class Columns {
   }
 
   private review(column: Column, nowSec: number): void {
-    const { lost, series, notices } = column;
+    const { lost, awaited, series, notices } = column;
     for (const [key, { kind, untilSec = Infinity }] of notices) {
       if (untilSec > nowSec) continue;
       this.removeNotice(column, key);
-      if (kind === 'condition' && series.size === lost.size) column.silentSinceSec ??= nowSec;
+      if (kind === 'condition' && series.size === lost.size) this.silence(column, nowSec);
     }
     const hasCondition = [...notices.values()].some(({ kind }) => kind === 'condition');
     if (lost.size > 0 && !column.isAlive && lost.size === series.size && !hasCondition) {
-      column.silentSinceSec ??= nowSec;
+      this.silence(column, nowSec);
       this.urgent.add(column);
     } else if (column.isAlive || lost.size === series.size) this.settleLosses(column);
-    if (nowSec - (column.silentSinceSec ?? nowSec) > SILENT_KEPT_SEC) this.remove(column);
-    else if (lost.size + notices.size === 0) this.restless.delete(column);
+    const isAwaiting = awaited.size > 0 && !this.silent.has(column);
+    if (isAwaiting) for (const [name, { dueSec }] of awaited) if (dueSec <= nowSec) this.showMissing(column, name);
+    if (lost.size + notices.size === 0 && !isAwaiting) this.restless.delete(column);
   }
 
   /** The agent is alive, so these series alone are gone. */
   private settleLosses(column: Column): void {
-    for (const { series, isFailure } of column.lost.values()) {
+    for (const [name, series] of column.lost) {
       column.remove(series);
       this.urgent.add(column);
-      if (isFailure) this.put({ kind: 'missing', id: series.id, severity: 'FAILURE', text: '', atSec: series.timeSec });
+      this.showMissing(column, name);
     }
     column.lost.clear();
   }
 
-  private isHeld(column: Column, nowSec: number): boolean {
-    const { hold } = column;
-    if (!hold || column.isPurple || RANKS[column.severity] >= RANKS[hold.severity]) return false;
-    const isCounting = ({ watch }: CachedSeries): boolean => !!watch?.hits;
-    return nowSec < hold.untilSec || [...column.series.keys()].some(isCounting);
+  private showMissing(column: Column, name: Bytes): void {
+    const series = column.awaited.get(name);
+    column.awaited.delete(name);
+    if (series) this.put({ kind: 'missing', id: series.id, severity: 'FAILURE', text: '', atSec: series.lastSec });
+  }
+
+  private silence(column: Column, nowSec: number): void {
+    if (this.silent.has(column)) return;
+    column.silentSinceSec = nowSec;
+    column.severityBeforeSilence = column.hold?.severity ?? column.severityOfSeries;
+    this.silent.set(column, 1 + column.awaited.size);
+    this.silentEntries += 1 + column.awaited.size;
+  }
+
+  /** Returns whether it was silent. */
+  private wake(column: Column, nowSec: number): boolean {
+    if (!this.leaveSilent(column)) return false;
+    column.silentSinceSec = column.posted = undefined;
+    for (const each of column.awaited.values()) each.dueSec = nowSec + this.timeout * each.intervalSec;
+    this.restless.add(column);
+    return true;
+  }
+
+  private leaveSilent(column: Column): boolean {
+    this.silentEntries -= this.silent.get(column) ?? 0;
+    return this.silent.delete(column);
+  }
+
+  private forgetSilent(nowSec: number): void {
+    for (const column of this.silent.keys()) {
+      if (nowSec - (column.silentSinceSec ?? nowSec) <= SILENT_KEPT.sec) {
+        if (this.silentEntries <= SILENT_KEPT.entries) return;
+        this.options.troubles.note('purple columns were forgotten early', decodeText(column.key));
+      }
+      this.remove(column);
+    }
   }
 
   private post(column: Column, nowSec: number, messages: Bytes[]): void {
-    if (this.isHeld(column, nowSec)) return;
+    if (column.hold?.keepsBack(column, nowSec)) return;
     const { peak, severity } = column;
     if (peak && RANKS[peak.severity] > RANKS[severity]) messages.push(peak.text);
     messages.push(statusMessage(column, this.timeout, nowSec));
@@ -257,19 +319,20 @@ export class Columns {
     column.postedSec = nowSec;
     column.peak = column.hold = undefined;
     column.isStale = false;
+    this.troubledAtStart.delete(column.key);
     this.urgent.delete(column);
     this.stale.delete(column);
     if (column.silentSinceSec !== undefined) {
-      for (const { series } of column.lost.values()) column.remove(series);
+      for (const series of column.lost.values()) column.remove(series);
       column.lost.clear();
-    }
-    if (column.series.size + column.notices.size === 0) this.remove(column);
+    } else if (column.series.size + column.notices.size === 0) this.remove(column);
   }
 
   private remove(column: Column): void {
     for (const series of column.series.keys()) series.column = undefined;
     if (column.notices.size) this.noticeChanges++;
     this.columns.delete(column.key);
+    this.leaveSilent(column);
     for (const set of [this.urgent, this.stale, this.restless]) set.delete(column);
   }
 }

@@ -10,9 +10,10 @@ import { general } from '../numbers.js';
 import { type Finding, RANKS } from '../thresholds/judge.js';
 import { isBelow, rangeOf } from '../thresholds/wording.js';
 import type { Column, Notice } from './column.js';
+import { intervalsToJudge } from './hold.js';
 import { asideName } from './names.js';
 
-export const COLOR_OF = { OKAY: 'green', WARNING: 'yellow', FAILURE: 'red' } as const;
+const COLOR_OF = { OKAY: 'green', WARNING: 'yellow', FAILURE: 'red' } as const;
 const MOST_ROWS = 500;
 const MOST_FINDINGS = 100;
 const WIDEST_NAME = 48;
@@ -78,7 +79,11 @@ function valueRows(all: readonly CachedSeries[]): Bytes[] {
 function lifetimeMinutes(column: Column, timeout: number, nowSec: number): number {
   if (column.isPurple) return 0;
   let validSec = -Infinity;
-  for (const { intervalSec } of column.series.keys()) validSec = Math.max(validSec, timeout * intervalSec);
+  for (const [series, severity] of column.series) {
+    // Trouble must outlast the hold that would follow a restart.
+    const intervals = severity === 'OKAY' ? timeout : Math.max(timeout, intervalsToJudge(series));
+    validSec = Math.max(validSec, intervals * series.intervalSec);
+  }
   for (const { untilSec } of column.notices.values()) validSec = Math.max(validSec, (untilSec ?? -Infinity) - nowSec);
   return Math.min(FOREVER_MINUTES, validSec < 0 ? Infinity : Math.ceil(validSec / 60) + SPARE_MINUTES);
 }

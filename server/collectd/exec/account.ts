@@ -8,7 +8,7 @@ export interface Account {
   readonly env: NodeJS.ProcessEnv;
 }
 
-export interface Self {
+interface Self {
   readonly uid: number;
   readonly groups: readonly number[];
   readonly env: NodeJS.ProcessEnv;

@@ -5,7 +5,7 @@ import type { Bus } from '../plugin.js';
 type Step<Result> = (sample: Sample, series: Series | undefined, bus: Bus) => Result;
 
 export type Match = Step<boolean>;
-export type Flow = 'continue' | 'return' | 'stop';
+type Flow = 'continue' | 'return' | 'stop';
 export type Target = Step<Flow>;
 
 export interface Rule {

@@ -6,7 +6,7 @@ import { cachedRates, type Match } from './chain.js';
 import { type Field, FIELDS, metaValue } from './fields.js';
 import { readPattern } from './patterns.js';
 
-export interface FieldPattern {
+interface FieldPattern {
   readonly field: Field;
   readonly find: Finder;
 }

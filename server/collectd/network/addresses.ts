@@ -4,7 +4,7 @@ import { BlockList, isIPv6 } from 'node:net';
 import type { NetworkInterfaceInfo } from 'node:os';
 import type { Address } from '../../../lib/protocol/address.js';
 
-export type Interfaces = NodeJS.Dict<readonly Pick<NetworkInterfaceInfo, 'address'>[]>;
+type Interfaces = NodeJS.Dict<readonly Pick<NetworkInterfaceInfo, 'address'>[]>;
 
 const MULTICAST = new BlockList();
 MULTICAST.addSubnet('224.0.0.0', 4);

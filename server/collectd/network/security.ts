@@ -62,7 +62,7 @@ export function seal(parts: Buffer, login: Login | undefined): Buffer {
 }
 
 /** The secrets that a user's packets may be made with. */
-export type SecretsOf = (user: Bytes) => readonly Secret[] | undefined;
+type SecretsOf = (user: Bytes) => readonly Secret[] | undefined;
 
 export interface Opened {
   readonly parts: Buffer;

@@ -23,7 +23,7 @@ const STREAMS = new Map([
 
 const quoted = (name: Bytes): Bytes => (/[ "\\]/.test(name) ? `"${name.replace(/["\\]/g, '\\$&')}"` : name);
 
-export class CsvWriter implements Writer {
+class CsvWriter implements Writer {
   readonly name = 'csv';
   /** With those that the thread has. */
   waitingCount = 0;

@@ -13,7 +13,7 @@ export interface Link {
 }
 
 /** `onEnd` hears of a link that broke, or that the server closed. */
-export type OpenLink = (address: Address, signal: AbortSignal, onEnd: (error?: Error) => void) => Promise<Link>;
+type OpenLink = (address: Address, signal: AbortSignal, onEnd: (error?: Error) => void) => Promise<Link>;
 
 const SILENCE_MS = 30_000;
 const LONGEST_DATAGRAM = 1428;

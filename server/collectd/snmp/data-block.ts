@@ -15,7 +15,7 @@ export interface Naming {
 }
 
 /** Keeps the rows whose cell in `column` passes. */
-export interface RowFilter {
+interface RowFilter {
   readonly column: Oid;
   readonly keeps: (name: Bytes) => boolean;
 }

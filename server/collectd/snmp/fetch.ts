@@ -33,7 +33,7 @@ export async function getCells(conversation: Conversation, oids: readonly Oid[])
 /** By the index of each row. */
 export type Column = Map<string, Cell | undefined>;
 
-export interface Walk {
+interface Walk {
   readonly columns: ReadonlyMap<Oid, Column>;
   /** Where the device went round in a circle, so that rows may be missing. */
   readonly loopedAt: Oid | undefined;

@@ -54,6 +54,13 @@ function readDataSource(block: Section, type: Bytes, types: Types): Bytes {
 function readType(block: Section, scope: Scope, name: Bytes, types: Types): Threshold {
   const flag = (key: string): boolean | undefined => block.option(key)?.flag();
   const [type, instance] = splitInstance(name);
+  const isPercentage = flag('Percentage') ?? false;
+  if (isPercentage && types.get(type)?.length === 1) {
+    const why = `${decodeText(type)} has one data source, whose share is always 100%`;
+    block
+      .option('Percentage')
+      ?.complain(`${why}; give the agents ValuesPercentage true, and watch that type`, 'warning');
+  }
   return {
     id: { ...scope, type, typeInstance: block.option('Instance')?.text() ?? instance },
     dataSource: readDataSource(block, type, types),
@@ -62,7 +69,7 @@ function readType(block: Section, scope: Scope, name: Bytes, types: Types): Thre
     hysteresis: block.option('Hysteresis')?.number(0) ?? 0,
     hits: Math.trunc(block.option('Hits')?.number(0) ?? 0),
     inverts: flag('Invert') ?? false,
-    isPercentage: flag('Percentage') ?? false,
+    isPercentage,
     persists: flag('Persist') ?? false,
     persistsOkay: flag('PersistOK') ?? false,
     isInteresting: flag('Interesting') ?? true,
