@@ -57,6 +57,25 @@ function* logicalLines(content: Bytes): Generator<{ line: number; raw: Bytes }> 
   }
 }
 
+/** Throws where reading would wait for ever. */
+export function readPlainFile(file: string): Bytes {
+  const stats = statSync(file);
+  if (stats.isFIFO() || stats.isSocket()) throw new Error('it is not a plain file');
+  return contentOf(readFileSync(file));
+}
+
+/** Keeps `path` in `open` while it is read, and throws if it is there already. */
+export function enterOnce(open: Set<string>, path: string, read: () => void): void {
+  const real = realpathSync(path);
+  if (open.has(real)) throw new Error('it includes itself');
+  open.add(real);
+  try {
+    read();
+  } finally {
+    open.delete(real);
+  }
+}
+
 class SourceReader implements Source {
   readonly lines: SourceLine[] = [];
   readonly diagnostics: Diagnostic[] = [];
@@ -80,14 +99,7 @@ class SourceReader implements Source {
   private follow(path: string, from: Place, isOptional: boolean, read: () => void): boolean {
     this.paths.push(path);
     try {
-      const real = realpathSync(path);
-      if (this.open.has(real)) throw new Error('it includes itself');
-      this.open.add(real);
-      try {
-        read();
-      } finally {
-        this.open.delete(real);
-      }
+      enterOnce(this.open, path, read);
       return true;
     } catch (error) {
       if (isOptional && errorCode(error) === 'ENOENT') return false;
@@ -98,9 +110,7 @@ class SourceReader implements Source {
   }
 
   private readFile(file: string): void {
-    const stats = statSync(file);
-    if (stats.isFIFO() || stats.isSocket()) throw new Error('it is not a plain file');
-    for (const { line, raw } of logicalLines(contentOf(readFileSync(file)))) {
+    for (const { line, raw } of logicalLines(readPlainFile(file))) {
       const text = trimBlanks(withPlainSpaces(raw));
       const [, optional, word = '', target = ''] = INCLUDE.exec(text) ?? [];
       const isInclude = word === 'directory' || this.includeWords.includes(word);

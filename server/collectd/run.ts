@@ -54,12 +54,14 @@ class Receiver {
     };
     this.watcher.watch(next.paths);
     this.diagnostics = next.diagnostics;
-    if (next.isSound) {
+    if (!next.isSound) keepLast('it cannot be read whole');
+    else if (next.isEmpty && !last.isEmpty) keepLast('it is empty');
+    else {
       await this.instance.change(next).catch((error: unknown) => {
         keepLast(errorText(error));
         return this.instance.change(last);
       });
-    } else keepLast('it cannot be read whole');
+    }
     logDiagnostics(this.diagnostics);
     if (this.instance.configuration === next) log.info(`${this.file} is in force`);
   }

@@ -171,6 +171,15 @@ describe('a column', () => {
     expect([after(86_400), memory.columns.size]).toEqual([[], 0]);
   });
 
+  test('that is purple is forgotten early, and counted, if it awaits too many series', async () => {
+    const { put, after, memory, troubles } = await start();
+    put('h/p/percent', 1);
+    const [series] = memory.cache.all();
+    for (let count = 0; count < 200_000; count++) series.column.awaited.set(String(count), {});
+    expect([after(30), memory.columns.size]).toEqual([['h.p purple'], 0]);
+    expect(troubles()).toEqual(['1 purple columns were forgotten early: h p']);
+  });
+
   test('that was red before a restart is not held for good by series that count Hits in turn', async () => {
     const { put, after, memory } = await start();
     memory.columns.recall('h', 'p', 'FAILURE');

@@ -26,6 +26,8 @@ test('follows saves, outlives the daemon, and keeps its notifications across a k
   expect(await text(held.end('GETVAL monitor/p/gauge\n'))).toContain('value=7.000000e+00');
   site.write('etc/collectd.conf', `${withLimit(1)}<Plugin network>\n`);
   await own().toMatch(/^yellow [^]*stays as it was last read[^]*collectd.conf:8: expected &lt;\/Plugin&gt;/);
+  site.write('etc/collectd.conf', '');
+  await expect.poll(() => site.receiver.err).toContain('it is empty, so the configuration stays');
   const { port } = await udpPeer();
   site.write(
     'etc/collectd.conf',

@@ -27,7 +27,7 @@ describeWithPeers(['collectd'], 'the set-up of docs/collectd.md', () => {
     const query = (column) => site.send(`query db1.example.com.${column}`);
     await until(() => site.send('query monitor.collectd'));
     const agent = await startCollectd(
-      `Interval 0.5\nLoadPlugin memory\n${onLoopback(agentConf).replace('Interval 10', 'Interval 0.5')}`,
+      `Interval 0.5\nLoadPlugin memory\n${onLoopback(agentConf).replace(/FlushInterval \d+/, 'FlushInterval 0.25')}`,
     );
     await expect.poll(() => query('load')).toMatch(/^green /);
     await expect.poll(() => query('memory')).toMatch(/^green <!-- collectd/);

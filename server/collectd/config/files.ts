@@ -1,9 +1,8 @@
-import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { type Diagnostic, diagnostic, type Place } from '../../../lib/config/diagnostics.js';
-import { contentOf } from '../../../lib/config/encoding.js';
 import { expandVariables } from '../../../lib/config/env-file.js';
-import { whyUnreadable } from '../../../lib/config/source.js';
+import { enterOnce, readPlainFile, whyUnreadable } from '../../../lib/config/source.js';
 import { namesIn } from '../../../lib/files/folders.js';
 import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
 import { parseConfig } from './parse.js';
@@ -25,11 +24,7 @@ export class ConfigFiles {
   }
 
   read(file: string, from: Place): Bytes | undefined {
-    return this.attempt(file, from, () => {
-      const stats = statSync(file);
-      if (stats.isFIFO() || stats.isSocket()) throw new Error('it is not a plain file');
-      return contentOf(readFileSync(file));
-    });
+    return this.attempt(file, from, () => readPlainFile(file));
   }
 
   private attempt<Result>(path: string, from: Place, read: () => Result): Result | undefined {
@@ -43,16 +38,7 @@ export class ConfigFiles {
   }
 
   private enter(path: string, from: Place, read: () => void): void {
-    this.attempt(path, from, () => {
-      const real = realpathSync(path);
-      if (this.open.has(real)) throw new Error('it includes itself');
-      this.open.add(real);
-      try {
-        read();
-      } finally {
-        this.open.delete(real);
-      }
-    });
+    this.attempt(path, from, () => enterOnce(this.open, path, read));
   }
 
   private readConfig(file: string, from: Place): boolean {

@@ -37,6 +37,8 @@ export interface Configuration {
   readonly paths: readonly string[];
   /** If not, it must not be started. */
   readonly isSound: boolean;
+  /** As a save on a full disk leaves it. */
+  readonly isEmpty: boolean;
 }
 
 export const INSTALLED_TYPES = '/usr/share/collectd/types.db';
@@ -161,6 +163,7 @@ function interpret(file: string, files: ConfigFiles, readers: ReadonlyMap<string
     diagnostics,
     paths: files.paths,
     isSound: files.isSound,
+    isEmpty: files.items.length === 0,
   };
 }
 
