@@ -54,7 +54,7 @@ class Receiver {
     };
     this.watcher.watch(next.paths);
     this.diagnostics = next.diagnostics;
-    if (!next.isSound) keepLast('it cannot be read whole');
+    if (!next.isSound || (last.isComplete && !next.isComplete)) keepLast('it cannot be read whole');
     else if (next.isEmpty && !last.isEmpty) keepLast('it is empty');
     else {
       await this.instance.change(next).catch((error: unknown) => {

@@ -28,6 +28,8 @@ test('follows saves, outlives the daemon, and keeps its notifications across a k
   await own().toMatch(/^yellow [^]*stays as it was last read[^]*collectd.conf:8: expected &lt;\/Plugin&gt;/);
   site.write('etc/collectd.conf', '');
   await expect.poll(() => site.receiver.err).toContain('it is empty, so the configuration stays');
+  site.write('etc/collectd.conf', `${withLimit(1)}Include "gone.conf"\n`);
+  await own().toMatch(/^yellow [^]*stays as it was last read[^]*gone.conf: it does not exist/);
   const { port } = await udpPeer();
   site.write(
     'etc/collectd.conf',

@@ -17,6 +17,8 @@ export class ConfigFiles {
   readonly paths: string[] = [];
   /** False if the top file cannot be read, or the blocks of any do not nest. */
   isSound = true;
+  /** False if any file that it names cannot be read. */
+  isComplete = true;
   private readonly open = new Set<string>();
 
   constructor(top: string) {
@@ -32,6 +34,7 @@ export class ConfigFiles {
     try {
       return read();
     } catch (error) {
+      this.isComplete = false;
       this.diagnostics.push(diagnostic(from, `cannot read ${from.line ? path : 'the file'}: ${whyUnreadable(error)}`));
       return undefined;
     }

@@ -37,6 +37,8 @@ export interface Configuration {
   readonly paths: readonly string[];
   /** If not, it must not be started. */
   readonly isSound: boolean;
+  /** Whether every file that it names could be read. */
+  readonly isComplete: boolean;
   /** As a save on a full disk leaves it. */
   readonly isEmpty: boolean;
 }
@@ -163,6 +165,7 @@ function interpret(file: string, files: ConfigFiles, readers: ReadonlyMap<string
     diagnostics,
     paths: files.paths,
     isSound: files.isSound,
+    isComplete: files.isComplete,
     isEmpty: files.items.length === 0,
   };
 }
