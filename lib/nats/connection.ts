@@ -1,0 +1,180 @@
+import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type JetStreamClient, type JetStreamManager, jetstreamManager, type StreamConfig } from '@nats-io/jetstream';
+import { type KV, Kvm } from '@nats-io/kv';
+import { connect, credsAuthenticator, type NatsConnection, type NodeConnectionOptions } from '@nats-io/transport-node';
+import { setting } from '../config/settings.js';
+import { errorText, UserError } from '../process/errors.js';
+import { log } from '../process/log.js';
+import { warnThrottled } from '../process/throttled-log.js';
+import { readCredentials } from '../tls/credentials.js';
+import { nodeName, parseServers, siteName } from './settings.js';
+
+/** An answer that takes longer is not coming: its server has gone, and the request is better made again. */
+export const PATIENCE_MS = 2000;
+export const RETRY_MS = 250;
+/** Room for a message's headers. */
+const HEADER_BYTES = 512;
+
+export interface Session {
+  readonly core: NatsConnection;
+  readonly streams: JetStreamClient;
+  readonly manager: JetStreamManager;
+}
+
+/** JetStream's code for an answer such as "stream not found". */
+export const apiCode = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
+
+function readOptions(program: string): NodeConnectionOptions {
+  const { servers, wantsTls, login } = parseServers(setting('BIGBOARD_NATS'));
+  const files = {
+    ca: setting('BIGBOARD_NATS_CA'),
+    cert: setting('BIGBOARD_NATS_CERT'),
+    key: setting('BIGBOARD_NATS_KEY'),
+  };
+  readCredentials(files);
+  const creds = setting('BIGBOARD_NATS_CREDS');
+  try {
+    if (creds) credsAuthenticator(readFileSync(creds))('');
+  } catch (error) {
+    throw new UserError(`cannot use the credentials ${creds}: ${errorText(error)}`);
+  }
+  return {
+    servers,
+    name: `${siteName()} ${nodeName()} ${program}`,
+    ...login,
+    ...(creds && { authenticator: credsAuthenticator(() => readFileSync(creds)) }),
+    ...((wantsTls || files.ca || files.cert) && {
+      tls: {
+        ...(files.ca && { caFile: files.ca }),
+        ...(files.cert && { certFile: files.cert, keyFile: files.key || files.cert }),
+      },
+    }),
+    timeout: PATIENCE_MS,
+    maxReconnectAttempts: -1,
+    reconnectTimeWait: RETRY_MS,
+    ignoreAuthErrorAbort: true,
+    // A server whose machine has died closes no connection.
+    pingInterval: 1000,
+    maxPingOut: 2,
+    noAsyncTraces: true,
+  };
+}
+
+function readReplicas(): number | undefined {
+  const written = setting('BIGBOARD_NATS_REPLICAS');
+  if (!/^[1-5]?$/.test(written)) throw new UserError(`BIGBOARD_NATS_REPLICAS takes 1 to 5, but found "${written}"`);
+  return Number(written) || undefined;
+}
+
+/** A program's link to NATS. It connects in the background, and again for as long as it takes. */
+export class Nats {
+  readonly node = nodeName();
+  /** Why there is no link, while there is none. */
+  fault: string | undefined = 'not connected yet';
+  isClosed = false;
+  private readonly site = siteName();
+  private readonly wantedReplicas = readReplicas();
+  private readonly greetings: ((core: NatsConnection) => void)[] = [];
+  private current: Session | undefined;
+
+  /** Throws at a bad setting. */
+  constructor(program: string) {
+    void this.keepConnected(readOptions(program));
+  }
+
+  /** Throws while there is no link, so that nothing queues up to be sent when it is stale. */
+  get session(): Session {
+    if (!this.current || this.fault) throw new Error(this.fault);
+    return this.current;
+  }
+
+  /** The most that one message can carry. */
+  get mostBytes(): number {
+    return (this.session.core.info?.max_payload ?? 0) - HEADER_BYTES;
+  }
+
+  subject(...parts: string[]): string {
+    return [this.site, ...parts].join('.');
+  }
+
+  /** Of a stream or a bucket. */
+  fullName(name: string): string {
+    return `${this.site}_${name}`;
+  }
+
+  /** For subscriptions, which outlive a lost link but not a closed connection. */
+  onConnection(greet: (core: NatsConnection) => void): void {
+    this.greetings.push(greet);
+    if (this.current) greet(this.current.core);
+  }
+
+  /** Makes a stream if it is missing, with the subject `SITE.stream.NAME`. At `mostBytes` its oldest messages go. */
+  async ensureStream(name: string, mostBytes: number, more: Partial<StreamConfig> = {}): Promise<void> {
+    const { streams } = this.session.manager;
+    const found = await streams.info(this.fullName(name)).catch((error: unknown) => {
+      if (apiCode(error) !== 10_059) throw error;
+    });
+    if (!found) {
+      const subjects = [this.subject('stream', name)];
+      await streams.add({
+        name: this.fullName(name),
+        subjects,
+        max_bytes: mostBytes,
+        num_replicas: this.replicas,
+        ...more,
+      });
+    } else if (found.config.max_bytes !== mostBytes) await streams.update(found.config.name, { max_bytes: mostBytes });
+  }
+
+  /** Makes it if it is missing. Reads go to its leader, so they are never stale. */
+  bucket(name: string): Promise<KV> {
+    return new Kvm(this.session.streams).create(this.fullName(name), { replicas: this.replicas, allow_direct: false });
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    const core = this.current?.core;
+    if (!this.fault) await Promise.race([core?.flush().catch(() => undefined), sleep(PATIENCE_MS, 0, { ref: false })]);
+    await core?.close();
+  }
+
+  private get replicas(): number {
+    return this.wantedReplicas ?? (this.session.core.info?.cluster ? 3 : 1);
+  }
+
+  private async keepConnected(options: NodeConnectionOptions): Promise<void> {
+    while (!this.isClosed) {
+      try {
+        await this.follow(await connect({ ...options }));
+      } catch (error) {
+        this.setFault(errorText(error));
+      }
+      this.current = undefined;
+      await sleep(2 * RETRY_MS);
+    }
+  }
+
+  /** Resolves when the connection is closed for good. */
+  private async follow(core: NatsConnection): Promise<void> {
+    const manager = await jetstreamManager(core, { timeout: PATIENCE_MS, checkAPI: false });
+    if (this.isClosed) return core.close();
+    this.current = { core, manager, streams: manager.jetstream() };
+    this.setFault(undefined);
+    for (const greet of this.greetings) greet(core);
+    for await (const status of core.status()) {
+      if (status.type === 'disconnect') this.setFault(`the connection to ${status.server} was lost`);
+      else if (status.type === 'reconnect') this.setFault(undefined);
+      else if (status.type === 'error') warnThrottled('nats', `NATS says: ${errorText(status.error)}`);
+    }
+    const cause = await core.closed();
+    this.setFault(cause ? errorText(cause) : 'the connection is closed');
+  }
+
+  private setFault(fault: string | undefined): void {
+    if (fault === this.fault) return;
+    this.fault = fault;
+    if (fault === undefined) log.info(`connected to NATS at ${this.session.core.getServer()}`);
+    else if (!this.isClosed) warnThrottled('nats', `cannot reach NATS: ${fault}`);
+  }
+}
