@@ -3,7 +3,7 @@ import { AckPolicy, type Consumer, DeliverPolicy, type JsMsg } from '@nats-io/je
 import { nanos } from '@nats-io/transport-node';
 import { errorText } from '../process/errors.js';
 import { batchIdOf, PART_HEADER, type StreamSpec } from './batch-writer.js';
-import { apiCode, type Nats, PATIENCE_MS, RETRY_MS } from './connection.js';
+import { apiCode, type Nats, PATIENCE_MS, RETRY_MS, within } from './connection.js';
 
 /** A batch whose reader has been silent for this long goes to the next. */
 const ACK_WAIT_MS = 3000;
@@ -97,9 +97,7 @@ export class BatchReader {
   /** No bytes for a message that is not the end of a whole batch. */
   private async next(): Promise<[JsMsg, Buffer | undefined] | undefined> {
     this.consumer ??= await this.attach();
-    const timer = new AbortController();
-    const late = sleep(PULL_MS + PATIENCE_MS, 0, timer).then(() => Promise.reject(new Error('NATS does not answer')));
-    const message = await Promise.race([this.consumer.next({ expires: PULL_MS }), late]).finally(() => timer.abort());
+    const message = await within(PULL_MS + PATIENCE_MS, this.consumer.next({ expires: PULL_MS }));
     if (!message) return undefined;
     const [number, count] = (message.headers?.get(PART_HEADER) || '1/1').split('/').map(Number);
     return [message, number === count ? await this.withEarlierParts(message, count ?? 1) : undefined];

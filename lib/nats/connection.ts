@@ -25,6 +25,20 @@ export interface Session {
 /** JetStream's code for an answer such as "stream not found". */
 export const apiCode = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
 
+export const STREAM_NOT_FOUND = 10_059;
+
+export async function within<Answer>(patienceMs: number, answer: Promise<Answer>): Promise<Answer> {
+  let timer;
+  const late = new Promise<never>(
+    (_, reject) => (timer = setTimeout(() => reject(new Error('no answer in time')), patienceMs)),
+  );
+  try {
+    return await Promise.race([answer, late]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
 function readOptions(program: string): NodeConnectionOptions {
   const { servers, wantsTls, login } = parseServers(setting('BIGBOARD_NATS'));
   const files = {
@@ -113,7 +127,7 @@ export class Nats {
   async ensureStream(name: string, mostBytes: number, more: Partial<StreamConfig> = {}): Promise<void> {
     const { streams } = this.session.manager;
     const found = await streams.info(this.fullName(name)).catch((error: unknown) => {
-      if (apiCode(error) !== 10_059) throw error;
+      if (apiCode(error) !== STREAM_NOT_FOUND) throw error;
     });
     if (!found) {
       const subjects = [this.subject('stream', name)];
@@ -135,7 +149,7 @@ export class Nats {
   async close(): Promise<void> {
     this.isClosed = true;
     const core = this.current?.core;
-    if (!this.fault) await Promise.race([core?.flush().catch(() => undefined), sleep(PATIENCE_MS, 0, { ref: false })]);
+    if (core && !this.fault) await within(PATIENCE_MS, core.flush()).catch(() => undefined);
     await core?.close();
   }
 

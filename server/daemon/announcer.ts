@@ -45,8 +45,19 @@ export class Announcer {
   constructor(
     readonly transport: Transport,
     private readonly sizes: Record<ChannelName, number>,
-    private readonly nowMs: () => number,
+    private nowMs: () => number,
   ) {}
+
+  /** What `work` announces bears that time. */
+  asOf(timeMs: number, work: () => unknown): void {
+    const clock = this.nowMs;
+    this.nowMs = () => timeMs;
+    try {
+      work();
+    } finally {
+      this.nowMs = clock;
+    }
+  }
 
   status(status: Status, sender: string, text: Bytes | undefined): void {
     const { host, column, ack, disable } = status;

@@ -1,6 +1,7 @@
 import { isInService } from '../../lib/hosts/periods.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import type { Announcer } from './announcer.js';
+import type { Request } from './commands/request.js';
 import type { ClientLocal } from './config/client-local.js';
 import { Observations } from './observations.js';
 import type { Options } from './options.js';
@@ -16,6 +17,21 @@ export interface Trouble {
   readonly lines: readonly string[];
 }
 
+/** A report comes again before long. An order, such as an ack, does not. */
+export type Effect = 'report' | 'order';
+
+/** A daemon's place among those of a site that uses NATS. */
+export interface Membership {
+  /** Hears each message that would change the state, and says whether to carry it out here. */
+  take(request: Request, effect: Effect): boolean;
+  /** Whether statuses go stale here, and the schedule runs. */
+  readonly actsByClock: boolean;
+  /** Statuses from before this do not go stale. */
+  readonly expiresReportedSinceSec: number;
+  /** Lines for the server's own column. */
+  describe(): string[];
+}
+
 /** The state that commands work on, and the one way in which a status changes. It does no I/O of its own. */
 export class Daemon {
   readonly board = new Board();
@@ -24,6 +40,7 @@ export class Daemon {
   readonly observations: Observations;
   /** What is wrong with the server itself, by subject, for its own column. */
   readonly troubles = new Map<string, Trouble>();
+  membership: Membership | undefined = undefined;
   clientLocal: ClientLocal = [];
   /** How much client data is held. */
   clientBytes = 0;

@@ -5,8 +5,7 @@ import { bigboardVersion } from '../../lib/process/installation.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
 import { type Color, worstColor } from '../../lib/protocol/colors.js';
 import { SELF } from './announcer.js';
-import { PROTOCOL_VERSION } from './commands/dispatch.js';
-import { takeStatus } from './commands/reports.js';
+import { PROTOCOL_VERSION, reportStatus } from './commands/dispatch.js';
 import type { Daemon, Trouble } from './daemon.js';
 import { type Rejection, REJECTIONS } from './observations.js';
 
@@ -36,6 +35,13 @@ function section(title: string, lines: readonly string[]): string[] {
   return lines.length ? ['', title, ...lines.slice(0, MOST_LISTED), ...more] : [];
 }
 
+/** The server's own name on the board, if hosts.cfg has it. */
+export function ownHost(daemon: Daemon, nowSec: number): string | undefined {
+  return ownHostNames()
+    .map((name) => daemon.visibleHost(name, nowSec))
+    .find((found) => found?.config)?.name;
+}
+
 /** The server's own `xymond` column: every five minutes, and at once when its troubles change. */
 export class OwnStatus {
   private readonly version = bigboardVersion();
@@ -49,11 +55,9 @@ export class OwnStatus {
 
   postIfDue(nowSec: number): void {
     const { daemon, last } = this;
-    const host = ownHostNames()
-      .map((name) => daemon.visibleHost(name, nowSec))
-      .find((found) => found?.config)?.name;
+    const host = ownHost(daemon, nowSec);
     const troubles = [...daemon.troubles.values(), ...this.losses(nowSec)];
-    const summary = JSON.stringify(troubles);
+    const summary = JSON.stringify([troubles, daemon.membership?.describe()]);
     const isDue = Math.abs(nowSec - last.atSec) >= EVERY_SEC || summary !== last.troubles || host !== last.host;
     if (host === undefined || !isDue) return;
     const color = troubles.reduce<Color>((worst, trouble) => worstColor(worst, trouble.color), 'green');
@@ -65,7 +69,7 @@ export class OwnStatus {
       ...this.figures(nowSec),
       ...section('Latest error messages:', listed),
     ];
-    takeStatus(daemon, { text: `${lines.join('\n')}\n`, peer: SELF, nowSec });
+    reportStatus(daemon, { text: `${lines.join('\n')}\n`, peer: SELF, nowSec });
     this.last = { atSec: nowSec, messages: daemon.observations.messages, troubles: summary, host };
   }
 
@@ -98,6 +102,7 @@ export class OwnStatus {
       'Statistics for Xymon daemon',
       `Version: ${PROTOCOL_VERSION} (Bigboard ${this.version})`,
       uptime(this.startedSec, nowSec),
+      ...(this.daemon.membership?.describe() ?? []),
       '',
       figure('Incoming messages', messages),
       ...COUNTERS.map((name) => figure(`- ${name}`, byCommand.get(name) ?? 0)),

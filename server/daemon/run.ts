@@ -4,6 +4,8 @@ import { setFlagsFromString } from 'node:v8';
 import { ChannelHub } from '../../channels/transport/hub.js';
 import { hostsFile, setting } from '../../lib/config/settings.js';
 import { ConfigWatcher } from '../../lib/config/watch.js';
+import { removeRole } from '../../lib/nats/role.js';
+import { usesNats } from '../../lib/nats/settings.js';
 import { UserError } from '../../lib/process/errors.js';
 import { announceReady, isReadinessAwaited, stopRequested } from '../../lib/process/lifecycle.js';
 import { log, reopenLog } from '../../lib/process/log.js';
@@ -76,7 +78,10 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   const tls = readTlsOptions(flags);
   const gate = tls && new (await import('./network/tls-gate.js')).TlsGate(tls);
   const hub = new ChannelHub(setting('XYMONTMP'), options.limits.backlogBytes);
-  const announcer = new Announcer(hub, readMessageSizes(process.env), Date.now);
+  const expectsReaders = isReadinessAwaited();
+  const { NatsSite } = usesNats() ? await import('./standby/join.js') : {};
+  const site = NatsSite && new NatsSite(hub, options.limits.backlogBytes, expectsReaders);
+  const announcer = new Announcer(site?.transport ?? hub, readMessageSizes(process.env), Date.now);
   const daemon = new Daemon(options, announcer, resolve(hostsFile(flags.hosts)));
   const trace = flags.dbghost ? openHostTrace(flags.dbghost, join(tmpdir(), 'xymond.dbg')) : undefined;
   const handle = (text: Bytes, peer: string, certifiedNames?: readonly string[]): Reply => {
@@ -96,13 +101,15 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
     reload();
   });
 
-  await hub.listen(isReadinessAwaited());
+  await hub.listen(expectsReaders);
   const backlog = flags.lqueue ?? 4096;
   await Promise.all([listener.listen(address, backlog), tls && listener.listen(tls.address, backlog, gate)]);
   // Nothing from here to the announcement waits, so early clients queue up until the state is back.
   onListening();
   reload();
   keeper = startKeeping(daemon, flags);
+  if (site) site.join(daemon, flags.restart);
+  else removeRole();
   const stopSweeping = startSweeping(daemon);
   answerInquiries(hub, keeper);
   log.info(`listening on ${formatAddress(address)}`);
@@ -113,6 +120,6 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   await Promise.all([listener.close(LAST_CONNECTIONS_MS), watcher.close(), gate?.close()]);
   stopSweeping();
   announcer.control('shutdown', SELF);
-  const [isSaved = true] = await Promise.all([keeper?.close(), hub.close()]);
+  const [isSaved = true] = await Promise.all([keeper?.close(), hub.close(), site?.close()]);
   return isSaved ? 0 : 1;
 }

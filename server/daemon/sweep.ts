@@ -31,8 +31,10 @@ function expire(daemon: Daemon, status: Status, nowSec: number): void {
 function expireHost(daemon: Daemon, host: HostState, nowSec: number, startedSec: number): number {
   let count = 0;
   let nextExpirySec = FOREVER_SEC;
-  const endOf = ({ phase, validUntilSec }: Status): number =>
-    phase === 'restored' ? Math.max(validUntilSec, startedSec + GRACE_SEC) : validUntilSec;
+  const endOf = ({ phase, validUntilSec, loggedAtSec }: Status): number => {
+    if (loggedAtSec < (daemon.membership?.expiresReportedSinceSec ?? 0)) return FOREVER_SEC;
+    return phase === 'restored' ? Math.max(validUntilSec, startedSec + GRACE_SEC) : validUntilSec;
+  };
   for (const status of host.statuses.toReversed()) {
     if (endOf(status) < nowSec) {
       expire(daemon, status, nowSec);
@@ -46,6 +48,7 @@ function expireHost(daemon: Daemon, host: HostState, nowSec: number, startedSec:
 
 /** Does all that is due by the clock. Returns whether more is waiting. */
 export function sweep(daemon: Daemon, nowSec: number, startedSec: number): boolean {
+  if (daemon.membership?.actsByClock === false) return false;
   for (const { id, command, sender } of daemon.schedule.due(nowSec)) {
     if (!daemon.schedule.remove(id)) continue;
     daemon.changes.noteUnscheduled(id);

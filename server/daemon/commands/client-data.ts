@@ -8,6 +8,9 @@ import { recordedSender, reject, type Reply, reportingHost, type Request, splitT
 
 const FIELD = /^[^|]{0,255}$/;
 
+const isOutdated = ({ clientReports }: HostState, collector: Bytes, nowSec: number): boolean =>
+  clientReports.some((report) => report.collector === collector && report.receivedSec > nowSec);
+
 export function storeClientReport(
   daemon: Daemon,
   request: Request,
@@ -16,6 +19,7 @@ export function storeClientReport(
   sender: string,
 ): undefined {
   const { text, nowSec } = request;
+  if (request.late === 'passed on' && isOutdated(host, origin.collector, nowSec)) return;
   if (!FIELD.test(origin.collector)) return reject(daemon, request, 'bad-name', 'bad collector name');
   const reports = host.clientReports;
   const index = reports.findIndex(({ collector }) => collector === origin.collector);

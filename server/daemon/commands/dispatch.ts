@@ -2,7 +2,7 @@ import { errorText } from '../../../lib/process/errors.js';
 import { comboParts } from '../../../lib/protocol/combo.js';
 import { extendedComboParts } from '../../../lib/protocol/extcombo.js';
 import { SELF } from '../announcer.js';
-import type { Daemon } from '../daemon.js';
+import type { Daemon, Effect } from '../daemon.js';
 import type { Guard } from '../options.js';
 import { replyWithBoard, replyWithHostInfo, replyWithLog, replyWithQuery } from '../queries/replies.js';
 import { replyWithXmlBoard, replyWithXmlLog } from '../queries/xml.js';
@@ -27,6 +27,16 @@ interface Command {
   readonly counter?: string;
   readonly run: Handler;
 }
+
+/** For a message that changes the state, which on a standby is the leader's to do. */
+function changing(effect: Effect, run: Handler): Handler {
+  return (daemon, request) => (daemon.membership?.take(request, effect) === false ? undefined : run(daemon, request));
+}
+
+export const reportStatus = changing('report', takeStatus);
+const changeSchedule = changing('order', schedule);
+const listOrChangeSchedule: Handler = (daemon, request) =>
+  (/^\S+\s+\S/.test(request.text) ? changeSchedule : schedule)(daemon, request);
 
 function eachPart(verb: string, run: Handler): Handler {
   return (daemon, request) => {
@@ -75,25 +85,30 @@ const senderList: Handler = (daemon, request) =>
 const ignore: Handler = () => undefined;
 
 const COMMANDS: readonly Command[] = [
-  { starts: ['status'], access: 'by host', counter: 'status', run: takeStatus },
-  { starts: ['combo\n', 'combo\r\n'], access: 'by host', counter: 'combo', run: eachPart('status', takeStatus) },
+  { starts: ['status'], access: 'by host', counter: 'status', run: reportStatus },
+  { starts: ['combo\n', 'combo\r\n'], access: 'by host', counter: 'combo', run: eachPart('status', reportStatus) },
   { starts: ['extcombo '], access: 'anyone', counter: 'extcombo', run: takeExtendedCombo },
-  { starts: ['data'], access: 'by host', counter: 'data', run: takeData },
-  { starts: ['client ', 'client/'], access: 'by host', counter: 'client', run: takeClientReport },
-  { starts: ['modify'], access: 'by host', run: eachPart('modify', takeModifier) },
-  { starts: ['summary'], access: 'status', counter: 'summary', run: takeSummary },
-  { starts: ['usermsg'], access: 'status', counter: 'usermsg', run: relayTo('user') },
+  { starts: ['data'], access: 'by host', counter: 'data', run: changing('report', takeData) },
+  { starts: ['client ', 'client/'], access: 'by host', counter: 'client', run: changing('report', takeClientReport) },
+  { starts: ['modify'], access: 'by host', run: eachPart('modify', changing('report', takeModifier)) },
+  { starts: ['summary'], access: 'status', counter: 'summary', run: changing('report', takeSummary) },
+  { starts: ['usermsg'], access: 'status', counter: 'usermsg', run: changing('report', relayTo('user')) },
   { starts: ['query '], access: 'by host', counter: 'query', run: replyWithQuery },
   { starts: ['config'], access: 'status', counter: 'config', run: replyWithConfig },
   { starts: ['download'], access: 'status', counter: 'download', run: replyWithDownload },
 
-  { starts: ['disable'], access: 'by host', counter: 'disable', run: disable },
-  { starts: ['enable'], access: 'by host', counter: 'enable', run: enable },
-  { starts: ['xymondack', 'hobbitdack', 'ack ack_event'], access: 'maint', counter: 'ack', run: acknowledge },
-  { starts: ['ackinfo '], access: 'maint', counter: 'ack', run: acknowledgeCritical },
-  { starts: ['notify'], access: 'maint', counter: 'notify', run: notify },
-  { starts: ['notes'], access: 'maint', counter: 'notes', run: relayTo('notes') },
-  { starts: ['schedule'], access: 'by host', counter: 'schedule', run: schedule },
+  { starts: ['disable'], access: 'by host', counter: 'disable', run: changing('order', disable) },
+  { starts: ['enable'], access: 'by host', counter: 'enable', run: changing('order', enable) },
+  {
+    starts: ['xymondack', 'hobbitdack', 'ack ack_event'],
+    access: 'maint',
+    counter: 'ack',
+    run: changing('order', acknowledge),
+  },
+  { starts: ['ackinfo '], access: 'maint', counter: 'ack', run: changing('order', acknowledgeCritical) },
+  { starts: ['notify'], access: 'maint', counter: 'notify', run: changing('order', notify) },
+  { starts: ['notes'], access: 'maint', counter: 'notes', run: changing('order', relayTo('notes')) },
+  { starts: ['schedule'], access: 'by host', counter: 'schedule', run: listOrChangeSchedule },
 
   { starts: ['xymondboard', 'hobbitdboard'], access: 'www', counter: 'xymondboard', run: replyWithBoard },
   { starts: ['xymondxboard', 'hobbitdxboard'], access: 'www', counter: 'xymondboard', run: replyWithXmlBoard },
@@ -105,8 +120,8 @@ const COMMANDS: readonly Command[] = [
   { starts: ['multisrclist'], access: 'www', counter: 'other', run: multiSourceList },
   { starts: ['senderstats'], access: 'anyone', counter: 'other', run: senderList },
 
-  { starts: ['drop '], access: 'admin', counter: 'drop', run: drop },
-  { starts: ['rename '], access: 'admin', counter: 'rename', run: rename },
+  { starts: ['drop '], access: 'admin', counter: 'drop', run: changing('order', drop) },
+  { starts: ['rename '], access: 'admin', counter: 'rename', run: changing('order', rename) },
   { starts: ['reload'], access: 'admin', counter: 'other', run: broadcast('reload') },
   { starts: ['rotate'], access: 'admin', counter: 'other', run: broadcast('logrotate') },
   // Downloads are never cached, and nothing ever returns what `meta` sends.
@@ -126,7 +141,7 @@ export function dispatch(daemon: Daemon, received: Request): Reply {
   return carryOut(daemon, peer === request.peer ? request : { ...request, peer, controlAddress: request.peer });
 }
 
-function carryOut(daemon: Daemon, request: Request): Reply {
+export function carryOut(daemon: Daemon, request: Request): Reply {
   const command = COMMANDS.find(({ starts }) => starts.some((start) => request.text.startsWith(start)));
   if (!command) {
     daemon.observations.count('unknown');

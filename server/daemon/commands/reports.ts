@@ -70,6 +70,7 @@ function store(daemon: Daemon, request: Request, host: HostState, column: Bytes,
   let { text } = report;
   const key = column.toLowerCase();
   let status = host.status(key);
+  if (request.late && status && status.loggedAtSec > request.nowSec) return;
   // Purple is the daemon's own verdict, and no client's to give.
   if (color === 'purple' && !plannedDowntime({ host, column: { key } }, request.nowSec)) return;
   if (!daemon.hasRoomFor(text.length - (status?.textLength ?? 0)) && request.peer !== SELF) {

@@ -17,6 +17,8 @@ export interface Request {
   /** The names in the peer's certificate, in lower case. With these, its address gives it no rights. */
   readonly certifiedNames?: readonly string[] | undefined;
   readonly nowSec: number;
+  /** A standby took it, at `nowSec`, so a newer report may have come first. */
+  readonly late?: 'held' | 'passed on' | undefined;
 }
 
 /** Whole, or in pieces that are made as the client takes them. */

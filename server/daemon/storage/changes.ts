@@ -3,10 +3,17 @@ import type { ScheduledCommand } from '../state/schedule.js';
 import type { Status } from '../state/status.js';
 import { dropRecord, taskRecord, unscheduleRecord } from './records.js';
 
+export interface ChangeListener {
+  noteStatus(status: Status): void;
+  noteRecord(record: Bytes): void;
+}
+
 /** What the journal has yet to write. Removals go first: the statuses are written as they stand by then. */
 export class Changes {
   /** Off while there is no journal to empty it. */
   isRecording = false;
+  /** Hears of each change too, whatever the journal does. */
+  listener: ChangeListener | undefined = undefined;
   readonly records: Bytes[] = [];
   readonly statuses: Status[] = [];
 
@@ -15,6 +22,7 @@ export class Changes {
   }
 
   noteStatus(status: Status): void {
+    this.listener?.noteStatus(status);
     if (!this.isRecording || status.isUnsaved) return;
     status.isUnsaved = true;
     this.statuses.push(status);
@@ -40,6 +48,7 @@ export class Changes {
   }
 
   private note(record: Bytes): void {
+    this.listener?.noteRecord(record);
     if (this.isRecording) this.records.push(record);
   }
 }

@@ -56,6 +56,7 @@ class Restorer implements Restored {
     private readonly daemon: Daemon,
     private readonly kind: 'checkpoint' | 'journal',
     private readonly nowSec: number,
+    private readonly beforeChange?: (status: Status) => void,
   ) {}
 
   readLine(buffer: Buffer, start: number, end: number): void {
@@ -93,6 +94,7 @@ class Restorer implements Restored {
     // A checkpoint lists a host's newest column first, and a journal last.
     const status =
       host.status(column.toLowerCase()) ?? board.addStatus(host, column, this.kind === 'journal' ? 'newest' : 'oldest');
+    this.beforeChange?.(status);
     board.texts.reserve(status, textEnd - textStart);
     buffer.copy(status.slab, status.textStart, textStart, textEnd);
     status.indexText();
@@ -152,8 +154,10 @@ class Restorer implements Restored {
         return this.readTask(fields);
       case '.untask.':
         daemon.schedule.remove(Number(first));
+        daemon.changes.noteUnscheduled(Number(first));
         return true;
       case '.drop.':
+        for (const each of status ? [status] : second === '' ? (host?.statuses ?? []) : []) this.beforeChange?.(each);
         if (status) daemon.dropStatus(status);
         else if (host && second === '') daemon.dropHost(host);
         return true;
@@ -178,6 +182,7 @@ class Restorer implements Restored {
     // Xymon's ids start again at every restart, so its file can hold one twice.
     if (sender === undefined && this.daemon.schedule.has(entry.id)) entry.id = this.daemon.schedule.nextId();
     this.daemon.schedule.put(entry);
+    this.daemon.changes.noteScheduled(entry);
     return true;
   }
 }
@@ -197,6 +202,19 @@ function readCriticalAck(status: Status, fields: readonly Bytes[]): boolean {
     fields.length === 9 ? { user: unescapeField(exactUser), text: unescapeField(exactText) } : { user, text };
   status.criticalAcks = [{ receivedSec, validUntilSec, removeAtSec, level, ...words }, ...status.criticalAcks];
   return true;
+}
+
+/** Applies lines of a journal, which it overwrites in doing so. */
+export function applyRecords(
+  daemon: Daemon,
+  lines: Buffer,
+  nowSec: number,
+  beforeChange: (status: Status) => void,
+): void {
+  const restorer = new Restorer(daemon, 'journal', nowSec, beforeChange);
+  for (let start = 0, end; (end = lines.indexOf(NEWLINE, start)) >= 0; start = end + 1)
+    restorer.readLine(lines, start, end);
+  if (restorer.damagedLines) throw new Error(`${restorer.damagedLines} lines are damaged`);
 }
 
 export function restore(daemon: Daemon, file: string, kind: 'checkpoint' | 'journal', nowSec: number): Restored {

@@ -1,0 +1,126 @@
+import { randomUUID } from 'node:crypto';
+import { type Batch, BatchReader } from '../../../lib/nats/batch-reader.js';
+import { BatchWriter } from '../../../lib/nats/batch-writer.js';
+import type { Nats } from '../../../lib/nats/connection.js';
+import { errorText } from '../../../lib/process/errors.js';
+import { SELF } from '../announcer.js';
+import type { Daemon } from '../daemon.js';
+import { NONE, type Status } from '../state/status.js';
+import { applyRecords } from '../storage/restore.js';
+import type { Held, HeldMessages } from './held.js';
+import { decodeState, encodeInbox, inboxStream, STATE_STREAM, type StateHeader } from './streams.js';
+
+/** If the leader has not named a message this long after it came here, the leader was not sent it. */
+const UNSEEN_AFTER_MS = 600;
+const INBOX_BATCH_BYTES = 512 * 1024;
+const CONSUMER_KEPT_SEC = 600;
+
+const lookOf = ({ color, ack, disable, phase }: Status): string =>
+  `${color} ${ack?.untilSec ?? 0} ${disable?.untilSec ?? 0} ${phase === 'new' || phase === 'removed' ? phase : ''}`;
+
+/** A standby at work: it makes the leader's state its own, and passes on what only it was sent. */
+export class Follower {
+  readonly reader: BatchReader;
+  hasCaughtUp = false;
+  leader: StateHeader | undefined;
+  /** When NATS stored the last batch. */
+  lastBatchMs = -Infinity;
+  /** Why a batch could not be used, until a whole snapshot has been. */
+  fault: string | undefined;
+  private readonly inbox: BatchWriter;
+  /** The statuses that the leader has named since the start of a snapshot. */
+  private named: Set<Status> | undefined;
+  private isPassingOn = false;
+  private isStopped = false;
+
+  /** Digests up to `knownSequence` are of messages from before those that are held. */
+  constructor(
+    private readonly daemon: Daemon,
+    nats: Nats,
+    private readonly held: HeldMessages,
+    private readonly knownSequence: number | undefined,
+  ) {
+    const name = `${nats.node}_${randomUUID().slice(0, 8)}`;
+    const spec = { stream: STATE_STREAM, name, from: 'start', keptSec: CONSUMER_KEPT_SEC } as const;
+    this.inbox = new BatchWriter(nats, inboxStream());
+    this.reader = new BatchReader(nats, spec, { consume: (batch) => this.consume(batch) });
+    held.expectDigests(true);
+    void this.reader.run();
+  }
+
+  stop(): void {
+    this.isStopped = true;
+    this.reader.stop();
+    this.held.expectDigests(false);
+  }
+
+  private consume({ bytes, sequence, timeMs, isLatest }: Batch): void {
+    try {
+      const [header, records] = decodeState(bytes);
+      // From a leader that had not yet noticed that it is none.
+      if (header.term < (this.leader?.term ?? 0)) return;
+      this.leader = header;
+      this.apply(header, records);
+      if (this.hasCaughtUp || sequence > (this.knownSequence ?? Infinity))
+        this.held.confirm(header.digests ?? [], performance.now());
+      this.lastBatchMs = timeMs;
+      this.hasCaughtUp ||= isLatest;
+      if (isLatest && header.digests && !this.isPassingOn) void this.passOn(performance.now() - UNSEEN_AFTER_MS);
+    } catch (error) {
+      [this.fault, this.named] = [errorText(error), undefined];
+    }
+  }
+
+  private apply({ beginsSnapshot, endsSnapshot }: StateHeader, records: Buffer): void {
+    const { daemon } = this;
+    const looks = new Map<Status, string>();
+    const watch = (status: Status): void => void (looks.has(status) || looks.set(status, lookOf(status)));
+    if (beginsSnapshot) this.named = new Set();
+    // A snapshot's last batch has the whole schedule.
+    for (const { id } of endsSnapshot ? daemon.schedule.oldestFirst() : []) {
+      daemon.schedule.remove(id);
+      daemon.changes.noteUnscheduled(id);
+    }
+    applyRecords(daemon, records, Math.floor(Date.now() / 1000), watch);
+    for (const status of looks.keys()) {
+      if (status.phase === 'removed') continue;
+      this.named?.add(status);
+      // One from long ago gets the grace that a checkpoint's would.
+      if (this.hasCaughtUp) status.phase = 'live';
+      status.modifiers = NONE;
+      daemon.touch(status);
+    }
+    if (endsSnapshot && this.named) this.dropUnnamed(this.named, watch);
+    for (const [status, look] of looks) if (look !== lookOf(status)) daemon.announcer.look(status, SELF);
+  }
+
+  private dropUnnamed(named: ReadonlySet<Status>, watch: (status: Status) => void): void {
+    for (const { statuses } of this.daemon.board.sortedHosts()) {
+      for (const status of statuses.filter((each) => !named.has(each))) {
+        watch(status);
+        this.daemon.dropStatus(status);
+      }
+    }
+    this.named = this.fault = undefined;
+  }
+
+  private async passOn(arrivedByMs: number): Promise<void> {
+    this.isPassingOn = true;
+    for (let batch; !this.isStopped && (batch = this.unseen(arrivedByMs)).length > 0;) {
+      if (!(await this.inbox.write(encodeInbox(batch), () => (this.isStopped ? 'drop' : 'send')))) break;
+      this.held.release(batch);
+    }
+    this.isPassingOn = false;
+  }
+
+  private unseen(arrivedByMs: number): Held[] {
+    const batch: Held[] = [];
+    let bytes = 0;
+    for (const entry of this.held.all()) {
+      if (entry.arrivedMs > arrivedByMs || bytes > INBOX_BATCH_BYTES) break;
+      batch.push(entry);
+      bytes += entry.request.text.length;
+    }
+    return batch;
+  }
+}

@@ -1,0 +1,49 @@
+// What daemons tell each other. docs/standby.md has the formats.
+import { positiveSetting } from '../../../lib/config/settings.js';
+import type { StreamSpec } from '../../../lib/nats/batch-writer.js';
+import { UserError } from '../../../lib/process/errors.js';
+import type { Taken } from './held.js';
+
+const FORMAT = 1;
+
+/** The leader removes all before its last whole snapshot, which bounds it. */
+export const STATE_STREAM: StreamSpec = { name: 'state', mostBytes: -1 };
+
+/** From standbys to the leader: the messages that only they were sent. */
+export const inboxStream = (): StreamSpec => ({
+  name: 'inbox',
+  mostBytes: Math.ceil(positiveSetting('BIGBOARD_NATS_STREAM_MB') * 2 ** 20),
+});
+
+export interface StateHeader {
+  readonly term: number;
+  /** How many hosts the leader's hosts.cfg has, and the leader's name among them. */
+  readonly hosts: number;
+  readonly ownHost?: string | undefined;
+  /** Of the messages that the state includes from this batch on. */
+  readonly digests?: readonly string[];
+  readonly beginsSnapshot?: boolean;
+  readonly endsSnapshot?: boolean;
+}
+
+const encode = (head: object, body: Buffer): Buffer =>
+  Buffer.concat([Buffer.from(`${JSON.stringify({ format: FORMAT, ...head })}\n`), body]);
+
+function decode(batch: Buffer): [head: unknown, body: Buffer] {
+  const end = batch.indexOf('\n');
+  const head = JSON.parse(batch.toString('utf8', 0, end)) as { format: unknown };
+  if (head.format !== FORMAT)
+    throw new UserError(`the other daemon writes format ${String(head.format)}, and this one reads ${FORMAT}`);
+  return [head, batch.subarray(end + 1)];
+}
+
+/** `records` are lines of the journal. */
+export const encodeState = (header: StateHeader, records: Buffer): Buffer => encode(header, records);
+export const decodeState = (batch: Buffer): [StateHeader, records: Buffer] => decode(batch) as [StateHeader, Buffer];
+
+export function encodeInbox(taken: readonly Taken[]): Buffer {
+  const messages = taken.map(({ request, receivedMs, acked }) => ({ request, receivedMs, acked }));
+  return encode({ messages }, Buffer.alloc(0));
+}
+
+export const decodeInbox = (batch: Buffer): Taken[] => (decode(batch)[0] as { messages: Taken[] }).messages;
