@@ -95,7 +95,7 @@ export class Lease {
   }
 
   private async write(holder: Holder): Promise<void> {
-    this.revision = await this.ask((bucket) => bucket.update(KEY, JSON.stringify(holder), this.revision));
+    this.revision = await this.ask((bucket) => bucket.put(KEY, JSON.stringify(holder), { previousSeq: this.revision }));
     this.holder = holder;
   }
 

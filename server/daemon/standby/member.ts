@@ -30,6 +30,7 @@ const STALL_MS = 3000;
 const BACKLOG_MS = 250;
 /** A standby that lacks no more than this of the leader's last words may go on from its own state. */
 const NEGLIGIBLE_MS = 1000;
+const LOSS_SHOWN_MS = 600_000;
 const HAND_OVER_MS = 1500;
 
 const ROLE_WORDS: Readonly<Record<Role, string>> = {
@@ -56,6 +57,7 @@ export class Member implements Membership {
   private contactMs = performance.now();
   private tickedMs = performance.now();
   private stall = { wallMs: 0, endedMs: -Infinity };
+  private loss = { count: 0, shownUntilMs: 0 };
   private readonly ticking = setInterval(() => this.tick(), TICK_MS);
   private readonly stepping: Promise<void>;
   private isClosing = false;
@@ -140,6 +142,7 @@ export class Member implements Membership {
         await this.step();
         [this.fault, this.contactMs] = [undefined, performance.now()];
       } catch (error) {
+        if (this.fault === undefined) warnThrottled('lease', `cannot look after the lease: ${errorText(error)}`);
         this.fault = errorText(error);
       }
       await sleep(this.role === 'joining' || this.fault ? STEP_MS / 4 : STEP_MS);
@@ -156,9 +159,10 @@ export class Member implements Membership {
     }
     if (standing === 'held' || standing === 'quiet') return this.follower?.hasCaughtUp ? this.peers.greet() : undefined;
     // The last leader may have written once more before it lost the lease, so the state is checked on both sides of that.
-    if (standing === 'free' && !(await this.hasReadAll())) return;
+    if (standing === 'free') await this.readAll();
     await lease.claim();
-    if (await this.hasReadAll()) this.become('leader');
+    await this.readAll();
+    if (lease.isValid) this.become('leader');
   }
 
   private async lastOfState(): Promise<{ sequence: number; timeMs: number; node: string } | undefined> {
@@ -180,9 +184,16 @@ export class Member implements Membership {
     return !last || last.node === this.nats.node || last.timeMs - (this.followed?.timeMs ?? 0) < NEGLIGIBLE_MS;
   }
 
-  private async hasReadAll(): Promise<boolean> {
-    const last = this.follower && (await this.lastOfState());
-    return !last || last.sequence <= (this.follower?.reader.position ?? Infinity);
+  /** Waits while the follower gets nearer to the end of the state, and throws if it is stuck. */
+  private async readAll(): Promise<void> {
+    const reader = this.follower?.reader;
+    const last = reader && (await this.lastOfState());
+    while (last && reader.position < last.sequence) {
+      const before = reader.position;
+      await sleep(STEP_MS / 2);
+      if (reader.position === before) throw new Error("the last leader's state has not all come yet");
+      this.contactMs = performance.now();
+    }
   }
 
   private become(role: Role): void {
@@ -255,7 +266,8 @@ export class Member implements Membership {
   private tick(): void {
     this.checkClock();
     this.tellHome(this.role);
-    const { role, follower, peers, held, nats, daemon } = this;
+    const { role, follower, peers, nats, daemon } = this;
+    if (role === 'standby' || role === 'leader') this.noteLoss();
     const trouble = describeHealth({
       role,
       roleForMs: performance.now() - this.roleSinceMs,
@@ -264,10 +276,18 @@ export class Member implements Membership {
       hasNamesake: role === 'standby' && this.lease.holder?.node === nats.node,
       hostCounts: follower?.hasCaughtUp ? [daemon.board.configured.length, follower.leader?.hosts ?? 0] : undefined,
       missed: peers.present().length ? [] : peers.missed(),
-      lostCount: held.lostCount,
+      lostCount: performance.now() < this.loss.shownUntilMs ? this.loss.count : 0,
     });
     if (trouble) daemon.troubles.set('standby', trouble);
     else daemon.troubles.delete('standby');
+  }
+
+  /** What found no room is lost only if this daemon's own state has not prevailed. */
+  private noteLoss(): void {
+    const { held, loss } = this;
+    if (this.role === 'standby' && held.lostCount > 0)
+      this.loss = { count: loss.count + held.lostCount, shownUntilMs: performance.now() + LOSS_SHOWN_MS };
+    held.lostCount = 0;
   }
 
   private tellHome(role: Role): void {

@@ -1,0 +1,103 @@
+import { describe, expect, test } from 'vitest';
+import { describeHealth } from '../../server/daemon/standby/health.js';
+import { digestOf, HeldMessages } from '../../server/daemon/standby/held.js';
+import { LeaseWatch } from '../../server/daemon/standby/lease.js';
+
+describe('the lease', () => {
+  const other = { node: 'a', run: 'x', term: 1 };
+  test.each([
+    ['is free while nobody has it', [[undefined, 0, 0]], 'free'],
+    ['is free once its holder has left', [[{ ...other, hasLeft: true }, 5, 0]], 'free'],
+    ['is free at once for the next run of its holder', [[{ ...other, node: 'b' }, 5, 0]], 'free'],
+    [
+      'is held by a namesake that goes on renewing it',
+      [
+        [other, 5, 0],
+        [{ ...other, node: 'b' }, 6, 10],
+      ],
+      'held',
+    ],
+    ['is ours by the run', [[{ ...other, run: 'me' }, 5, 0]], 'ours'],
+    [
+      'is quiet until six seconds are up',
+      [
+        [other, 5, 0],
+        [other, 5, 5999],
+      ],
+      'quiet',
+    ],
+    [
+      'is free then',
+      [
+        [other, 5, 0],
+        [other, 5, 6000],
+      ],
+      'free',
+    ],
+    [
+      'counts from the last renewal',
+      [
+        [other, 5, 0],
+        [other, 6, 3000],
+        [other, 6, 8999],
+      ],
+      'quiet',
+    ],
+    [
+      'gives its holder a chance after NATS was away',
+      [[other, 5, 0], 'away', [other, 5, 60_000], [other, 5, 62_499]],
+      'quiet',
+    ],
+    ['but no more than that', [[other, 5, 0], 'away', [other, 5, 60_000], [other, 5, 62_500]], 'free'],
+  ])('%s', (_, looks, want) => {
+    const watch = new LeaseWatch({ node: 'b', run: 'me' });
+    expect(looks.map((look) => (look === 'away' ? watch.interrupt() : watch.look(...look))).at(-1)).toBe(want);
+  });
+});
+
+describe('held messages', () => {
+  const entry = (text, arrivedMs = 0, isOrder = false) => ({ request: { text }, receivedMs: 0, arrivedMs, isOrder });
+  const texts = (held) => [...held.all()].map(({ request }) => request.text);
+  const digests = (...all) => all.map((text) => digestOf(entry(text)));
+  const following = (mostBytes = 1e6) => {
+    const held = new HeldMessages(mostBytes);
+    held.expectDigests(true);
+    return held;
+  };
+
+  test('go one for each digest, the oldest first', () => {
+    const held = following();
+    for (const text of ['red', 'green', 'red']) held.add(entry(text));
+    held.confirm(digests('red'), 10);
+    expect(texts(held)).toEqual(['green', 'red']);
+  });
+
+  test.each([
+    [499, ['red']],
+    [500, ['red', 'red']],
+  ])('that come %i ms after the leader had one like them', (laterMs, want) => {
+    const held = following();
+    held.confirm(digests('red'), 0);
+    for (const text of ['red', 'red']) held.add(entry(text, laterMs));
+    expect(texts(held)).toEqual(want);
+  });
+
+  test('lose the oldest reports at their bound, and orders last', () => {
+    const held = following(1000);
+    for (const text of ['ack', 'r1', 'r2', 'r3', 'r4']) held.add(entry(text, 0, text === 'ack'));
+    expect([texts(held), held.lostCount]).toEqual([['ack', 'r2', 'r3', 'r4'], 1]);
+  });
+});
+
+test.each([
+  [{}, undefined],
+  [{ role: 'alone', roleForMs: 30_000, natsFault: 'timeout' }, ['yellow', /NATS is away \(timeout\)/]],
+  [{ role: 'alone', roleForMs: 30_001 }, ['red', /alone/]],
+  [{ missed: ['b'] }, ['yellow', /no standby, since b went silent/]],
+  [{ role: 'standby', hostCounts: [3, 4] }, ['yellow', /3 hosts here, but 4 at the leader/]],
+  [{ role: 'standby', hasNamesake: true }, ['red', /BIGBOARD_NODE/]],
+  [{ lostCount: 7 }, ['yellow', /7 messages/]],
+])('the column, given %j', (facts, want) => {
+  const trouble = describeHealth({ role: 'leader', roleForMs: 0, missed: [], lostCount: 0, ...facts });
+  expect(trouble && [trouble.color, trouble.lines.join()]).toEqual(want && [want[0], expect.stringMatching(want[1])]);
+});
