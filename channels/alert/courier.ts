@@ -18,8 +18,12 @@ export class Courier {
     private readonly onSettled: (arrived: readonly Letter[]) => void,
   ) {}
 
-  startDue(hurriesDigests: boolean): void {
-    for (const letters of this.outbox.take(Date.now(), hurriesDigests)) void this.deliver(letters);
+  /** `mayStart` is asked right before each delivery. */
+  startDue(hurriesDigests: boolean, mayStart: (first: Letter) => boolean): void {
+    for (const letters of this.outbox.take(Date.now(), hurriesDigests)) {
+      if (mayStart(letters[0])) void this.deliver(letters);
+      else this.outbox.putBack(letters);
+    }
   }
 
   private async deliver(letters: readonly [Letter, ...Letter[]]): Promise<void> {

@@ -16,6 +16,8 @@ export interface Figures {
   readonly hasRules: boolean;
   readonly storeFault: string | undefined;
   readonly diagnostics: readonly Diagnostic[];
+  readonly standsBy?: boolean;
+  readonly sharingTroubles?: readonly string[];
 }
 
 /** How delivery is going, for the server's `alerts` column. */
@@ -30,13 +32,14 @@ export class Health {
 
   /** `findings` change only when something worth a new status has happened. */
   status(
-    { letters, blockages, openAlerts, hasRules, storeFault, diagnostics }: Figures,
+    { letters, blockages, openAlerts, hasRules, storeFault, diagnostics, standsBy, sharingTroubles = [] }: Figures,
     nowMs: number,
   ): { findings: Bytes; text: Bytes } {
-    const failing = blockages
+    // The letters of a standby are the leader's to deliver.
+    const failing = (standsBy ? [] : blockages)
       .slice(0, MOST_LISTED)
       .flatMap(({ letters: [first], fault }) => (first ? [[nameOf(first.destination), fault] as const] : []));
-    const isLate = letters.some(({ dueMs }) => nowMs - dueMs > LATE_MS);
+    const isLate = !standsBy && letters.some(({ dueMs }) => nowMs - dueMs > LATE_MS);
     const red = [
       ...failing.map(([name, fault]) => `Cannot reach ${name}, and goes on trying: ${encodeText(fault)}`),
       ...this.losses.filter(({ atMs }) => nowMs - atMs < LOSS_SHOWN_MS).map(({ line }) => line),
@@ -44,10 +47,12 @@ export class Health {
     ];
     const yellow = diagnostics.slice(0, MOST_LISTED).map((each) => encodeText(formatDiagnostic(each)));
     if (isLate) yellow.unshift('Messages have waited for over five minutes; DIGEST would send them as one');
+    const warning = isLate ? 'Alerts are late' : yellow.length ? 'The alert rules have faults' : 'Alerts are not shared';
+    yellow.push(...sharingTroubles.map(encodeText));
     const [color, headline]: [Color, string] = red.length
       ? ['red', 'Alerts are not getting through']
       : yellow.length
-        ? ['yellow', isLate ? 'Alerts are late' : 'The alert rules have faults']
+        ? ['yellow', warning]
         : hasRules
           ? ['green', 'Alerts are getting through']
           : ['clear', 'Nobody is alerted, since alerts.cfg has no rule'];
@@ -55,7 +60,7 @@ export class Health {
       ...red.map((line) => `&red ${escapeHtml(line)}\n`),
       ...yellow.map((line) => `&yellow ${escapeHtml(line)}\n`),
     ];
-    const findings = `${color} ${headline}\n${lines.join('')}`;
+    const findings = `${color} ${standsBy ? 'Standing by: the leader sends the alerts' : headline}\n${lines.join('')}`;
     const counts = {
       'Open alerts': openAlerts,
       'Messages waiting': letters.length,

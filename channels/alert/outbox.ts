@@ -6,6 +6,8 @@ import { Refused, SlowDown } from './methods/method.js';
 /** It is stored as JSON. */
 export interface Letter {
   readonly id: number;
+  /** Its name on every machine, where workers share their state. */
+  uid?: string;
   readonly destination: Destination;
   message: Message;
   readonly queuedMs: number;
@@ -102,7 +104,18 @@ export class Outbox {
     }
   }
 
-  /** The deliveries that can start now. Each must be ended with `settle`. */
+  /** Files another worker's letter under an id of ours, or brings `own`, our copy of it, up to date. */
+  adopt(other: Letter, own: Letter | undefined): Letter {
+    if (own) {
+      this.bytes += other.message.text.length - own.message.text.length;
+      return Object.assign(own, other, { id: own.id });
+    }
+    const letter = { ...other, id: this.lastId + 1 };
+    this.file(letter);
+    return letter;
+  }
+
+  /** The deliveries that can start now. Each must be ended with `settle` or `putBack`. */
   take(nowMs: number, hurriesDigests = false): (readonly [Letter, ...Letter[]])[] {
     const deliveries: [Letter, ...Letter[]][] = [];
     for (const [name, lane] of this.lanes) {
@@ -116,6 +129,14 @@ export class Outbox {
       this.routeLoads.set(lane.route, load + 1);
     }
     return deliveries;
+  }
+
+  /** For a delivery that was not tried. */
+  putBack([{ destination }]: readonly [Letter, ...Letter[]]): void {
+    const lane = this.lanes.get(laneOf(destination));
+    if (!lane) return;
+    lane.underWay = [];
+    this.routeLoads.set(lane.route, (this.routeLoads.get(lane.route) ?? 1) - 1);
   }
 
   /** `error` is missing if the letters were taken. */

@@ -48,7 +48,7 @@ export class Records {
   private lastKey: number;
 
   /** `rows` are the notifications that the event record has not got yet. */
-  constructor(readonly rows: Map<number, NewEvent>) {
+  constructor(readonly rows: Map<number, NewEvent>, private readonly onNoted?: (event: NewEvent) => void) {
     this.lastKey = [...rows.keys()].at(-1) ?? 0;
   }
 
@@ -62,10 +62,8 @@ export class Records {
       const fields = [ctime(nowSec), `${host}.${column}`, `(${ip})`, recipient, nowSec, serviceCode(column)];
       appendToLog('notifications.log', `${[...fields, ...(isEnd(message) ? [timeSec - startSec] : [])].join(' ')}\n`);
     }
-    if (this.rows.size >= MOST_UNRECORDED)
-      return warnThrottled('alert-record', 'too many notifications wait for the event record');
     const note = fault === undefined ? kind : `${kind} not delivered: ${encodeText(fault)}`;
-    this.rows.set(++this.lastKey, {
+    const event: NewEvent = {
       host,
       column,
       timeMs: nowMs,
@@ -74,7 +72,15 @@ export class Records {
       oldColor: color,
       who,
       note,
-    });
+    };
+    this.add(event);
+    this.onNoted?.(event);
+  }
+
+  add(event: NewEvent): void {
+    if (this.rows.size >= MOST_UNRECORDED)
+      return warnThrottled('alert-record', 'too many notifications wait for the event record');
+    this.rows.set(++this.lastKey, event);
     this.changed.add(this.lastKey);
   }
 

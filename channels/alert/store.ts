@@ -9,11 +9,13 @@ const MIGRATIONS = [
    CREATE TABLE letters (key INTEGER PRIMARY KEY, value TEXT NOT NULL);
    CREATE TABLE unrecorded (key INTEGER PRIMARY KEY, value TEXT NOT NULL);
    CREATE TABLE batches (key INTEGER PRIMARY KEY, value TEXT NOT NULL);`,
+  `CREATE TABLE sharing (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+   CREATE TABLE unshared (key INTEGER PRIMARY KEY, value TEXT NOT NULL);`,
 ];
 /** For a worker that is just stopping. */
 const LOCK_WAIT_MS = 5000;
 
-type Table = 'alerts' | 'letters' | 'unrecorded' | 'batches';
+type Table = 'alerts' | 'letters' | 'unrecorded' | 'batches' | 'sharing' | 'unshared';
 
 /** A table's rows in memory, and the keys of those that differ from the file. */
 export interface Mirror<Key = string | number> {
@@ -46,7 +48,7 @@ export class AlertStore {
   }
 
   /** All in one transaction. What cannot be saved stays marked for the next time. */
-  save(mirrors: Record<Table, Mirror>): void {
+  save(mirrors: Partial<Record<Table, Mirror>>): void {
     const dirty = Object.entries(mirrors).filter(([, { changed }]) => changed.size);
     if (dirty.length === 0) return;
     try {

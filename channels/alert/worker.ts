@@ -1,6 +1,7 @@
 import { appendFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { positiveSetting } from '../../lib/config/settings.js';
+import { readRole } from '../../lib/nats/role.js';
 import { errorText } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
@@ -24,6 +25,9 @@ import { explain } from './rules/explain.js';
 import type { Situation } from './rules/select.js';
 import type { LiveSite } from './rules/site.js';
 import { Seen } from './seen.js';
+import { Duty, type Stance } from './sharing/duty.js';
+import type { Exchange, Party } from './sharing/exchange.js';
+import { Ledger } from './sharing/ledger.js';
 import { AlertStore } from './store.js';
 import { headline } from './wording.js';
 import { isAheadOf, type OpenAlert, readCheckpoint, writeCheckpoint } from './xymon-checkpoint.js';
@@ -36,6 +40,8 @@ export interface AlertOptions {
   readonly traceFile: string | undefined;
   /** How long a stop waits for deliveries. With Infinity, every message gets its first try. */
   readonly closingMs: number;
+  /** Given in a site that uses NATS. */
+  readonly openExchange?: ((ledger: Ledger, party: Party) => Exchange) | undefined;
 }
 
 const COLUMN = 'alerts';
@@ -47,6 +53,11 @@ const FIGURES_EVERY_MS = 15_000;
 const RECONCILE_EVERY_MS = 300_000;
 /** Time for the messages that waited in the daemon to arrive. */
 const CATCH_UP_MS = 2000;
+const AFTER_TAKEOVER_MS = 1000;
+/** Time for a daemon that was alone to hand over its reports too. */
+const AFTER_HAND_OVER_MS = 4000;
+const ASK_AGAIN_MS = 5000;
+const WAIT_MS = 20;
 
 const nowSec = (): number => Math.floor(Date.now() / 1000);
 
@@ -61,6 +72,10 @@ export class AlertWorker implements Worker {
   private readonly engine: Engine;
   private readonly courier: Courier;
   private readonly timer: NodeJS.Timeout;
+  /** Only in a home with a daemon that uses NATS. */
+  private duty: Duty | undefined;
+  /** The batch at hand, until it is clear whose turn it is. */
+  private readonly undecided: ChannelMessage[] = [];
   private previous: ChannelMessage | undefined;
   private posted = { findings: '', text: '', atMs: -Infinity };
   private passedMs = performance.now();
@@ -69,6 +84,7 @@ export class AlertWorker implements Worker {
   private reconcileAtMs = Infinity;
   /** The statuses that the channel has told of since the board was asked. */
   private heard: Set<Bytes> | undefined;
+  private isStoreClosed = false;
   private state: 'running' | 'finishing' | 'stopped' = 'running';
 
   constructor(
@@ -79,7 +95,7 @@ export class AlertWorker implements Worker {
     const inherited = this.inheritance();
     this.store = new AlertStore(options.stateFile, (trouble) => this.noteLoss(encodeText(trouble)));
     this.seen = new Seen(this.store.load('batches'));
-    this.records = new Records(this.store.load('unrecorded'));
+    this.records = new Records(this.store.load('unrecorded'), (event) => this.duty?.ledger.addEvent(event));
     this.outbox = new Outbox([...this.store.load<number, Letter>('letters').values()], (letter) => {
       this.records.note(letter, Date.now(), letter.fault ?? '');
       this.health.givenUp++;
@@ -101,6 +117,7 @@ export class AlertWorker implements Worker {
       },
     );
     site.rules();
+    this.stance();
     if (inherited) {
       this.engine.takeOver(inherited, nowSec());
       this.saveAndSend();
@@ -109,6 +126,28 @@ export class AlertWorker implements Worker {
   }
 
   handle(message: ChannelMessage): void {
+    if (this.options.openExchange) this.undecided.push(message);
+    else this.act(message);
+  }
+
+  commit(): void | Promise<void> {
+    const stance = this.stance();
+    // The daemon keeps the batch meanwhile, and for the next start if this never resolves.
+    if (stance === 'waits' && this.undecided.length > 0)
+      return new Promise((resolve) => setTimeout(() => this.state === 'running' && resolve(this.commit()), WAIT_MS));
+    for (const message of this.undecided.splice(0)) {
+      try {
+        // The leader finds a status on its board, but not a notice, which becomes a letter to hand over.
+        if (stance === 'acts' || ['notify', 'reload'].includes(message.marker)) this.act(message);
+      } catch (error) {
+        warnThrottled('worker-message', `skipped a ${message.marker} message: ${errorText(error)}`);
+      }
+    }
+    this.seen.endBatch();
+    this.saveAndSend();
+  }
+
+  private act(message: ChannelMessage): void {
     const { marker, fields, body } = message;
     const [before, order] = [this.previous, orderIn(message)];
     const [host = '', column = '', , until] = fields.slice(3, 7).map(detach);
@@ -131,11 +170,6 @@ export class AlertWorker implements Worker {
     if (isOld && this.reconcileAtMs < Infinity) this.resync();
   }
 
-  commit(): void {
-    this.seen.endBatch();
-    this.saveAndSend();
-  }
-
   resync(): void {
     this.reconcileAtMs = performance.now() + CATCH_UP_MS;
     this.posted.atMs = -Infinity;
@@ -150,16 +184,41 @@ export class AlertWorker implements Worker {
       await sleep(20);
     } while (
       performance.now() < endMs &&
-      (this.outbox.isBusy || (this.state === 'finishing' && this.outbox.hasUntried()))
+      (this.outbox.isBusy || (this.state === 'finishing' && this.stance() === 'acts' && this.outbox.hasUntried()))
     );
     this.state = 'stopped';
+    await this.duty?.exchange.close();
     this.records.flush(Date.now());
-    this.saveAndSend();
+    this.save();
     if (this.outbox.letters.size)
       log.info(`${this.outbox.letters.size} messages wait in the outbox for the next start`);
     await this.bequeath();
+    this.isStoreClosed = true;
     this.store.close();
     await this.site.close();
+  }
+
+  private stance(): Stance {
+    const { openExchange } = this.options;
+    if (!this.duty && openExchange && readRole() !== undefined) {
+      const ledger = new Ledger(this.engine, this.outbox, this.store.load('sharing'), this.store.load('unshared'));
+      const exchange = openExchange(ledger, {
+        role: () => (this.stance(), this.duty?.role ?? 'joining'),
+        ownHost: () => this.site.ownName(),
+        save: () => this.save(),
+        record: (events) => events.forEach((event) => this.records.add(event)),
+        onHandOver: () => this.reconcileIn(AFTER_HAND_OVER_MS),
+      });
+      this.duty = new Duty(ledger, exchange, () => this.reconcileIn(AFTER_TAKEOVER_MS));
+    }
+    return this.duty?.look() ?? 'acts';
+  }
+
+  /** No repeat goes out before that, since its trouble may be over. */
+  private reconcileIn(delayMs: number): void {
+    this.passedMs = performance.now();
+    this.behindUntilMs = this.passedMs + delayMs + PASS_MS;
+    if (this.reconcileAtMs < Infinity) this.reconcileAtMs = this.passedMs + delayMs;
   }
 
   private inheritance(): OpenAlert[] | undefined {
@@ -186,27 +245,42 @@ export class AlertWorker implements Worker {
 
   /** A message is on the disk before it is sent, so a crash can repeat one but not lose it. */
   private saveAndSend(): void {
-    const { engine, outbox } = this;
+    this.save();
+    if (this.state === 'stopped' || this.stance() !== 'acts') return;
+    this.courier.startDue(
+      this.state === 'finishing',
+      (letter) => this.stance() === 'acts' && (!this.duty?.exchange.isReplaying || this.duty.ledger.owes(letter)),
+    );
+  }
+
+  private save(): void {
+    const { engine, outbox, duty } = this;
+    if (this.isStoreClosed) return;
+    duty?.ledger.collect(duty.role === 'leader' || duty.role === 'alone');
     this.store.save({
       alerts: { rows: engine.alerts, changed: engine.changed },
       letters: { rows: outbox.letters, changed: outbox.changed },
       unrecorded: this.records,
       batches: this.seen,
+      ...duty?.ledger.mirrors,
     });
     if (this.store.fault) warnThrottled('alert-store', this.store.fault);
-    if (this.state !== 'stopped') this.courier.startDue(this.state === 'finishing');
   }
 
   private tick(): void {
+    const stance = this.stance();
+    const decides = stance === 'acts' && !this.duty?.exchange.isReplaying;
     const nowMs = performance.now();
-    if (nowMs - this.passedMs >= (nowMs < this.behindUntilMs ? PASS_WHILE_BEHIND_MS : PASS_MS)) {
+    if (nowMs - this.passedMs >= (decides && nowMs < this.behindUntilMs ? PASS_WHILE_BEHIND_MS : PASS_MS)) {
       this.passedMs = nowMs;
-      this.engine.pass(nowSec());
+      if (decides) {
+ this.engine.pass(nowSec());
       this.forgetRemoved();
+}
       this.records.flush(Date.now());
-      if (this.reconcileAtMs < Infinity) this.postStatus(nowMs);
+      if (this.reconcileAtMs < Infinity && stance !== 'waits') this.postStatus(nowMs, stance === 'stands by');
     }
-    if (nowMs >= this.reconcileAtMs && !this.heard) void this.reconcile();
+    if (decides && nowMs >= this.reconcileAtMs && !this.heard) void this.reconcile();
     this.saveAndSend();
   }
 
@@ -236,30 +310,41 @@ export class AlertWorker implements Worker {
     const heard = (this.heard = new Set());
     const isNews = (status: { host: Bytes; column: Bytes }): boolean =>
       !heard.has(keyOf(status)) && !heard.has(status.host.toLowerCase());
-    this.reconcileAtMs = performance.now() + RECONCILE_EVERY_MS;
+    const nextMs = (this.reconcileAtMs = performance.now() + RECONCILE_EVERY_MS);
     try {
       const { reports, gone } = await differences(this.engine.alerts, this.site);
+      // An answer from before a change of role is stale, and the change has set a time to ask again.
+      if (!this.duty || (this.stance() === 'acts' && this.reconcileAtMs === nextMs)) {
       for (const report of reports.filter(isNews)) this.engine.report(report, nowSec());
       for (const status of gone.filter(isNews)) this.engine.miss(status, nowSec());
+      }
     } catch (error) {
       warnThrottled('alert-board', errorText(error));
+      if (this.duty) this.reconcileAtMs = performance.now() + ASK_AGAIN_MS;
     }
     this.heard = undefined;
   }
 
-  private postStatus(nowMs: number): void {
+  private postStatus(nowMs: number, standsBy: boolean): void {
     const { site, engine, outbox, store } = this;
     const figures = {
       letters: [...outbox.letters.values()],
       blockages: outbox.blockages(),
       openAlerts: engine.alerts.size,
       hasRules: site.rules().length > 0,
+      standsBy,
+      sharingTroubles: this.duty?.troubles() ?? [],
     };
     const { findings, text } = this.health.status(
       { ...figures, storeFault: store.fault, diagnostics: site.diagnostics() },
       Date.now(),
     );
     const server = site.ownName();
+    // Under one name, the two would take turns in the column.
+    if (standsBy && (this.duty?.ledger.notes.leaderHost ?? server)?.toLowerCase() === server?.toLowerCase()) {
+      this.posted.atMs = -Infinity;
+      return;
+    }
     const everyMs = text === this.posted.text ? STATUS_EVERY_MS : FIGURES_EVERY_MS;
     if (!server || (findings === this.posted.findings && nowMs - this.posted.atMs < everyMs)) return;
     this.posted = { findings, text, atMs: nowMs };

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { join, resolve } from 'node:path';
+import { basename, join, relative, resolve } from 'node:path';
 import { factsAbout } from '../../channels/alert/alert.js';
 import type { Message } from '../../channels/alert/message.js';
 import { dumpRules, explain } from '../../channels/alert/rules/explain.js';
@@ -7,6 +7,7 @@ import { LiveSite } from '../../channels/alert/rules/site.js';
 import { AlertWorker } from '../../channels/alert/worker.js';
 import { runWorkerOnStream } from '../../channels/transport/worker.js';
 import { configFile, setting, siteEtc } from '../../lib/config/settings.js';
+import { usesNats } from '../../lib/nats/settings.js';
 import { UserError } from '../../lib/process/errors.js';
 import { stopRequested } from '../../lib/process/lifecycle.js';
 import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
@@ -34,17 +35,26 @@ const OPTIONS = {
 } as const;
 type Given = Values<typeof OPTIONS>;
 
+const isStandard = (config: string): boolean =>
+  [configFile('alerts.cfg'), join(siteEtc(), 'alerts.cfg')].some((file) => resolve(file) === resolve(config));
+const suffixFor = (name: string): string => `-${createHash('sha256').update(name).digest('hex').slice(0, 8)}`;
+
 /** Workers with different rules each have a state of their own. */
 function stateFile({ config, 'checkpoint-file': checkpoint }: Given): string {
   if (checkpoint) return `${checkpoint}.db`;
-  const isStandard =
-    config === undefined ||
-    [configFile('alerts.cfg'), join(siteEtc(), 'alerts.cfg')].some((file) => resolve(file) === resolve(config));
-  const suffix = isStandard ? '' : `-${createHash('sha256').update(resolve(config)).digest('hex').slice(0, 8)}`;
+  const suffix = config === undefined || isStandard(config) ? '' : suffixFor(resolve(config));
   return join(setting('XYMONTMP'), `alerts${suffix}.db`);
 }
 
-function createWorker(given: Given, closingMs: number): AlertWorker {
+/** The same for the same task in another home, wherever that lies. */
+function streamSuffix({ config, 'checkpoint-file': checkpoint }: Given): string {
+  const inHome = config === undefined || isStandard(config) ? '' : relative(setting('XYMONHOME'), config);
+  const rules = config && inHome.startsWith('..') ? resolve(config) : inHome;
+  return rules || checkpoint ? suffixFor(`${rules}\n${basename(checkpoint ?? '')}`) : '';
+}
+
+async function createWorker(given: Given, closingMs: number): Promise<AlertWorker> {
+  const { Exchange } = usesNats() ? await import('../../channels/alert/sharing/exchange.js') : {};
   const site = new LiveSite(given.config);
   process.on('SIGHUP', () => site.reload());
   return new AlertWorker(site, {
@@ -53,6 +63,7 @@ function createWorker(given: Given, closingMs: number): AlertWorker {
     showsLine: given.cfid === true,
     traceFile: given.trace,
     closingMs,
+    openExchange: Exchange && ((ledger, party) => new Exchange(streamSuffix(given), ledger, party)),
   });
 }
 
@@ -108,7 +119,8 @@ export default defineCommand({
   createWorker: (given) => createWorker(given, CLOSING_MS),
   async run(given, operands): Promise<void> {
     if (given.test === undefined && !given['dump-config']) {
-      return runWorkerOnStream(createWorker(given, Infinity), process.stdin, stopRequested());
+      const stop = stopRequested();
+      return runWorkerOnStream(await createWorker(given, Infinity), process.stdin, stop);
     }
     const lines = given.test === undefined ? dumpRules(new LiveSite(given.config).rules()) : trial(given, operands);
     for (const line of lines) console.log(decodeText(line));
