@@ -47,7 +47,11 @@ export class Health {
     ];
     const yellow = diagnostics.slice(0, MOST_LISTED).map((each) => encodeText(formatDiagnostic(each)));
     if (isLate) yellow.unshift('Messages have waited for over five minutes; DIGEST would send them as one');
-    const warning = isLate ? 'Alerts are late' : yellow.length ? 'The alert rules have faults' : 'Alerts are not shared';
+    const warning = isLate
+      ? 'Alerts are late'
+      : yellow.length
+        ? 'The alert rules have faults'
+        : 'Alerts are not shared';
     yellow.push(...sharingTroubles.map(encodeText));
     const [color, headline]: [Color, string] = red.length
       ? ['red', 'Alerts are not getting through']

@@ -48,7 +48,10 @@ export class Records {
   private lastKey: number;
 
   /** `rows` are the notifications that the event record has not got yet. */
-  constructor(readonly rows: Map<number, NewEvent>, private readonly onNoted?: (event: NewEvent) => void) {
+  constructor(
+    readonly rows: Map<number, NewEvent>,
+    private readonly onNoted?: (event: NewEvent) => void,
+  ) {
     this.lastKey = [...rows.keys()].at(-1) ?? 0;
   }
 

@@ -274,9 +274,9 @@ export class AlertWorker implements Worker {
     if (nowMs - this.passedMs >= (decides && nowMs < this.behindUntilMs ? PASS_WHILE_BEHIND_MS : PASS_MS)) {
       this.passedMs = nowMs;
       if (decides) {
- this.engine.pass(nowSec());
-      this.forgetRemoved();
-}
+        this.engine.pass(nowSec());
+        this.forgetRemoved();
+      }
       this.records.flush(Date.now());
       if (this.reconcileAtMs < Infinity && stance !== 'waits') this.postStatus(nowMs, stance === 'stands by');
     }
@@ -315,8 +315,8 @@ export class AlertWorker implements Worker {
       const { reports, gone } = await differences(this.engine.alerts, this.site);
       // An answer from before a change of role is stale, and the change has set a time to ask again.
       if (!this.duty || (this.stance() === 'acts' && this.reconcileAtMs === nextMs)) {
-      for (const report of reports.filter(isNews)) this.engine.report(report, nowSec());
-      for (const status of gone.filter(isNews)) this.engine.miss(status, nowSec());
+        for (const report of reports.filter(isNews)) this.engine.report(report, nowSec());
+        for (const status of gone.filter(isNews)) this.engine.miss(status, nowSec());
       }
     } catch (error) {
       warnThrottled('alert-board', errorText(error));

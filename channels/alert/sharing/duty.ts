@@ -52,7 +52,8 @@ export class Duty {
     return [
       isLasting && `The state of the alerts is not shared, so a takeover would repeat some: ${exchange.fault ?? ''}`,
       ledger.lostEvents > 0 && `${ledger.lostEvents} notifications found no room to wait for the other event record`,
-      exchange.missedBatches > 0 && `${exchange.missedBatches} batches of notifications left NATS before they were read`,
+      exchange.missedBatches > 0 &&
+        `${exchange.missedBatches} batches of notifications left NATS before they were read`,
     ].filter((line) => typeof line === 'string');
   }
 }

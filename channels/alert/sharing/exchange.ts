@@ -111,7 +111,9 @@ export class Exchange {
   async close(): Promise<void> {
     const { ledger, nats } = this;
     const hasMore = (): boolean =>
-      this.isWriting || ledger.events.size > 0 || (this.party.role() === 'leader' ? ledger.hasNews : this.unhanded().length > 0);
+      this.isWriting ||
+      ledger.events.size > 0 ||
+      (this.party.role() === 'leader' ? ledger.hasNews : this.unhanded().length > 0);
     const endMs = performance.now() + LAST_WORDS_MS;
     while (!nats.fault && hasMore() && performance.now() < endMs) await sleep(ROUND_MS);
     this.stateReader.stop();
@@ -196,6 +198,7 @@ export class Exchange {
     this.sharedHost = this.party.ownHost() ?? '';
     const sequence = await this.write({ ...content, term, follows: ledger.notes.follows, host: this.sharedHost });
     if (sequence) ledger.noteShared(content);
+    this.party.save();
     return sequence;
   }
 
