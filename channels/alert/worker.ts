@@ -6,7 +6,7 @@ import { errorText } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, decodeText, detach, encodeText } from '../../lib/protocol/bytes.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { ctime } from '../../lib/time/ctime.js';
 import { type ChannelMessage, EXTRAS } from '../transport/message.js';
 import { orderIn } from '../transport/orders.js';
@@ -348,7 +348,7 @@ export class AlertWorker implements Worker {
     const everyMs = text === this.posted.text ? STATUS_EVERY_MS : FIGURES_EVERY_MS;
     if (!server || (findings === this.posted.findings && nowMs - this.posted.atMs < everyMs)) return;
     this.posted = { findings, text, atMs: nowMs };
-    sendMessage(daemonAddress(), `status ${server}.${COLUMN} ${text}`).catch(() => (this.posted.atMs = -Infinity));
+    sendToDaemon(`status ${server}.${COLUMN} ${text}`).catch(() => (this.posted.atMs = -Infinity));
   }
 
   private noteLoss(line: Bytes): void {

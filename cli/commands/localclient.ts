@@ -3,12 +3,12 @@ import { readOwnHostName } from '../../lib/hosts/own-name.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { hasFullClient, ownReport } from '../../server/localclient/report.js';
 import { defineCommand } from '../command.js';
 
 const send = (message: string): Promise<string> =>
-  sendMessage(daemonAddress(), message).catch((error: unknown) => {
+  sendToDaemon(message).catch((error: unknown) => {
     throw new UserError(`cannot reach the daemon: ${errorText(error)}`);
   });
 

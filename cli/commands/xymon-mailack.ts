@@ -1,7 +1,7 @@
 import { buffer } from 'node:stream/consumers';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { ackFor } from '../../server/mailack/reply.js';
 import { defineCommand } from '../command.js';
 
@@ -23,7 +23,7 @@ export default defineCommand({
     }
     try {
       if (log.level === 'debug') process.stdout.write(`${message}\n`, 'latin1');
-      else await sendMessage(daemonAddress(), message);
+      else await sendToDaemon(message);
       return 0;
     } catch (error) {
       log.error(`cannot reach the daemon: ${errorText(error)}`);

@@ -26,11 +26,19 @@ function headline({ state, home, launcher }: SiteStatus, nowSec: number): string
   return `Bigboard is running in ${home}, as process ${launcher.pid}${since}.`;
 }
 
+const ROLE_LINES = {
+  leader: 'Its daemon is the leader.',
+  standby: 'Its daemon is a standby.',
+  alone: 'Its daemon is alone.',
+  joining: 'Its daemon is joining the others.',
+};
+
 export function formatStatus(status: SiteStatus, nowSec: number): string {
   const { tasks, readers, outbox, problems } = status;
   const oldest = outbox?.oldestSec ? `, the oldest for ${span(nowSec - outbox.oldestSec)}` : '';
   const lines = [
     headline(status, nowSec),
+    ...(status.role ? [ROLE_LINES[status.role]] : []),
     ...table(
       ['TASK', 'STATE', 'PID', 'UPTIME', 'RESTARTS', 'NEXT RUN', 'LAST EXIT'],
       tasks.map(({ name, state, pid, startedSec, restarts, nextRunSec, lastExit }) => [

@@ -1,5 +1,7 @@
 import type { ReaderState } from '../../channels/transport/transport.js';
 import { configFile } from '../../lib/config/settings.js';
+import { readRole, type Role } from '../../lib/nats/role.js';
+import { usesNats } from '../../lib/nats/settings.js';
 import { errorText } from '../../lib/process/errors.js';
 import { askDaemon } from '../../server/daemon/inquiries.js';
 import { lockFileOf, readProcesses } from '../../server/launcher/lock.js';
@@ -20,6 +22,8 @@ export interface Facts {
   readonly orphans: readonly number[];
   readonly tasks: readonly TaskReport[];
   readonly daemon: 'answering' | 'silent' | 'absent';
+  /** Null without NATS, or without a daemon that answers. */
+  readonly role: Role | null;
   readonly readers: readonly ReaderState[];
   readonly outbox: OutboxStatus | null;
 }
@@ -35,7 +39,7 @@ function taskProblems(
   nowSec: number,
 ): string[] {
   const hasRecovered = restarts !== null && startedSec !== null && nowSec - startedSec >= RECOVERED_SEC;
-  if (state === 'disabled') return [];
+  if (state === 'disabled' || state === 'standby') return [];
   if (nextRunSec !== null && nowSec - nextRunSec > OVERDUE_SEC) return [`[${name}] is overdue: the launcher may hang`];
   if (lastExit?.hasFailed && !hasRecovered)
     return [`[${name}] ${lastExit.how}${state === 'paused' ? ', and is paused' : ''}`];
@@ -50,12 +54,13 @@ function readerProblems({ name, channel, isAttached, backlogBytes, lostMessages 
   ];
 }
 
-export function problemsIn({ launcher, orphans, tasks, daemon, readers, outbox }: Facts, nowSec: number): string[] {
+export function problemsIn({ launcher, orphans, tasks, daemon, role, readers, outbox }: Facts, nowSec: number): string[] {
   return [
     ...(orphans.length
       ? [`the launcher is gone, and processes ${orphans.join(', ')} run unwatched; start the site again`]
       : []),
     ...(launcher && daemon === 'absent' ? ['the daemon is not running'] : []),
+    ...(role === 'alone' ? ['the daemon has no lease from NATS, and carries on alone'] : []),
     ...(launcher ? tasks.flatMap((task) => taskProblems(task, nowSec)) : []),
     ...readers.flatMap(readerProblems),
     ...Object.entries(outbox?.failing ?? {}).map(([name, fault]) => `alerts do not reach ${name}: ${fault}`),
@@ -84,6 +89,7 @@ export async function gatherStatus(patienceMs: number, nowSec: number): Promise<
         : { ...task, state: 'stopped', pid: null, startedSec: null, nextRunSec: null },
     ),
     daemon: readers ? 'answering' : readers === null ? 'silent' : 'absent',
+    role: readers && usesNats() ? (readRole() ?? null) : null,
     readers: readers ?? [],
     outbox: await readOutbox(alertDatabases(taskPaths())).catch(noting('the alert outbox cannot be read')),
   };

@@ -2,7 +2,7 @@ import { hostsFile } from '../config/settings.js';
 import { readSource, type Source } from '../config/source.js';
 import { errorText, UserError } from '../process/errors.js';
 import { type Bytes, trimBlanks } from '../protocol/bytes.js';
-import { daemonAddress, sendMessage } from '../protocol/send.js';
+import { sendToDaemon } from '../protocol/send.js';
 import type { Listing } from './model.js';
 
 /** hosts.cfg for a program that runs once: from the file, or from the daemon. Throws if there is none. */
@@ -15,7 +15,7 @@ export async function readHostLines(
     if (!source.isReadable) throw new UserError(`${hostsFile()}: ${source.diagnostics[0]?.message ?? ''}`);
     return source;
   }
-  const reply = await sendMessage(daemonAddress(), 'config hosts.cfg').catch((error: unknown) => {
+  const reply = await sendToDaemon('config hosts.cfg').catch((error: unknown) => {
     throw new UserError(`cannot ask the daemon for hosts.cfg: ${errorText(error)}`);
   });
   if (reply === '') throw new UserError('the daemon gave no hosts.cfg; see its --status-senders');

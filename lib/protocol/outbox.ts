@@ -3,7 +3,7 @@ import { errorText, UserError } from '../process/errors.js';
 import { type Address, formatAddress } from './address.js';
 import type { Bytes } from './bytes.js';
 import { extendedCombo } from './extcombo.js';
-import { daemonAddress, sendMessage } from './send.js';
+import { daemonAddress, sendMessage, sendToDaemon } from './send.js';
 
 const COMBO_BYTES = 512 * 1024;
 const RETRY_MS = 250;
@@ -30,16 +30,17 @@ export class Outbox {
 
   /** Resolves once the daemon has them all. It tries for `patienceMs`, and then throws. */
   async flush(patienceMs = RESTART_MS): Promise<void> {
-    const address = this.address ?? daemonAddress();
+    const { address } = this;
     const endMs = performance.now() + patienceMs;
     const waiting = this.combos.splice(0);
     while (waiting[0]) {
       try {
-        await sendMessage(address, extendedCombo(waiting[0]));
+        const combo = extendedCombo(waiting[0]);
+ await (address ? sendMessage(address, combo) : sendToDaemon(combo));
         waiting.shift();
       } catch (error) {
         if (performance.now() > endMs) {
-          throw new UserError(`cannot send to the daemon at ${formatAddress(address)}: ${errorText(error)}`);
+          throw new UserError(`cannot send to the daemon at ${formatAddress(address ?? daemonAddress())}: ${errorText(error)}`);
         }
         await sleep(RETRY_MS);
       }

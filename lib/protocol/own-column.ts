@@ -2,7 +2,7 @@ import { ownColumn } from '../config/old-names.js';
 import { readOwnHostName } from '../hosts/own-name.js';
 import { encodeText } from './bytes.js';
 import { escapeHtml } from './escape.js';
-import { daemonAddress, sendMessage } from './send.js';
+import { sendToDaemon } from './send.js';
 
 const QUIET_MS = 60_000;
 const sentAtMs = new Map<string, number>();
@@ -15,7 +15,7 @@ export function flagOwnColumn(source: string, trouble: string): void {
   const cause = escapeHtml(encodeText(trouble.replace(/\s/g, ' ')));
   // It is in the log too, so a daemon that is away need not be waited for.
   if (server)
-    sendMessage(daemonAddress(), `modify ${server}.${ownColumn('xymond')} yellow ${source} ${cause}\n`).catch(
+    sendToDaemon(`modify ${server}.${ownColumn('xymond')} yellow ${source} ${cause}\n`).catch(
       () => undefined,
     );
 }

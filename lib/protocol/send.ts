@@ -1,7 +1,14 @@
 import { connect, type Socket } from 'node:net';
+import { hostname, networkInterfaces } from 'node:os';
 import { setting } from '../config/settings.js';
+import { readRole } from '../nats/role.js';
+import { usesNats } from '../nats/settings.js';
+import { errorText } from '../process/errors.js';
+import { warnThrottled } from '../process/throttled-log.js';
 import { type Address, formatAddress, parseAddress } from './address.js';
 import type { Bytes } from './bytes.js';
+
+const SILENCE_MS = 15_000;
 
 /** Where this site's own programs find the daemons. The first is the one to ask. */
 export function daemonAddresses(): [Address, ...Address[]] {
@@ -47,8 +54,60 @@ export function exchange(
 export async function sendMessage(
   to: Address,
   message: Bytes,
-  timeoutMs = 15_000,
+  timeoutMs = SILENCE_MS,
   bounds?: ReplyBounds,
 ): Promise<Bytes> {
   return exchange(connect({ host: to.host, port: to.port }), to, message, timeoutMs, bounds);
+}
+
+/** The longest silence of a daemon while there is another to try. */
+const BEFORE_NEXT_MS = 4000;
+const PROBE_EVERY_MS = 30_000;
+
+/** Set while the best daemon does not answer. */
+let detour: { readonly to: string; probedMs: number } | undefined;
+
+function isOwnDaemon({ host, port }: Address): boolean {
+  const own = Object.values(networkInterfaces()).flatMap((list = []) => list.map(({ address }) => address));
+  return port === Number(setting('XYMONDPORT')) && [...own, 'localhost', hostname()].includes(host);
+}
+
+/** Where two daemons disagree, as while NATS is away, a home must go by its own. */
+function bestFirst(addresses: readonly Address[]): Address[] {
+  const own = readRole() === undefined ? undefined : addresses.find(isOwnDaemon);
+  return own ? [own, ...addresses.filter((each) => each !== own)] : [...addresses];
+}
+
+/** In the background, so that no message waits for a daemon that is still frozen. */
+function probe(best: Address): void {
+  if (!detour || performance.now() - detour.probedMs < PROBE_EVERY_MS) return;
+  detour.probedMs = performance.now();
+  sendMessage(best, 'ping', 1000).then(
+    () => (detour = undefined),
+    () => undefined,
+  );
+}
+
+/** Like `sendMessage`, to the site's daemon. With NATS, any of XYMSERVERS will do, since they share one state. */
+export async function sendToDaemon(message: Bytes, timeoutMs = SILENCE_MS): Promise<Bytes> {
+  const addresses = daemonAddresses();
+  if (addresses.length === 1 || !usesNats()) return sendMessage(addresses[0], message, timeoutMs);
+  const untried = bestFirst(addresses);
+  const [best = addresses[0]] = untried;
+  const faults: unknown[] = [];
+  probe(best);
+  while (untried.length > 0) {
+    const known = untried.findIndex((each) => formatAddress(each) === detour?.to);
+    const [address = best] = untried.splice(Math.max(0, known), 1);
+    try {
+      const reply = await sendMessage(address, message, Math.min(timeoutMs, untried.length ? BEFORE_NEXT_MS : Infinity));
+      if (faults.length === 0) return reply;
+      warnThrottled('daemon-detour', `going on with the daemon at ${formatAddress(address)}: ${errorText(faults[0])}`);
+      detour = address === best ? undefined : { to: formatAddress(address), probedMs: performance.now() };
+      return reply;
+    } catch (error) {
+      faults.push(error);
+    }
+  }
+  throw faults[0];
 }

@@ -5,7 +5,7 @@ import { setting } from '../../lib/config/settings.js';
 import { errorText } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { Outbox } from '../../lib/protocol/outbox.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { Mischief } from './incidents.js';
 import { reportsOf } from './reports.js';
 import { strangersMessages } from './scripts.js';
@@ -22,7 +22,7 @@ export async function sendReports(site: Site, hosts: Iterable<DemoHost>, nowSec:
   for (const host of hosts) {
     const { statuses, client } = reportsOf(host, site, nowSec);
     outbox.add(statuses);
-    if (client) await sendMessage(daemonAddress(), client);
+    if (client) await sendToDaemon(client);
   }
   await outbox.flush(0);
 }

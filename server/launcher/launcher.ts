@@ -3,6 +3,7 @@ import { hostname } from 'node:os';
 import { errorText } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { compilePattern } from '../../lib/regex/pattern.js';
+import { LeadWatch, needsLead } from './lead.js';
 import { endGroup, identify, type Identity, signalGroup } from './process-groups.js';
 import type { TaskReport } from './report.js';
 import {
@@ -26,6 +27,7 @@ const LEFTOVER_GRACE_MS = 2000;
 
 interface Supervised extends TaskState {
   spawned?: Spawned | undefined;
+  needsLead?: boolean;
   starts?: number;
   lastExit?: TaskReport['lastExit'];
 }
@@ -43,10 +45,11 @@ interface Events {
 const definition = ({ command, envFile, envArea, logFile }: Task): string =>
   JSON.stringify([command, envFile, envArea, logFile]);
 
-function stateOf({ task, run, isWanted, history }: TaskState, isEarly: boolean, isOver: boolean): TaskReport['state'] {
+function stateOf({ task, run, isWanted, lead = 'ours', history }: TaskState, isEarly: boolean, isOver: boolean): TaskReport['state'] {
   if (run) return run.stopAskedMs === undefined ? 'running' : 'stopping';
   if (!isWanted) return 'disabled';
   if (isOver) return 'stopped';
+  if (lead !== 'ours') return 'standby';
   if (!isEarly) return 'waiting';
   if (history.failures === FAILURES_BEFORE_PAUSE) return 'paused';
   return isLongRunning(task) ? 'restarting' : 'scheduled';
@@ -60,6 +63,7 @@ export class Launcher extends EventEmitter<Events> {
   /** Groups whose leader has ended. A script may leave a job running on purpose, until we stop. */
   private readonly leftovers = new Set<number>();
   private readonly endings = new Set<Promise<void>>();
+  private readonly leadWatch = new LeadWatch(() => this.step());
   private isShuttingDown = false;
   private timer: NodeJS.Timeout | undefined;
 
@@ -80,12 +84,13 @@ export class Launcher extends EventEmitter<Events> {
         state.history = NEVER_RUN;
         if (state.run) state.run.isOutdated = true;
       }
-      return Object.assign(state, { task, isWanted });
+      return Object.assign(state, { task, isWanted, needsLead: needsLead(task, tasks) });
     });
     const removed = [...earlier.values()].filter(({ run }) => run);
     for (const state of removed) state.isWanted = false;
     this.states = [...listed, ...removed];
     this.groupLimits = groupLimits;
+    if (tasks.some(({ isLeaderOnly }) => isLeaderOnly)) this.leadWatch.start();
     this.step();
   }
 
@@ -94,7 +99,7 @@ export class Launcher extends EventEmitter<Events> {
     const toSec = (ms: number): number => Math.floor((now.calendarMs + ms - now.ms) / 1000);
     return this.states.map((each) => {
       const { task, run, starts = 0 } = each;
-      const due = run || !each.isWanted || this.isShuttingDown ? Infinity : dueMs(each, now);
+      const due = run || !each.isWanted || (each.lead ?? 'ours') !== 'ours' || this.isShuttingDown ? Infinity : dueMs(each, now);
       return {
         name: task.name,
         state: stateOf(each, due > now.ms, this.isShuttingDown),
@@ -121,12 +126,23 @@ export class Launcher extends EventEmitter<Events> {
   private step(): void {
     clearTimeout(this.timer);
     for (const leader of this.leftovers) if (!signalGroup(leader, 0)) this.leftovers.delete(leader);
+    this.noteLead();
     const now = { ms: performance.now(), calendarMs: Date.now() };
     const { steps, wakeMs } = plan(this.states, this.groupLimits, this.isShuttingDown, now);
     for (const [action, state] of steps) this.carryOut(action, state);
     if (this.isShuttingDown && !this.states.some(({ run }) => run)) return void this.emit('stopped');
     this.timer = setTimeout(() => this.step(), steps.length ? 0 : Math.min(wakeMs - now.ms, LONGEST_SLEEP_MS));
     if (!steps.length && !this.isShuttingDown) this.emit('settled');
+  }
+
+  private noteLead(): void {
+    const lead = this.leadWatch.current();
+    for (const state of this.states) {
+      // After a takeover nobody knows when the task last ran, so its INTERVAL begins anew.
+      if (state.lead === 'theirs' && lead === 'ours')
+        state.history = { ...NEVER_RUN, lastStartCalendarMs: state.history.lastStartCalendarMs ?? 0 };
+      state.lead = state.needsLead ? lead : undefined;
+    }
   }
 
   private carryOut(action: Action, state: Supervised): void {

@@ -1,3 +1,4 @@
+import type { Lead } from './lead.js';
 import { nextCronMs, type Task } from './tasks.js';
 
 /** How long a task that does not announce itself must have run to count as up. */
@@ -40,6 +41,8 @@ export interface TaskState {
   task: Task;
   /** False if it is disabled, meant for another host, or no longer listed. */
   isWanted: boolean;
+  /** What it makes of the daemon's role, if it runs only on the leader. */
+  lead?: Lead | undefined;
   history: History;
   run?: Run | undefined;
 }
@@ -96,10 +99,10 @@ export function plan<State extends TaskState>(
     active.filter(({ task }) => task.group === group).length < (groupLimits.get(group) ?? 1);
 
   for (const state of states) {
-    const { task, run, isWanted } = state;
+    const { task, run, isWanted, lead = 'ours' } = state;
     const needed = states.find((other) => other.task.name === task.needs);
     if (!run) {
-      if (isShuttingDown || !isWanted || !hasCome(dueMs(state, now))) continue;
+      if (isShuttingDown || !isWanted || lead !== 'ours' || !hasCome(dueMs(state, now))) continue;
       if ((needed && !hasCome(upSinceMs(needed.run))) || (task.group !== undefined && !hasRoom(task.group))) continue;
       const earlier = states.find((other) => other.task.name === task.after)?.run;
       if (earlier && !hasCome(upSinceMs(earlier))) continue;
@@ -114,7 +117,7 @@ export function plan<State extends TaskState>(
     } else {
       // Our own programs reconnect by themselves, so they may outlive a restart of what they need.
       const hasLostNeeded = needed !== undefined && !needed.run && !(run.isBuiltIn && needed.isWanted);
-      if (!isWanted || run.isOutdated || hasLostNeeded) steps.push(['stop', state]);
+      if (!isWanted || lead === 'theirs' || run.isOutdated || hasLostNeeded) steps.push(['stop', state]);
       else if (task.maxTimeSec && hasCome(run.startedMs + task.maxTimeSec * 1000)) steps.push(['timeOut', state]);
     }
   }

@@ -12,6 +12,7 @@ export interface Task {
   readonly name: string;
   command: string;
   isDisabled: boolean;
+  isLeaderOnly?: true;
   envFile?: string;
   envArea?: string;
   logFile?: string;
@@ -68,9 +69,10 @@ function checkedPattern(text: string): string {
 
 const unquoted = (text: string): string => text.replace(/^"(.*)"$/s, '$1');
 
-const SWITCHES = new Map([
-  ['DISABLED', true],
-  ['ENABLED', false],
+const SWITCHES = new Map<string, Partial<Task>>([
+  ['DISABLED', { isDisabled: true }],
+  ['ENABLED', { isDisabled: false }],
+  ['LEADER', { isLeaderOnly: true }],
 ]);
 
 const KEYWORDS = new Map<string, (value: string, task: Task) => Partial<Task>>([
@@ -129,7 +131,7 @@ export function parseTasks(source: Pick<Source, 'lines'>): ParsedTasks {
     const read = KEYWORDS.get(keyword);
     if (group !== undefined) groupLimits.set(group, Math.max(1, Number(limit)));
     else if (!task) report(line, `expected a heading like [name] or "GROUP name limit", but found "${text}"`);
-    else if (SWITCHES.has(keyword)) task.isDisabled = SWITCHES.get(keyword) === true;
+    else if (SWITCHES.has(keyword)) Object.assign(task, SWITCHES.get(keyword));
     else if (!read) {
       const known = [...KEYWORDS.keys(), ...SWITCHES.keys()];
       const hint = didYouMean(word, [...known, ...INCLUDE_WORDS]);
@@ -168,6 +170,7 @@ export function formatTasks({ tasks, groupLimits }: TaskList): string {
     const values = {
       CMD: task.command,
       DISABLED: task.isDisabled ? '' : undefined,
+      LEADER: task.isLeaderOnly && '',
       GROUP: task.group,
       NEEDS: task.needs,
       AFTER: task.after,

@@ -1,5 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { setting } from '../../lib/config/settings.js';
+import { usesNats } from '../../lib/nats/settings.js';
+import { errorText } from '../../lib/process/errors.js';
+import { log } from '../../lib/process/log.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { Outbox } from '../../lib/protocol/outbox.js';
 import { daemonAddresses } from '../../lib/protocol/send.js';
@@ -16,8 +19,10 @@ export async function deliver(messages: readonly Bytes[]): Promise<void> {
       if (pauseMs > 0) await sleep(pauseMs);
     }
   });
-  await Promise.allSettled(sendings);
-  await Promise.all(sendings);
+  const faults = (await Promise.allSettled(sendings)).filter((result) => result.status === 'rejected');
+  // Daemons that share a state need only one of them to be told, and a run that fails too often is paused.
+  if (usesNats() && faults.length < sendings.length) for (const { reason } of faults) log.warn(errorText(reason));
+  else await Promise.all(sendings);
 }
 
 /** For a person to read. What a server sent must not be able to steer the terminal. */

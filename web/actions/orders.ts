@@ -2,7 +2,7 @@
 import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { unescapeField } from '../../lib/protocol/escape.js';
 import { Outbox } from '../../lib/protocol/outbox.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { type Act, signed, splitSignature } from '../../lib/protocol/signature.js';
 import { PATIENCE_MS } from '../model/cells.js';
 import { fetchStatusesOf, type Status } from '../model/statuses.js';
@@ -10,6 +10,7 @@ import { isOneWord } from '../http/query.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { localTime, span } from '../words.js';
+import { onceSettled } from './settled.js';
 
 export type Actor = Pick<Visit, 'services' | 'viewer' | 'address' | 'nowSec'>;
 
@@ -126,8 +127,9 @@ export async function carryOut(actor: Actor, given: readonly Target[], order: Or
     throw new Refusal(404, 'No such status', `${names}: the daemon has no such status.`);
   }
   await send(plan.flatMap(({ spelt, chosen }) => order.messages(spelt, chosen)));
-  actor.services.live.touch(plan.map(({ spelt }) => spelt.host));
-  const isDone = await order.confirm(plan.map(({ spelt }) => spelt));
+  const targets = plan.map(({ spelt }) => spelt);
+  const isDone = await onceSettled(() => order.confirm(targets), (test) => targets.every(test));
+  actor.services.live.touch(targets.map(({ host }) => host));
   const done = plan.filter(({ spelt }) => isDone(spelt));
   if (done.length === 0) throw notTaken();
   recordDeeds(
@@ -225,7 +227,7 @@ export function enable(actor: Actor, targets: readonly Target[]): Promise<Outcom
 
 /** The disables that wait for their time, soonest first. */
 export async function fetchSchedule(): Promise<Scheduled[]> {
-  const lines = (await sendMessage(daemonAddress(), 'schedule', PATIENCE_MS)).split('\n');
+  const lines = (await sendToDaemon('schedule', PATIENCE_MS)).split('\n');
   return lines
     .flatMap((line): Scheduled[] => {
       const [id, start, , command = ''] = line.split('|').map(unescapeField);
@@ -243,7 +245,8 @@ export async function cancel(actor: Actor, ids: readonly number[]): Promise<Outc
   if (!done.every(({ host, column }) => actor.viewer.maySee(host, column === '*' ? undefined : column)))
     throw forbidden();
   await send(done.map(({ id }) => `schedule cancel ${id}`));
-  if ((await fetchSchedule()).some(({ id }) => ids.includes(id))) throw notTaken();
+  const isGone = async (): Promise<boolean> => !(await fetchSchedule()).some(({ id }) => ids.includes(id));
+  if (!(await onceSettled(isGone, Boolean))) throw notTaken();
   actor.services.live.touch(done.map(({ host }) => host));
   recordDeeds(actor, 'cancelled a disable', done.map(targetText));
   return { done, skipped: [] };

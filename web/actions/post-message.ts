@@ -5,7 +5,7 @@ import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, firstLine } from '../../lib/protocol/bytes.js';
 import { extendedCombo } from '../../lib/protocol/extcombo.js';
 import { MOST_PARTS, parseRights, type Right, type Rights, screen } from '../../lib/protocol/screening.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
 import type { Answer, Visit } from '../http/route.js';
 
@@ -57,7 +57,7 @@ function passOn(message: Bytes, address: string, allowed: Rights): Promise<Bytes
   const texts = passed.map(({ text }) => text);
   const marked = texts.length > 1 ? extendedCombo(texts) : (texts[0] ?? '');
   checkSize(marked);
-  return sendMessage(daemonAddress(), marked);
+  return sendToDaemon(marked);
 }
 
 export async function postMessage({ request, address }: Visit): Promise<Answer> {

@@ -4,6 +4,7 @@ import { type Bytes, encodeText, trimBlanks } from '../../lib/protocol/bytes.js'
 import { Outbox } from '../../lib/protocol/outbox.js';
 import { ORIGIN_MARK } from '../../lib/protocol/origin.js';
 import { recordDeeds, targetText } from '../actions/orders.js';
+import { onceSettled } from '../actions/settled.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { standingColumns } from '../model/cells.js';
@@ -80,6 +81,19 @@ function heldBy(status: FullStatus, { color }: Draft): Static<typeof Receipt>['h
   return status.isFlapping ? 'flapping' : 'delay';
 }
 
+async function lookFor(drafts: readonly Draft[], nowSec: number): Promise<{ receipts: Static<typeof Receipt>[]; lost: Draft[] }> {
+  const receipts: Static<typeof Receipt>[] = [];
+  const lost: Draft[] = [];
+  for (const draft of drafts) {
+    const status = await fetchStatus(draft.host, draft.column);
+    // The colour proves nothing: a delay, a disable or flapping can hold it.
+    if (status && status.loggedSec >= nowSec - CLOCK_SLACK_SEC && trimBlanks(status.text) === trimBlanks(draft.text)) {
+      receipts.push({ ...namesOf(status), color: status.color, heldBy: heldBy(status, draft) });
+    } else lost.push(draft);
+  }
+  return { receipts, lost };
+}
+
 async function deliver(visit: Visit, drafts: readonly Draft[]): Promise<Static<typeof Receipt>[]> {
   const { services, viewer, nowSec } = visit;
   const before = await fetchStatusesOf([...new Set(drafts.map(({ host }) => host))]);
@@ -90,16 +104,8 @@ async function deliver(visit: Visit, drafts: readonly Draft[]): Promise<Static<t
   const outbox = new Outbox();
   outbox.add(drafts.map(({ message }) => message));
   await outbox.flush(0);
+  const { receipts, lost } = await onceSettled(() => lookFor(drafts, nowSec), (found) => found.lost.length === 0);
   services.live.touch(drafts.map(({ host }) => host));
-  const receipts: Static<typeof Receipt>[] = [];
-  const lost: Draft[] = [];
-  for (const draft of drafts) {
-    const status = await fetchStatus(draft.host, draft.column);
-    // The colour proves nothing: a delay, a disable or flapping can hold it.
-    if (status && status.loggedSec >= nowSec - CLOCK_SLACK_SEC && trimBlanks(status.text) === trimBlanks(draft.text)) {
-      receipts.push({ ...namesOf(status), color: status.color, heldBy: heldBy(status, draft) });
-    } else lost.push(draft);
-  }
   const changes = drafts.filter((draft) => !lost.includes(draft) && colors.get(statusKey(draft)) !== draft.color);
   for (const draft of changes) recordDeeds(visit, `reported ${draft.color} for`, [targetText(draft)]);
   if (lost.length === 0) return receipts;

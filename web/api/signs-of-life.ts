@@ -1,5 +1,5 @@
 // Every site uses these two, so they do without the schema library.
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { Refusal } from '../http/refusal.js';
 import { PATIENCE_MS } from '../model/cells.js';
 import { readParameters } from './parameters.js';
@@ -9,7 +9,7 @@ let asking: Promise<boolean> | undefined;
 
 /** All who ask meanwhile share one connection. */
 function daemonAnswers(): Promise<boolean> {
-  return (asking ??= sendMessage(daemonAddress(), 'ping', PATIENCE_MS)
+  return (asking ??= sendToDaemon('ping', PATIENCE_MS)
     .then((reply) => reply.startsWith('xymond'))
     .catch(() => false)
     .finally(() => (asking = undefined)));

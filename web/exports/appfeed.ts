@@ -2,7 +2,7 @@
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { parseColor } from '../../lib/protocol/colors.js';
 import { unescapeField } from '../../lib/protocol/escape.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { criticalConfig } from '../critical/config.js';
 import { dutyOf } from '../critical/duty.js';
 import type { Answer, Visit } from '../http/route.js';
@@ -54,7 +54,7 @@ async function feed(visit: Visit, isWanted: (host: Bytes, column: Bytes, color: 
   const filter = readBoardFilter(visit);
   // A daemon that refuses us answers with nothing, which must not pass for a board with no trouble.
   await visit.services.live.ensure();
-  const reply = await sendMessage(daemonAddress(), `xymondboard ${filter.forDaemon} fields=${FIELDS}`, PATIENCE_MS);
+  const reply = await sendToDaemon(`xymondboard ${filter.forDaemon} fields=${FIELDS}`, PATIENCE_MS);
   const standing = standingColumns();
   function* parts(): Generator<Bytes> {
     yield `${XML_HEAD}<StatusBoard>\n`;

@@ -5,7 +5,7 @@ import { HOST_ITEMS } from '../../lib/hosts/items.js';
 import type { Host } from '../../lib/hosts/model.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { unescapeField } from '../../lib/protocol/escape.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import type { Query } from '../http/query.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import type { Answer, Visit } from '../http/route.js';
@@ -38,7 +38,7 @@ function itemsAskedFor(query: Query): string[] {
 
 /** The class and the system that each client has told the daemon, by host. */
 async function fetchReported(): Promise<Map<Bytes, Bytes[]>> {
-  const reply = await sendMessage(daemonAddress(), 'hostinfo fields=XMH_HOSTNAME,XMH_CLASS,XMH_OS', PATIENCE_MS);
+  const reply = await sendToDaemon('hostinfo fields=XMH_HOSTNAME,XMH_CLASS,XMH_OS', PATIENCE_MS);
   const rows = reply.split('\n').map((line) => line.split('|').map(unescapeField));
   return new Map(rows.map(([name = '', ...rest]) => [name, rest]));
 }

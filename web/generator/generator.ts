@@ -3,7 +3,7 @@ import type { Worker } from '../../channels/transport/worker.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { type Board, fetchBoard } from '../model/cells.js';
 import { DirtyHosts } from '../model/dirty-hosts.js';
 import { Layout } from '../model/layout.js';
@@ -46,7 +46,7 @@ class Press {
     else if (keys.length) {
       const touched = overview.update(keys, await fetchBoard(options, keys));
       edition.publish(await fetchReasons(options), touched);
-    } else await sendMessage(daemonAddress(), 'ping');
+    } else await sendToDaemon('ping');
     this.pulse();
     if (options.report !== undefined && !keys && startMs - this.reportedMs >= REFRESH_MS / 2) {
       this.reportedMs = startMs;

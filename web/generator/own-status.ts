@@ -2,7 +2,7 @@ import { ownColumn } from '../../lib/config/old-names.js';
 import { ownHostNames } from '../../lib/config/settings.js';
 import { allPages } from '../../lib/hosts/page-set.js';
 import { COLORS } from '../../lib/protocol/colors.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { ctime } from '../../lib/time/ctime.js';
 import type { Overview } from '../model/overview.js';
 import { propagatedColor } from '../model/propagation.js';
@@ -28,5 +28,5 @@ export async function reportRun(overview: Overview, column: string, seconds: num
     ...[`Hosts: ${rows.length}`, `Pages: ${allPages(config.top).length}`, `Status messages: ${kinds.length}`],
     ...[...shares, `\nTIME TOTAL ${seconds.toFixed(3)}\n`],
   ];
-  await sendMessage(daemonAddress(), lines.join('\n'));
+  await sendToDaemon(lines.join('\n'));
 }

@@ -3,7 +3,7 @@ import { UserError } from '../../lib/process/errors.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { type Color, parseColor } from '../../lib/protocol/colors.js';
 import { parseDurationSec } from '../../lib/protocol/duration.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import type { PageOptions } from './options.js';
 
 export interface Cell {
@@ -64,7 +64,7 @@ function parseBoard(reply: Bytes, nowSec: number, recentSec: number): Board {
 /** The whole board, or only the hosts named. */
 export async function fetchBoard(options: PageOptions, names?: readonly Bytes[], timeoutMs?: number): Promise<Board> {
   const filters = [options.boardFilter, names && hostFilter(names)].filter(Boolean).join(' ');
-  const ask = (question: Bytes): Promise<Bytes> => sendMessage(daemonAddress(), question, timeoutMs);
+  const ask = (question: Bytes): Promise<Bytes> => sendToDaemon(question, timeoutMs);
   const reply = await ask(`xymondboard ${filters} fields=hostname,testname,color,acktime,lastchange`);
   // A refusal is empty too, and must not pass for a site with no trouble. Only a permitted sender hears of hosts.
   if (reply === '' && !names && (await ask('hostinfo fields=XMH_IP')) === '') {

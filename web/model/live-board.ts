@@ -4,7 +4,7 @@ import { ChannelReader } from '../../channels/transport/reader.js';
 import { setting } from '../../lib/config/settings.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { type Board, type Cell, fetchBoard, type HostCells, PATIENCE_MS } from './cells.js';
 import { DirtyHosts } from './dirty-hosts.js';
 import type { PageOptions } from './options.js';
@@ -162,7 +162,7 @@ export class LiveBoard {
     const needsAllReasons = !keys || nowMs - doneMs.reasons > LONGEST_MS.reasons;
     if (keys?.length === 0 && !needsAllReasons) {
       if (nowMs - doneMs.contact < LONGEST_MS.silence) return undefined;
-      await sendMessage(daemonAddress(), 'ping', PATIENCE_MS);
+      await sendToDaemon('ping', PATIENCE_MS);
       doneMs.contact = performance.now();
       return undefined;
     }

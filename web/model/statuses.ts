@@ -2,7 +2,7 @@ import { askBoard } from '../../lib/protocol/board.js';
 import { type Bytes, firstLine } from '../../lib/protocol/bytes.js';
 import { type Color, parseColor, severity } from '../../lib/protocol/colors.js';
 import { unescapeField } from '../../lib/protocol/escape.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { hostFilter, PATIENCE_MS, standingColumns } from './cells.js';
 
 /** What the daemon knows of one column of one host, but for its text. */
@@ -80,7 +80,7 @@ export async function fetchStatusesOf(hosts: readonly Bytes[], filters: Bytes = 
 /** The names must be single words: they go into a command to the daemon. */
 export async function fetchStatus(host: Bytes, column: Bytes): Promise<FullStatus | undefined> {
   const question = `xymondlog host=${host} test=${column} fields=${FURTHER_FIELDS},${FIELDS}`;
-  const reply = await sendMessage(daemonAddress(), question, PATIENCE_MS);
+  const reply = await sendToDaemon(question, PATIENCE_MS);
   if (reply === '') return undefined;
   const head = firstLine(reply);
   const fields = head.split('|').map(unescapeField);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setting } from '../../lib/config/settings.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { isSafeName } from '../../lib/protocol/names.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { PATIENCE_MS } from '../model/cells.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import { type Answer, PLAIN_TEXT, type Visit } from '../http/route.js';
@@ -33,7 +33,7 @@ export async function clientData({ query }: Visit, subject: Subject, timeSec?: n
   if (!isSafeName(name)) throw invalid('This page needs the name of a host.');
   const report =
     timeSec === undefined
-      ? await sendMessage(daemonAddress(), `clientlog ${name}`, PATIENCE_MS)
+      ? await sendToDaemon(`clientlog ${name}`, PATIENCE_MS)
       : await readFile(savedReportPath(name, timeSec), 'latin1').catch(() => '');
   const text = sectionsOf(report, query.bytes('SECTION'));
   if (text) return { type: PLAIN_TEXT, body: decodeText(text) };

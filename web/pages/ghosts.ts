@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { isInService } from '../../lib/hosts/periods.js';
 import { paced } from '../../lib/process/pace.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
-import { daemonAddress, sendMessage } from '../../lib/protocol/send.js';
+import { sendToDaemon } from '../../lib/protocol/send.js';
 import { PATIENCE_MS } from '../model/cells.js';
 import { type Advice, HostIndex } from '../model/ghost-advice.js';
 import { invalid } from '../http/refusal.js';
@@ -39,7 +39,7 @@ export async function ghostList({ services, query, nowSec, url }: Visit): Promis
   if (!Object.hasOwn(SORTS, sort)) throw invalid(`SORT takes ${Object.keys(SORTS).join(', ')}.`);
   const isText = query.get('TEXT') !== undefined;
   const oldestSec = nowSec - (query.number('MAXAGE') || (isText ? TEXT_AGE_SEC : Infinity));
-  const all = (await sendMessage(daemonAddress(), 'ghostlist', PATIENCE_MS))
+  const all = (await sendToDaemon('ghostlist', PATIENCE_MS))
     .split('\n')
     .filter(Boolean)
     .map((line) => decodeText(line).split('|'))
