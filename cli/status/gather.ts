@@ -54,7 +54,10 @@ function readerProblems({ name, channel, isAttached, backlogBytes, lostMessages 
   ];
 }
 
-export function problemsIn({ launcher, orphans, tasks, daemon, role, readers, outbox }: Facts, nowSec: number): string[] {
+export function problemsIn(
+  { launcher, orphans, tasks, daemon, role, readers, outbox }: Facts,
+  nowSec: number,
+): string[] {
   return [
     ...(orphans.length
       ? [`the launcher is gone, and processes ${orphans.join(', ')} run unwatched; start the site again`]

@@ -36,11 +36,13 @@ export class Outbox {
     while (waiting[0]) {
       try {
         const combo = extendedCombo(waiting[0]);
- await (address ? sendMessage(address, combo) : sendToDaemon(combo));
+        await (address ? sendMessage(address, combo) : sendToDaemon(combo));
         waiting.shift();
       } catch (error) {
         if (performance.now() > endMs) {
-          throw new UserError(`cannot send to the daemon at ${formatAddress(address ?? daemonAddress())}: ${errorText(error)}`);
+          throw new UserError(
+            `cannot send to the daemon at ${formatAddress(address ?? daemonAddress())}: ${errorText(error)}`,
+          );
         }
         await sleep(RETRY_MS);
       }

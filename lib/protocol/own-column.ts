@@ -15,7 +15,5 @@ export function flagOwnColumn(source: string, trouble: string): void {
   const cause = escapeHtml(encodeText(trouble.replace(/\s/g, ' ')));
   // It is in the log too, so a daemon that is away need not be waited for.
   if (server)
-    sendToDaemon(`modify ${server}.${ownColumn('xymond')} yellow ${source} ${cause}\n`).catch(
-      () => undefined,
-    );
+    sendToDaemon(`modify ${server}.${ownColumn('xymond')} yellow ${source} ${cause}\n`).catch(() => undefined);
 }

@@ -100,7 +100,11 @@ export async function sendToDaemon(message: Bytes, timeoutMs = SILENCE_MS): Prom
     const known = untried.findIndex((each) => formatAddress(each) === detour?.to);
     const [address = best] = untried.splice(Math.max(0, known), 1);
     try {
-      const reply = await sendMessage(address, message, Math.min(timeoutMs, untried.length ? BEFORE_NEXT_MS : Infinity));
+      const reply = await sendMessage(
+        address,
+        message,
+        Math.min(timeoutMs, untried.length ? BEFORE_NEXT_MS : Infinity),
+      );
       if (faults.length === 0) return reply;
       warnThrottled('daemon-detour', `going on with the daemon at ${formatAddress(address)}: ${errorText(faults[0])}`);
       detour = address === best ? undefined : { to: formatAddress(address), probedMs: performance.now() };

@@ -45,7 +45,11 @@ interface Events {
 const definition = ({ command, envFile, envArea, logFile }: Task): string =>
   JSON.stringify([command, envFile, envArea, logFile]);
 
-function stateOf({ task, run, isWanted, lead = 'ours', history }: TaskState, isEarly: boolean, isOver: boolean): TaskReport['state'] {
+function stateOf(
+  { task, run, isWanted, lead = 'ours', history }: TaskState,
+  isEarly: boolean,
+  isOver: boolean,
+): TaskReport['state'] {
   if (run) return run.stopAskedMs === undefined ? 'running' : 'stopping';
   if (!isWanted) return 'disabled';
   if (isOver) return 'stopped';
@@ -99,7 +103,8 @@ export class Launcher extends EventEmitter<Events> {
     const toSec = (ms: number): number => Math.floor((now.calendarMs + ms - now.ms) / 1000);
     return this.states.map((each) => {
       const { task, run, starts = 0 } = each;
-      const due = run || !each.isWanted || (each.lead ?? 'ours') !== 'ours' || this.isShuttingDown ? Infinity : dueMs(each, now);
+      const due =
+        run || !each.isWanted || (each.lead ?? 'ours') !== 'ours' || this.isShuttingDown ? Infinity : dueMs(each, now);
       return {
         name: task.name,
         state: stateOf(each, due > now.ms, this.isShuttingDown),

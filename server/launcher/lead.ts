@@ -11,7 +11,14 @@ export type Lead = 'ours' | 'unsure' | 'theirs';
 
 /** A task cannot run without the one that it needs. */
 export function needsLead(task: Task | undefined, tasks: readonly Task[]): boolean {
-  return task !== undefined && (task.isLeaderOnly ?? needsLead(tasks.find(({ name }) => name === task.needs), tasks));
+  return (
+    task !== undefined &&
+    (task.isLeaderOnly ??
+      needsLead(
+        tasks.find(({ name }) => name === task.needs),
+        tasks,
+      ))
+  );
 }
 
 /** Follows the role of the home's daemon, for LEADER tasks. */

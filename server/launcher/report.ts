@@ -9,7 +9,8 @@ const FORMAT = 1;
 export interface TaskReport {
   readonly name: string;
   /** `waiting` is due, but held up by NEEDS, AFTER or GROUP. `standby` waits for this machine to lead. */
-  readonly state: 'running' | 'stopping' | 'scheduled' | 'waiting' | 'restarting' | 'paused' | 'standby' | 'disabled' | 'stopped';
+  readonly state:
+    'running' | 'stopping' | 'scheduled' | 'waiting' | 'restarting' | 'paused' | 'standby' | 'disabled' | 'stopped';
   readonly pid: number | null;
   readonly startedSec: number | null;
   readonly starts: number;

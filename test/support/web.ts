@@ -4,6 +4,7 @@ import { Site, until } from './site.js';
 
 export const PASSWORD = 'a good password';
 const HASH = `{SHA}${createHash('sha1').update(PASSWORD).digest('base64')}`;
+export const PASSWORD_LINE = `oncall:${HASH}\n`;
 
 export const basic = (name, password = PASSWORD) => ({
   authorization: `Basic ${Buffer.from(`${name}:${password}`).toString('base64')}`,

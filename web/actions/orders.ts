@@ -128,7 +128,10 @@ export async function carryOut(actor: Actor, given: readonly Target[], order: Or
   }
   await send(plan.flatMap(({ spelt, chosen }) => order.messages(spelt, chosen)));
   const targets = plan.map(({ spelt }) => spelt);
-  const isDone = await onceSettled(() => order.confirm(targets), (test) => targets.every(test));
+  const isDone = await onceSettled(
+    () => order.confirm(targets),
+    (test) => targets.every(test),
+  );
   actor.services.live.touch(targets.map(({ host }) => host));
   const done = plan.filter(({ spelt }) => isDone(spelt));
   if (done.length === 0) throw notTaken();

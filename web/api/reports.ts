@@ -81,7 +81,10 @@ function heldBy(status: FullStatus, { color }: Draft): Static<typeof Receipt>['h
   return status.isFlapping ? 'flapping' : 'delay';
 }
 
-async function lookFor(drafts: readonly Draft[], nowSec: number): Promise<{ receipts: Static<typeof Receipt>[]; lost: Draft[] }> {
+async function lookFor(
+  drafts: readonly Draft[],
+  nowSec: number,
+): Promise<{ receipts: Static<typeof Receipt>[]; lost: Draft[] }> {
   const receipts: Static<typeof Receipt>[] = [];
   const lost: Draft[] = [];
   for (const draft of drafts) {
@@ -104,7 +107,10 @@ async function deliver(visit: Visit, drafts: readonly Draft[]): Promise<Static<t
   const outbox = new Outbox();
   outbox.add(drafts.map(({ message }) => message));
   await outbox.flush(0);
-  const { receipts, lost } = await onceSettled(() => lookFor(drafts, nowSec), (found) => found.lost.length === 0);
+  const { receipts, lost } = await onceSettled(
+    () => lookFor(drafts, nowSec),
+    (found) => found.lost.length === 0,
+  );
   services.live.touch(drafts.map(({ host }) => host));
   const changes = drafts.filter((draft) => !lost.includes(draft) && colors.get(statusKey(draft)) !== draft.color);
   for (const draft of changes) recordDeeds(visit, `reported ${draft.color} for`, [targetText(draft)]);
