@@ -54,7 +54,10 @@ test.each([
   const [a, b] = [worker(), worker()];
   a.post();
   const shared = a.snapshot();
-  if (hasRead) (b.ledger.follow(shared), b.deliver());
+  if (hasRead) {
+    b.ledger.follow(shared);
+    b.deliver();
+  }
   a.ledger.follow(b.snapshot());
   b.ledger.takeOn(a.handOver());
   expect([a.waiting(), b.waiting()]).toEqual([want, want]);

@@ -125,9 +125,10 @@ export class Ledger {
   }
 
   addEvent(event: NewEvent): void {
-    if (this.events.size >= MOST_EVENTS) return void this.lostEvents++;
-    this.events.set(++this.lastEventKey, event);
-    this.unsaved.unshared.add(this.lastEventKey);
+    if (this.events.size < MOST_EVENTS) {
+      this.events.set(++this.lastEventKey, event);
+      this.unsaved.unshared.add(this.lastEventKey);
+    } else this.lostEvents++;
   }
 
   forgetEvents(keys: readonly number[]): void {
