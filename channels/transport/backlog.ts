@@ -1,7 +1,8 @@
 import { randomInt } from 'node:crypto';
 import type { Writable } from 'node:stream';
 import type { Bytes } from '../../lib/protocol/bytes.js';
-import { encodeFrame, frameId, frameText, type Subscription, WELCOME_ID } from './link.js';
+import { isForShard } from './groups.js';
+import { encodeFrame, FRAME_HEADER_BYTES, frameId, frameText, type Subscription, WELCOME_ID } from './link.js';
 import { EXTRAS, splitMessages } from './message.js';
 
 const BATCH_BYTES = 128 * 1024;
@@ -11,6 +12,8 @@ export class Backlog {
   bytes = 0;
   lostMessages = 0;
   awaySinceSec: number;
+  /** It gets nothing new, since its group has been split anew. */
+  isRetired = false;
   private columns: ReadonlySet<string> | undefined;
   private link: Writable | undefined;
   private open = '';
@@ -25,15 +28,31 @@ export class Backlog {
     nowSec: number,
   ) {
     this.awaySinceSec = nowSec;
-    this.columns = subscription.columns && new Set(subscription.columns);
+    this.subscribe(subscription);
   }
 
   get isAttached(): boolean {
     return this.link !== undefined;
   }
 
+  subscribe(subscription: Subscription): void {
+    this.subscription = subscription;
+    this.columns = subscription.columns && new Set(subscription.columns);
+  }
+
+  retire(): void {
+    this.isRetired = true;
+    this.flush();
+  }
+
   wants(columnKey: Bytes | undefined): boolean {
+    if (this.isRetired) return false;
     return columnKey === undefined || (this.columns?.has(columnKey) ?? columnKey !== EXTRAS);
+  }
+
+  /** Adds the message if it is for this reader. */
+  offer(message: Bytes, columnKey?: Bytes): void {
+    if (this.wants(columnKey) && isForShard(message, this.subscription.shard)) this.add(message);
   }
 
   add(message: Bytes): void {
@@ -74,11 +93,27 @@ export class Backlog {
 
   attach(link: Writable, subscription: Subscription): void {
     this.link = link;
-    this.subscription = subscription;
-    this.columns = subscription.columns && new Set(subscription.columns);
+    this.subscribe(subscription);
     this.acknowledge(subscription.after);
     link.on('drain', () => this.send()).write(encodeFrame(WELCOME_ID, ''));
     this.send();
+  }
+
+  /** In place of a link: the oldest batches as one, with the id to acknowledge. The bound then spares them. */
+  take(mostBytes: number): [lastId: number, messages: Buffer] {
+    let bytes = 0;
+    const end = this.frames.findIndex((frame, index) => (bytes += frame.length) > mostBytes && index > 0);
+    const taken = this.frames.slice(0, end < 0 ? undefined : end);
+    const last = taken.at(-1);
+    this.sentCount = taken.length;
+    return [last ? frameId(last) : WELCOME_ID, Buffer.concat(taken.map((frame) => frame.subarray(FRAME_HEADER_BYTES)))];
+  }
+
+  /** Forgets all that waits, and hangs up on the reader. */
+  clear(): void {
+    this.remove(0, Infinity);
+    [this.open, this.sentCount] = ['', 0];
+    this.link?.end();
   }
 
   detach(nowSec: number): void {

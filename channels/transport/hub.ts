@@ -7,10 +7,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { replaceDurably } from '../../lib/files/replace.js';
 import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
-import type { Bytes } from '../../lib/protocol/bytes.js';
+import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
 import { Backlog } from './backlog.js';
-import { socketPath, type Subscription, toSubscription } from './link.js';
-import { CHANNELS, type ChannelName, EXTRAS } from './message.js';
+import { groupLabel, WHOLE } from './groups.js';
+import { DISMISSAL_ID, encodeFrame, type OrderAnswer, socketPath, type Subscription, toGroupOrder, toSubscription, WAIT_ID } from './link.js';
+import { LocalGroups } from './local-groups.js';
+import { CHANNELS, type ChannelName, EXTRAS, splitMessages, withoutFarewell } from './message.js';
 import type { ReaderState, Transport } from './transport.js';
 
 const FLUSH_MS = 10;
@@ -20,16 +22,17 @@ const DRAIN_AT_EXIT_MS = 1000;
 const EARLY_MS = 10_000;
 const EARLY_BYTES = 1024 * 1024;
 
-/** Delivered after the next start, this would make a worker leave for no reason. */
-const FAREWELL = /(?<=^|\n@@\n)@@shutdown#[^\n]*\n@@\n$/;
-
 interface SavedReader {
   readonly subscription: unknown;
   readonly awaySinceSec?: number;
+  readonly isRetired?: boolean | undefined;
   readonly batches: readonly [number, Bytes][];
 }
 
 const nowSec = (): number => Math.floor(Date.now() / 1000);
+
+const labelOf = ({ subscription: { name, group, shard = WHOLE }, isRetired }: Backlog): string =>
+  group === undefined ? name : groupLabel(group, shard, isRetired);
 
 /** The daemon's end of the channels on one machine: a Unix socket, and a backlog for each reader. */
 export class ChannelHub implements Transport {
@@ -37,6 +40,11 @@ export class ChannelHub implements Transport {
   private readonly sockets = new Set<Socket>();
   private readonly backlogs = new Map<ChannelName, Backlog[]>(CHANNELS.map((channel) => [channel, []]));
   private readonly early = new Map<ChannelName, Bytes>();
+  private readonly groups = new LocalGroups({
+    all: () => this.all(),
+    add: (subscription, isNew) => this.add(subscription, isNew),
+    remove: (backlogs) => this.remove(backlogs),
+  });
   private flushing: NodeJS.Timeout | undefined;
   private saving = Promise.resolve();
   private isClosing = false;
@@ -71,25 +79,31 @@ export class ChannelHub implements Transport {
   }
 
   publish(channel: ChannelName, message: Bytes, columnKey?: Bytes): void {
-    for (const backlog of this.of(channel)) if (backlog.wants(columnKey)) backlog.add(message);
+    for (const backlog of this.of(channel)) backlog.offer(message, columnKey);
     if (columnKey !== EXTRAS && this.holdsEarly(channel))
       this.early.set(channel, (this.early.get(channel) ?? '') + message);
     this.flushing ??= setTimeout(() => this.flush(), FLUSH_MS);
   }
 
+  /** Starts a new reader's backlog with the messages that were held for it. */
+  giveEarly(backlog: Backlog): void {
+    for (const message of splitMessages(this.early.get(backlog.subscription.channel) ?? '').messages) backlog.offer(message);
+    backlog.flush();
+  }
+
   readers(): ReaderState[] {
-    return this.all().map(({ subscription: { name, channel }, isAttached, bytes, lostMessages }) => {
-      return { name, channel, isAttached, backlogBytes: bytes, lostMessages };
+    return this.all().map((backlog) => {
+      const { subscription, isAttached, bytes, lostMessages } = backlog;
+      return { name: labelOf(backlog), channel: subscription.channel, isAttached, backlogBytes: bytes, lostMessages };
     });
   }
 
-  /** Waits until the attached readers have dealt with all that came before. Returns the names of those that have not. */
   async catchUp(patienceMs: number): Promise<string[]> {
     const marks = this.all().map((backlog) => ({ backlog, isDone: backlog.mark() }));
     const endMs = performance.now() + patienceMs;
     while (performance.now() < endMs && marks.some(({ backlog, isDone }) => backlog.isAttached && !isDone()))
       await sleep(10);
-    return marks.filter(({ isDone }) => !isDone()).map(({ backlog }) => backlog.subscription.name);
+    return marks.filter(({ isDone }) => !isDone()).map(({ backlog }) => labelOf(backlog));
   }
 
   /** Gives the readers a moment to finish, and saves the rest for the next start. */
@@ -132,7 +146,8 @@ export class ChannelHub implements Transport {
       .on('line', (line) => {
         try {
           if (backlog) backlog.acknowledge(Number(line));
-          else if (!socket.destroyed) backlog = this.attach(socket, toSubscription(JSON.parse(line)));
+          else if (socket.writable) backlog = this.greet(socket, JSON.parse(line) as object);
+          if (backlog?.isRetired) this.groups.removeDrained();
         } catch (error) {
           warnThrottled('channel-socket', `a channel reader was turned away: ${errorText(error)}`);
           socket.destroy();
@@ -146,33 +161,64 @@ export class ChannelHub implements Transport {
     });
   }
 
-  private attach(socket: Socket, subscription: Subscription): Backlog {
-    const { name, channel } = subscription;
-    // Twins with one name each get every message, and each a backlog of their own.
-    let backlog = this.of(channel).find((other) => other.subscription.name === name && !other.isAttached);
-    if (!backlog) {
-      this.of(channel).push((backlog = new Backlog(subscription, this.backlogBytes, nowSec())));
-      backlog.add(this.early.get(channel) ?? '');
-      backlog.flush();
+  /** Returns the reader's backlog. Any other caller gets its answer, and the end of the connection. */
+  private greet(socket: Socket, first: { order?: unknown }): Backlog | undefined {
+    const { order } = first;
+    try {
+      if (order === undefined) return this.attach(socket, toSubscription(first));
+      const answer: OrderAnswer = { draining: this.groups.carryOut(toGroupOrder(order)) };
+      if (!this.isClosing) void this.save(false);
+      socket.end(JSON.stringify(answer));
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      const fault = error.message;
+      socket.end(order === undefined ? encodeFrame(DISMISSAL_ID, encodeText(fault)) : JSON.stringify({ fault }));
     }
-    backlog.attach(socket, subscription);
+    return undefined;
+  }
+
+  private attach(socket: Socket, subscription: Subscription): Backlog | undefined {
+    const { name, channel, group } = subscription;
+    // Twins with one name each get every message, and each a backlog of their own.
+    const isOwn = ({ subscription: other, isAttached }: Backlog): boolean =>
+      other.name === name && other.group === undefined && !isAttached;
+    const place =
+      group === undefined
+        ? (this.of(channel).find(isOwn) ?? this.add(subscription, true))
+        : this.groups.place(group, subscription);
+    if (typeof place === 'string') return void socket.end(encodeFrame(WAIT_ID, encodeText(place)));
+    place.attach(socket, subscription);
     if (!this.isClosing) void this.save(false);
+    return place;
+  }
+
+  private add(subscription: Subscription, isNew: boolean): Backlog {
+    const backlog = new Backlog(subscription, this.backlogBytes, nowSec());
+    this.of(subscription.channel).push(backlog);
+    if (isNew) this.giveEarly(backlog);
     return backlog;
   }
 
-  private forgetAbsent(): void {
-    const forgotten = this.all()
-      .filter(({ isAttached }) => !isAttached)
-      .sort((a, b) => b.awaySinceSec - a.awaySinceSec)
-      .filter(
-        ({ awaySinceSec, subscription }, index) =>
-          subscription.isFleeting ?? (index >= MOST_ABSENT_READERS || nowSec() - awaySinceSec > FORGET_AFTER_SEC),
-      );
+  private remove(forgotten: readonly Backlog[]): void {
     for (const backlog of forgotten) {
       const siblings = this.of(backlog.subscription.channel);
       siblings.splice(siblings.indexOf(backlog), 1);
+      backlog.clear();
     }
     if (forgotten.length && !this.isClosing) void this.save(false);
+  }
+
+  private forgetAbsent(): void {
+    this.groups.forgetAbsent(nowSec());
+    this.remove(
+      this.all()
+        .filter(({ isAttached, subscription }) => !isAttached && subscription.group === undefined)
+        .sort((a, b) => b.awaySinceSec - a.awaySinceSec)
+        .filter(
+          ({ awaySinceSec, subscription }, index) =>
+            subscription.isFleeting ?? (index >= MOST_ABSENT_READERS || nowSec() - awaySinceSec > FORGET_AFTER_SEC),
+        ),
+    );
   }
 
   /** Knowing its readers from the start, a restarted daemon keeps their messages until they are back. */
@@ -181,6 +227,7 @@ export class ChannelHub implements Transport {
       const readers = this.all().map((backlog): SavedReader => ({
         subscription: backlog.subscription,
         awaySinceSec: backlog.isAttached ? undefined : backlog.awaySinceSec,
+        isRetired: backlog.isRetired || undefined,
         batches: withMessages ? backlog.batches() : [],
       }));
       const lines = readers.map((reader) => Buffer.from(`${JSON.stringify(reader)}\n`));
@@ -197,7 +244,8 @@ export class ChannelHub implements Transport {
         const saved = JSON.parse(line) as SavedReader;
         const backlog = new Backlog(toSubscription(saved.subscription), this.backlogBytes, nowSec());
         backlog.awaySinceSec = saved.awaySinceSec ?? backlog.awaySinceSec;
-        for (const [id, messages] of saved.batches) backlog.addBatch(id, messages.replace(FAREWELL, ''));
+        for (const [id, messages] of saved.batches) backlog.addBatch(id, withoutFarewell(messages));
+        if (saved.isRetired) backlog.retire();
         this.of(backlog.subscription.channel).push(backlog);
       }
     } catch (error) {

@@ -48,6 +48,13 @@ export function parseMessage(raw: Bytes): ChannelMessage | undefined {
   return { marker, key, fields, body: raw.slice(headerEnd + 1, -TERMINATOR.length) };
 }
 
+/** The `key` of a message as the daemon words it, without the cost of reading the rest. */
+export const keyOf = (raw: Bytes): Bytes => raw.slice(raw.indexOf('/') + 1, raw.indexOf('|'));
+
+/** Delivered after the daemon's next start, its `@@shutdown` would make a worker leave for no reason. */
+export const withoutFarewell = (messages: Bytes): Bytes =>
+  messages.replace(/(?<=^|\n@@\n)@@shutdown#[^\n]*\n@@\n$/, '');
+
 /** Cuts text into whole messages, each with its terminator, and what is left of an unfinished one. */
 export function splitMessages(text: Bytes): { messages: Bytes[]; rest: Bytes } {
   const messages: Bytes[] = [];

@@ -7,6 +7,18 @@ export interface ReaderState {
   readonly isAttached: boolean;
   readonly backlogBytes: number;
   readonly lostMessages: number;
+  /** For a reader on NATS, whose backlog is only what the daemon has yet to publish. */
+  readonly nats?: StreamBacklog;
+}
+
+export interface StreamBacklog {
+  readonly waitingBatches: number;
+  /** An estimate. */
+  readonly waitingBytes: number;
+  /** At the stream's bound. */
+  readonly lostBatches: number;
+  /** Why the stream cannot be written, while it cannot. */
+  readonly fault?: string | undefined;
 }
 
 /** Carries the daemon's channel messages to their readers. No call ever waits for one. */
@@ -15,4 +27,6 @@ export interface Transport {
   wants(channel: ChannelName, columnKey?: Bytes): boolean;
   publish(channel: ChannelName, message: Bytes, columnKey?: Bytes): void;
   readers(): ReaderState[];
+  /** Waits until the attached readers have dealt with all that came before. Returns the names of those that have not. */
+  catchUp(patienceMs: number): Promise<string[]>;
 }

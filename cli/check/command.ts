@@ -9,6 +9,7 @@ import { compilePattern } from '../../lib/regex/pattern.js';
 import { readOptions } from '../../server/daemon/options.js';
 import { readNetOptions } from '../../server/net/options.js';
 import { CATALOG } from '../catalog.js';
+import { readGroup, readShard } from '../channel-options.js';
 import { type Command, COMMON_OPTIONS, parseArguments } from '../command.js';
 import { runAs } from './borrow.js';
 import { checkCollectd } from './collectd.js';
@@ -42,10 +43,15 @@ const FILE_OPTIONS: Readonly<Record<string, readonly [option: string, FileKind]>
 };
 
 /** The readers of options that do nothing but read. They throw at a bad value. */
-const VALIDATORS: Readonly<Record<string, (flags: Flags) => unknown>> = {
+const VALIDATORS: Readonly<Record<string, (flags: Flags, worker: string | undefined) => unknown>> = {
   xymond: readOptions,
   xymonnet: readNetOptions,
-  xymond_channel({ channel = '', filter }) {
+  xymond_channel(flags, worker) {
+    const { channel = '', filter } = flags;
+    if (flags.reshard !== undefined || flags.remove)
+      throw new UserError(`${flags.remove ? '--remove' : '--reshard'} is run once, by hand, and not as a task`);
+    readGroup(flags);
+    readShard(flags, worker);
     const name = String(channel);
     if (!isChannelName(name))
       throw new UserError(
@@ -138,7 +144,8 @@ export async function checkCommand(
       else await checkCommand(operands, context, true);
     }
     // With no settings, since a bad one is reported at its own line.
-    runAs({}, () => VALIDATORS[name]?.(flags));
+    const worker = operands[0] && builtInFor(operands[0], env);
+    runAs({}, () => VALIDATORS[name]?.(flags, worker));
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     complain(optionIn(error.message), error.message);

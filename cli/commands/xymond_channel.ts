@@ -3,10 +3,12 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ExternalWorker } from '../../channels/transport/external-worker.js';
-import { socketPath } from '../../channels/transport/link.js';
-import { CHANNELS, isChannelName } from '../../channels/transport/message.js';
+import { Dismissal, type GroupOrder, groupLabel, shardText, WHOLE } from '../../channels/transport/groups.js';
+import { CHANNELS, type ChannelName, isChannelName } from '../../channels/transport/message.js';
+import { openReader } from '../../channels/transport/open-reader.js';
 import { Pipe } from '../../channels/transport/pipe.js';
-import { ChannelReader, type Consumer } from '../../channels/transport/reader.js';
+import type { Consumer } from '../../channels/transport/reader.js';
+import { regroup } from '../../channels/transport/regroup.js';
 import { select } from '../../channels/transport/selection.js';
 import { feedWorker } from '../../channels/transport/worker.js';
 import { currentCommand } from '../../lib/config/old-names.js';
@@ -15,11 +17,12 @@ import { writePidFile } from '../../lib/process/detach.js';
 import { UserError } from '../../lib/process/errors.js';
 import { programName } from '../../lib/process/home-tools.js';
 import { announceReady, stopRequested } from '../../lib/process/lifecycle.js';
-import { nameLog, reopenLog } from '../../lib/process/log.js';
+import { log, nameLog, reopenLog } from '../../lib/process/log.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
 import { compilePattern } from '../../lib/regex/pattern.js';
 import { BACKGROUND_OPTIONS, handOver } from '../background.js';
 import { CATALOG } from '../catalog.js';
+import { GROUP_OPTIONS, readGroup, readGroupOrder, readShard } from '../channel-options.js';
 import { applyCommonOptions, defineCommand, parseArguments } from '../command.js';
 
 /** How long a stopping reader waits for a worker that takes nothing. The daemon keeps that batch. */
@@ -30,8 +33,7 @@ interface Destination extends Consumer {
   close(): void | Promise<void>;
 }
 
-async function builtIn(program: string, args: string[], channel: string): Promise<Destination | undefined> {
-  const name = currentCommand(programName(program, process.env));
+async function builtIn(name: string, args: string[], channel: string): Promise<Destination | undefined> {
   const command = (await CATALOG.get(name)?.load())?.default;
   if (!command) return undefined;
   if (!command.createWorker) throw new UserError(`${name} is not a channel worker`);
@@ -61,6 +63,19 @@ function external(program: string, args: string[], identity: string): Destinatio
   };
 }
 
+function readChannel(channel: string | undefined): ChannelName {
+  if (isChannelName(channel)) return channel;
+  throw new UserError(`--channel takes one of ${CHANNELS.join(', ')}, but found "${channel ?? ''}"`);
+}
+
+async function changeGroup(order: GroupOrder): Promise<void> {
+  const { group, count } = order;
+  await regroup(order, (channels) => console.log(`Waiting for the former shards to be read: ${channels.join(', ')}`));
+  console.log(
+    count ? `The group "${group}" is now read with --shard=I/${count}.` : `The group "${group}" is removed.`,
+  );
+}
+
 export default defineCommand({
   usage: '--channel=NAME [options] WORKER [its options]',
   operands: 'command',
@@ -68,6 +83,7 @@ export default defineCommand({
     channel: { type: 'string', describe: `One of ${CHANNELS.join(', ')}` },
     filter: { type: 'string', describe: 'Pass on only the messages that match this pattern' },
     name: { type: 'string', describe: 'The name of its backlog in the daemon (default: the command line)' },
+    ...GROUP_OPTIONS,
     msgtimeout: { type: 'number', describe: 'Discard messages older than this many seconds (default: never)' },
     md5: { type: 'boolean', describe: 'Add a checksum to each message' },
     'no-md5': { type: 'boolean', describe: 'Add none (the default)' },
@@ -75,12 +91,17 @@ export default defineCommand({
   },
   unsupported: ['locator', 'service', 'multilocal', 'multirun'],
   async run(options, operands): Promise<void> {
-    const { channel, filter } = options;
+    const { filter } = options;
     const [program, ...args] = operands;
-    if (!isChannelName(channel)) {
-      throw new UserError(`--channel takes one of ${CHANNELS.join(', ')}, but found "${channel ?? ''}"`);
-    }
+    const order = readGroupOrder(options, options.channel === undefined ? undefined : readChannel(options.channel));
+    if (order && program !== undefined) throw new UserError(`--reshard and --remove take no worker, but found "${program}"`);
+    if (order) return changeGroup(order);
+    const channel = readChannel(options.channel);
     if (program === undefined) throw new UserError('name the worker to run, after the options');
+    const worker = currentCommand(programName(program, process.env));
+    const name = options.name ?? [...(filter ? [`--filter=${filter}`] : []), ...operands].join(' ');
+    const shard = readShard(options, worker);
+    const group = readGroup(options) ?? (shard && name);
     const selection = {
       filter: filter ? compilePattern(encodeText(filter)) : undefined,
       maxAgeSec: options.msgtimeout,
@@ -93,14 +114,17 @@ export default defineCommand({
     const stop = stopRequested();
 
     mkdirSync(setting('XYMONTMP'), { recursive: true });
-    const name = options.name ?? [...(filter ? [`--filter=${filter}`] : []), ...operands].join(' ');
-    const destination = (await builtIn(program, args, channel)) ?? external(program, args, `${channel} ${name}`);
-    const reader = new ChannelReader(
-      socketPath(setting('XYMONTMP')),
-      { name, channel, columns: destination.columns },
+    if (group !== undefined) process.env.BIGBOARD_GROUP = group;
+    if (shard) process.env.BIGBOARD_SHARD = shardText(shard);
+    const identity = `${channel} ${group === undefined ? name : groupLabel(group, shard ?? WHOLE)}`;
+    const destination = (await builtIn(worker, args, channel)) ?? external(program, args, identity);
+    let hasAttached = false;
+    const reader = openReader(
+      { name, channel, columns: destination.columns, group, shard, wantsPast: worker === 'xymond_history' },
       {
         consume: (messages) => destination.consume(select(messages, selection, Date.now() / 1000)),
         resync(): void {
+          hasAttached = true;
           announceReady();
           destination.resync();
         },
@@ -108,7 +132,13 @@ export default defineCommand({
     );
     // Whoever waits for us must not hang on a daemon that is not up yet.
     setTimeout(announceReady, 1000);
-    await Promise.race([reader.run(), stop.then(() => reader.stop()).then(() => sleep(STUCK_MS))]);
+    const stopped = stop.then(() => reader.stop()).then(() => sleep(STUCK_MS));
+    await Promise.race([reader.run(), stopped]).catch(async (error: unknown) => {
+      if (!(error instanceof Dismissal)) throw error;
+      if (hasAttached) return log.info(`this shard has been read to its end: ${error.message}`);
+      await destination.close();
+      throw error;
+    });
     await destination.close();
   },
 });

@@ -35,6 +35,7 @@ const ROLE_LINES = {
 
 export function formatStatus(status: SiteStatus, nowSec: number): string {
   const { tasks, readers, outbox, problems } = status;
+  const hasNats = readers.some(({ nats }) => nats);
   const oldest = outbox?.oldestSec ? `, the oldest for ${span(nowSec - outbox.oldestSec)}` : '';
   const lines = [
     headline(status, nowSec),
@@ -52,12 +53,13 @@ export function formatStatus(status: SiteStatus, nowSec: number): string {
       ]),
     ),
     ...table(
-      ['CHANNEL', 'STATE', 'BACKLOG', 'LOST', 'READER'],
-      readers.map(({ channel, isAttached, backlogBytes, lostMessages, name }) => [
+      ['CHANNEL', 'STATE', 'BACKLOG', 'LOST', ...(hasNats ? ['IN NATS', 'LOST THERE'] : []), 'READER'],
+      readers.map(({ channel, isAttached, backlogBytes, lostMessages, nats, name }) => [
         channel,
         isAttached ? 'attached' : 'away',
         sizeText(backlogBytes),
         lostMessages,
+        ...(hasNats ? [nats ? sizeText(nats.waitingBytes) : null, nats ? `${nats.lostBatches} batches` : null] : []),
         name,
       ]),
     ),

@@ -46,11 +46,13 @@ function taskProblems(
   return state === 'waiting' && restarts !== null ? [`[${name}] waits for another task`] : [];
 }
 
-function readerProblems({ name, channel, isAttached, backlogBytes, lostMessages }: ReaderState): string[] {
+function readerProblems({ name, channel, isAttached, backlogBytes, lostMessages, nats }: ReaderState): string[] {
   const reader = `"${name}" on the ${channel} channel`;
   return [
     ...(lostMessages ? [`${reader} has lost ${lostMessages} messages`] : []),
-    ...(isAttached && backlogBytes >= LARGE_BACKLOG_BYTES ? [`${reader} is far behind`] : []),
+    ...(nats?.lostBatches ? [`${reader} has lost ${nats.lostBatches} batches in NATS`] : []),
+    ...(nats?.fault ? [`${reader} gets nothing: ${nats.fault}`] : []),
+    ...(isAttached && backlogBytes + (nats?.waitingBytes ?? 0) >= LARGE_BACKLOG_BYTES ? [`${reader} is far behind`] : []),
   ];
 }
 

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { AckPolicy, type Consumer, DeliverPolicy, type JsMsg } from '@nats-io/jetstream';
+import { AckPolicy, type Consumer, type ConsumerInfo, DeliverPolicy, type JsMsg } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import { errorText } from '../process/errors.js';
 import { batchIdOf, PART_HEADER, type StreamSpec } from './batch-writer.js';
-import { apiCode, type Nats, PATIENCE_MS, RETRY_MS, within } from './connection.js';
+import { type Nats, PATIENCE_MS, RETRY_MS, unlessMissing, within } from './connection.js';
 
 /** A batch whose reader has been silent for this long goes to the next. */
 const ACK_WAIT_MS = 3000;
@@ -32,11 +32,17 @@ export interface Batch {
 export interface BatchSink {
   /** Once it resolves, the batch does not come again. */
   consume(batch: Batch): void | Promise<void>;
+  /** Before each attempt to attach, which fails with it. What it returns takes the place of `from`. */
+  prepare?(): Promise<ReaderSpec['from']>;
   attached?(): void;
   detached?(): void;
   /** So many messages left the stream before they were read. */
   lost?(count: number): void;
 }
+
+/** The sequence number of the last message that a consumer has dealt with. */
+export const positionOf = ({ delivered, num_ack_pending: unconfirmed }: ConsumerInfo): number =>
+  Math.max(0, delivered.stream_seq - unconfirmed);
 
 /** Reads a stream through a durable consumer, a batch at a time and in order, whatever NATS goes through. */
 export class BatchReader {
@@ -45,6 +51,8 @@ export class BatchReader {
   /** The sequence number of the last message dealt with. */
   position = 0;
   private positionMs = 0;
+  /** How many messages the consumer had handed out by then, to whichever reader. */
+  private deliveries = 0;
   private consumer: Consumer | undefined;
   private isStopping = false;
 
@@ -73,12 +81,14 @@ export class BatchReader {
 
   private async attach(): Promise<Consumer> {
     const { nats } = this;
-    const { stream, name, from, keptSec } = this.spec;
+    const { stream, name, keptSec } = this.spec;
+    const from = (await this.sink.prepare?.()) ?? this.spec.from;
     const { manager, streams } = nats.session;
-    await nats.ensureStream(stream.name, stream.mostBytes);
-    const info = await manager.consumers.info(nats.fullName(stream.name), name).catch((error: unknown) => {
-      if (apiCode(error) !== 10_014) throw error;
-      return manager.consumers.add(nats.fullName(stream.name), {
+    // Its bound is the writer's to change: a reader with a lower setting must not cut it short.
+    if (!(await unlessMissing(manager.streams.info(nats.fullName(stream.name)))))
+      await nats.ensureStream(stream.name, stream.mostBytes);
+    const info = (await unlessMissing(manager.consumers.info(nats.fullName(stream.name), name))) ??
+      (await manager.consumers.add(nats.fullName(stream.name), {
         durable_name: name,
         deliver_policy: from === 'start' ? DeliverPolicy.All : DeliverPolicy.New,
         ack_policy: AckPolicy.Explicit,
@@ -86,9 +96,8 @@ export class BatchReader {
         // With more, a batch that comes again would come after later ones.
         max_ack_pending: 1,
         inactive_threshold: nanos(keptSec * 1000),
-      });
-    });
-    this.position = Math.max(0, info.delivered.stream_seq - info.num_ack_pending);
+      }));
+    [this.position, this.deliveries] = [positionOf(info), info.delivered.consumer_seq];
     this.fault = undefined;
     this.sink.attached?.();
     return streams.consumers.getConsumerFromInfo(info);
@@ -116,20 +125,22 @@ export class BatchReader {
   }
 
   private async deliver(message: JsMsg, bytes: Buffer | undefined): Promise<void> {
-    const quietly = (answer: () => void): void => void (this.nats.fault ?? answer());
+    const quietly = (answer: () => void): void => void (this.nats.fault ?? (this.nats.isClosed || answer()));
     if (this.isStopping) return quietly(() => message.nak());
     const { seq, info } = message;
     const timeMs = info.timestampNanos / 1e6;
     // If our ack was lost, it comes again. The time tells it from the same number in a stream that was made anew.
     const isRepeat = timeMs <= this.positionMs && seq <= this.position + 1 && info.redelivered;
-    if (seq > this.position + 1 && this.position > 0) this.sink.lost?.(seq - this.position - 1);
+    // What went to another reader of this name is not lost.
+    const skipped = seq - this.position - Math.max(1, info.deliverySequence - this.deliveries);
+    if (skipped > 0) this.sink.lost?.(skipped);
     const working = setInterval(() => quietly(() => message.working()), ACK_WAIT_MS / 3);
     try {
       if (bytes && !isRepeat) await this.sink.consume({ bytes, sequence: seq, timeMs, isLatest: info.pending === 0 });
     } finally {
       clearInterval(working);
     }
-    [this.position, this.positionMs] = [seq, timeMs];
+    [this.position, this.positionMs, this.deliveries] = [seq, timeMs, info.deliverySequence];
     quietly(() => message.ack());
   }
 }

@@ -27,6 +27,15 @@ export const apiCode = (error: unknown): unknown => (error as { code?: unknown }
 
 export const STREAM_NOT_FOUND = 10_059;
 
+const CONSUMER_NOT_FOUND = 10_014;
+
+/** Nothing, if the stream or the consumer that was asked about does not exist. */
+export const unlessMissing = <Answer>(answer: Promise<Answer>): Promise<Answer | undefined> =>
+  answer.catch((error: unknown) => {
+    if (apiCode(error) !== STREAM_NOT_FOUND && apiCode(error) !== CONSUMER_NOT_FOUND) throw error;
+    return undefined;
+  });
+
 export async function within<Answer>(patienceMs: number, answer: Promise<Answer>): Promise<Answer> {
   let timer;
   const late = new Promise<never>(
@@ -126,9 +135,7 @@ export class Nats {
   /** Makes a stream if it is missing, with the subject `SITE.stream.NAME`. At `mostBytes` its oldest messages go. */
   async ensureStream(name: string, mostBytes: number, more: Partial<StreamConfig> = {}): Promise<void> {
     const { streams } = this.session.manager;
-    const found = await streams.info(this.fullName(name)).catch((error: unknown) => {
-      if (apiCode(error) !== STREAM_NOT_FOUND) throw error;
-    });
+    const found = await unlessMissing(streams.info(this.fullName(name)));
     if (!found) {
       const subjects = [this.subject('stream', name)];
       await streams.add({

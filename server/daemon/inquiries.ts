@@ -3,8 +3,7 @@ import { chmodSync, lstatSync, readlinkSync, rmSync, symlinkSync } from 'node:fs
 import { connect, createServer } from 'node:net';
 import { resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
-import type { ChannelHub } from '../../channels/transport/hub.js';
-import type { ReaderState } from '../../channels/transport/transport.js';
+import type { ReaderState, Transport } from '../../channels/transport/transport.js';
 import { setting } from '../../lib/config/settings.js';
 import { errorCode, errorText } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
@@ -22,21 +21,21 @@ interface Answers {
   save: { isSaved: boolean; behind: string[] };
 }
 
-async function save(hub: ChannelHub, keeper: Keeper | undefined): Promise<Answers['save']> {
+async function save(transport: Transport, keeper: Keeper | undefined): Promise<Answers['save']> {
   // Client reports come back as statuses, which then go to the other workers.
-  await hub.catchUp(CATCH_UP_MS);
+  await transport.catchUp(CATCH_UP_MS);
   const isSaved = (await keeper?.checkpoint()) ?? false;
-  return { isSaved, behind: await hub.catchUp(CATCH_UP_MS) };
+  return { isSaved, behind: await transport.catchUp(CATCH_UP_MS) };
 }
 
-export function answerInquiries(hub: ChannelHub, keeper: Keeper | undefined): void {
+export function answerInquiries(transport: Transport, keeper: Keeper | undefined): void {
   const warn = (error: unknown): void => log.warn(`status and backup cannot ask the daemon: ${errorText(error)}`);
   const server = createServer((socket) => {
     socket.on('error', () => undefined).setTimeout(IDLE_MS, () => socket.destroy());
     socket.once('data', (word) => {
       const reply = (answer: Answers[keyof Answers]): void => void socket.end(JSON.stringify(answer));
-      if (word.toString() === 'readers') reply(hub.readers());
-      else if (word.toString() === 'save') void save(hub, keeper).then(reply);
+      if (word.toString() === 'readers') reply(transport.readers());
+      else if (word.toString() === 'save') void save(transport, keeper).then(reply);
       else socket.destroy();
     });
   });

@@ -1,4 +1,5 @@
 import { CHANNELS } from '../../channels/transport/message.js';
+import type { ReaderState } from '../../channels/transport/transport.js';
 import { ownColumn } from '../../lib/config/old-names.js';
 import { ownHostNames } from '../../lib/config/settings.js';
 import { bigboardVersion } from '../../lib/process/installation.js';
@@ -33,6 +34,14 @@ function uptime(startedSec: number, nowSec: number): string {
 function section(title: string, lines: readonly string[]): string[] {
   const more = lines.length > MOST_LISTED ? [`  and ${lines.length - MOST_LISTED} more`] : [];
   return lines.length ? ['', title, ...lines.slice(0, MOST_LISTED), ...more] : [];
+}
+
+function readerLine({ channel, name, isAttached, backlogBytes, lostMessages, nats }: ReaderState): string {
+  const state = [
+    `${isAttached ? 'attached' : 'away'}, ${backlogBytes} bytes ${nats ? 'spooled' : 'waiting'}, ${lostMessages} messages lost`,
+    ...(nats ? [`in NATS ${nats.waitingBatches} batches waiting (about ${nats.waitingBytes} bytes), ${nats.lostBatches} lost`] : []),
+  ];
+  return `  ${channel.padEnd(6)} ${withoutMarkup(encodeText(name.replace(/\s+/g, ' ').slice(0, 80)))}: ${state.join('; ')}`;
 }
 
 /** The server's own name on the board, if hosts.cfg has it. */
@@ -80,13 +89,18 @@ export class OwnStatus {
 
   private losses(nowSec: number): Trouble[] {
     const { observations, announcer } = this.daemon;
+    const readers = announcer.transport.readers();
     const lines = [
       ...COSTLY.filter((kind) => this.roseLately(kind, observations.rejections.get(kind) ?? 0, nowSec)).map(
         (kind) => `Messages were turned away (${REJECTIONS[kind]}); the log has details.`,
       ),
-      ...announcer.transport
-        .readers()
-        .filter(({ channel, name, lostMessages }) => this.roseLately(`${channel} ${name}`, lostMessages, nowSec))
+      ...readers.flatMap(({ channel, name, nats }) =>
+        nats?.fault ? [`The ${channel} channel cannot be published for "${name}": ${nats.fault}`] : [],
+      ),
+      ...readers
+        .filter(({ channel, name, lostMessages, nats }) =>
+          this.roseLately(`${channel} ${name}`, lostMessages + (nats?.lostBatches ?? 0), nowSec),
+        )
         .map(({ channel, name }) => `"${name}" fell too far behind on the ${channel} channel, and lost messages.`),
     ];
     return lines.length ? [{ color: 'yellow', lines }] : [];
@@ -119,10 +133,7 @@ export class OwnStatus {
       ),
       ...section(
         'Channel readers:',
-        readers.map(({ channel, name, isAttached, backlogBytes, lostMessages }) => {
-          const state = `${isAttached ? 'attached' : 'away'}, ${backlogBytes} bytes waiting, ${lostMessages} messages lost`;
-          return `  ${channel.padEnd(6)} ${withoutMarkup(encodeText(name.replace(/\s+/g, ' ').slice(0, 80)))}: ${state}`;
-        }),
+        readers.map(readerLine),
       ),
       ...section(
         'Ghost reports:',

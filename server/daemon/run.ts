@@ -78,9 +78,8 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   const tls = readTlsOptions(flags);
   const gate = tls && new (await import('./network/tls-gate.js')).TlsGate(tls);
   const hub = new ChannelHub(setting('XYMONTMP'), options.limits.backlogBytes);
-  const expectsReaders = isReadinessAwaited();
   const { NatsSite } = usesNats() ? await import('./standby/join.js') : {};
-  const site = NatsSite && new NatsSite(hub, options.limits.backlogBytes, expectsReaders);
+  const site = NatsSite && new NatsSite(hub, options.limits.backlogBytes);
   const announcer = new Announcer(site?.transport ?? hub, readMessageSizes(process.env), Date.now);
   const daemon = new Daemon(options, announcer, resolve(hostsFile(flags.hosts)));
   const trace = flags.dbghost ? openHostTrace(flags.dbghost, join(tmpdir(), 'xymond.dbg')) : undefined;
@@ -101,17 +100,18 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
     reload();
   });
 
-  await hub.listen(expectsReaders);
+  await hub.listen(isReadinessAwaited());
   const backlog = flags.lqueue ?? 4096;
   await Promise.all([listener.listen(address, backlog), tls && listener.listen(tls.address, backlog, gate)]);
   // Nothing from here to the announcement waits, so early clients queue up until the state is back.
   onListening();
+  site?.transport.start();
   reload();
   keeper = startKeeping(daemon, flags);
   if (site) site.join(daemon, flags.restart);
   else removeRole();
   const stopSweeping = startSweeping(daemon);
-  answerInquiries(hub, keeper);
+  answerInquiries(announcer.transport, keeper);
   log.info(`listening on ${formatAddress(address)}`);
   if (tls) log.info(`listening for TLS on ${formatAddress(tls.address)}`);
   announceReady(formatAddress(address));

@@ -1,7 +1,6 @@
-import { socketPath } from '../../channels/transport/link.js';
 import { CONTROL_KEY, parseMessage } from '../../channels/transport/message.js';
-import { ChannelReader } from '../../channels/transport/reader.js';
-import { setting } from '../../lib/config/settings.js';
+import { openReader } from '../../channels/transport/open-reader.js';
+import type { Reader } from '../../channels/transport/reader.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { sendToDaemon } from '../../lib/protocol/send.js';
@@ -53,7 +52,7 @@ export class LiveBoard {
   private readonly dirty = new DirtyHosts();
   private readonly doneMs = { board: -Infinity, reasons: -Infinity, contact: -Infinity, round: -Infinity };
   private isAttached = false;
-  private reader: ChannelReader | undefined;
+  private reader: Reader | undefined;
   private running = Promise.resolve();
   private waiting: Promise<void> | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -109,13 +108,12 @@ export class LiveBoard {
     }, delayMs);
   }
 
-  private attach(): ChannelReader {
+  private attach(): Reader {
     const setAttached = (isAttached: boolean): void => {
       if (isAttached || this.isAttached) this.markDirty(CONTROL_KEY);
       this.isAttached = isAttached;
     };
-    const reader = new ChannelReader(
-      socketPath(setting('XYMONTMP')),
+    const reader = openReader(
       { name: 'web', channel: 'board', isFleeting: true },
       {
         consume: (messages) => {

@@ -1,8 +1,7 @@
-import { socketPath } from '../../../channels/transport/link.js';
 import { parseMessage } from '../../../channels/transport/message.js';
 import { type Order, orderIn } from '../../../channels/transport/orders.js';
-import { ChannelReader } from '../../../channels/transport/reader.js';
-import { setting } from '../../../lib/config/settings.js';
+import { openReader } from '../../../channels/transport/open-reader.js';
+import type { Reader } from '../../../channels/transport/reader.js';
 import { errorText } from '../../../lib/process/errors.js';
 import { warnThrottled } from '../../../lib/process/throttled-log.js';
 import { askBoard } from '../../../lib/protocol/board.js';
@@ -14,7 +13,7 @@ const ASK_MS = 3000;
 
 /** The receiver's dealings with the daemon, which may be away at any time. */
 export class BoardLink {
-  private readonly reader: ChannelReader;
+  private readonly reader: Reader;
   private unsent: Bytes[] = [];
 
   constructor(
@@ -31,8 +30,7 @@ export class BoardLink {
       }
     };
     // Every channel carries the orders, and this one little else.
-    this.reader = new ChannelReader(
-      socketPath(setting('XYMONTMP')),
+    this.reader = openReader(
       { name: 'collectd', channel: 'enadis' },
       { consume: (messages) => Promise.resolve(messages.forEach(follow)), resync: () => undefined },
     );

@@ -25,9 +25,9 @@ export class NatsSite {
   private readonly nats = new Nats('xymond');
   private member: Member | undefined;
 
-  constructor(hub: ChannelHub, backlogBytes: number, expectsReaders: boolean) {
+  constructor(hub: ChannelHub, backlogBytes: number) {
     const mayPublish = (): boolean => this.member?.mayPublish ?? false;
-    this.transport = new NatsTransport({ nats: this.nats, hub, backlogBytes, expectsReaders, mayPublish });
+    this.transport = new NatsTransport({ nats: this.nats, hub, backlogBytes, mayPublish });
   }
 
   /** Call it once the daemon has loaded its own state from `checkpoint`. */
