@@ -31,7 +31,9 @@ export function readShard({ shard: written }: GroupFlags, worker = ''): Shard | 
   const [number, count] = (/^(\d+)\/(\d+)$/.exec(written) ?? []).slice(1).map(Number);
   const shard = { number, count };
   if (!isShard(shard))
-    throw new UserError(`--shard takes I/N, like 1/2, with I from 1 to N and N up to ${MOST_SHARDS}, but found "${written}"`);
+    throw new UserError(
+      `--shard takes I/N, like 1/2, with I from 1 to N and N up to ${MOST_SHARDS}, but found "${written}"`,
+    );
   if (Object.hasOwn(NEEDS_ALL_HOSTS, worker))
     throw new UserError(`--shard cannot be used with ${worker}: ${NEEDS_ALL_HOSTS[worker] ?? ''}`);
   return shard;

@@ -10,7 +10,16 @@ import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
 import { Backlog } from './backlog.js';
 import { groupLabel, WHOLE } from './groups.js';
-import { DISMISSAL_ID, encodeFrame, type OrderAnswer, socketPath, type Subscription, toGroupOrder, toSubscription, WAIT_ID } from './link.js';
+import {
+  DISMISSAL_ID,
+  encodeFrame,
+  type OrderAnswer,
+  socketPath,
+  type Subscription,
+  toGroupOrder,
+  toSubscription,
+  WAIT_ID,
+} from './link.js';
 import { LocalGroups } from './local-groups.js';
 import { CHANNELS, type ChannelName, EXTRAS, splitMessages, withoutFarewell } from './message.js';
 import type { ReaderState, Transport } from './transport.js';
@@ -87,7 +96,8 @@ export class ChannelHub implements Transport {
 
   /** Starts a new reader's backlog with the messages that were held for it. */
   giveEarly(backlog: Backlog): void {
-    for (const message of splitMessages(this.early.get(backlog.subscription.channel) ?? '').messages) backlog.offer(message);
+    for (const message of splitMessages(this.early.get(backlog.subscription.channel) ?? '').messages)
+      backlog.offer(message);
     backlog.flush();
   }
 

@@ -77,7 +77,8 @@ export function toSubscription(value: unknown): Subscription {
 
 export function toGroupOrder(value: unknown): GroupOrder {
   const { group, channel, count } = value as Record<string, unknown>;
-  if (typeof group !== 'string' || !(count === 0 || isShardCount(count))) throw new Error('expected a group and a count');
+  if (typeof group !== 'string' || !(count === 0 || isShardCount(count)))
+    throw new Error('expected a group and a count');
   return { group, channel: isChannelName(channel) ? channel : undefined, count };
 }
 

@@ -26,8 +26,12 @@ export interface BacklogTable {
 const shardIn = ({ subscription }: Backlog) => subscription.shard ?? WHOLE;
 
 function layoutOf(members: readonly Backlog[]): Layout {
-  const [count = 1, former] = [false, true].map((isRetired) =>
-    members.filter((each) => each.isRetired === isRetired).map(shardIn).at(0)?.count,
+  const [count = 1, former] = [false, true].map(
+    (isRetired) =>
+      members
+        .filter((each) => each.isRetired === isRetired)
+        .map(shardIn)
+        .at(0)?.count,
   );
   return { count, former };
 }
@@ -102,8 +106,7 @@ export class LocalGroups {
   }
 
   private addShards(subscription: Subscription, count: number, isNew: boolean): void {
-    if (this.grouped().length + count > MOST_TOPICS)
-      throw new UserError(NO_ROOM);
+    if (this.grouped().length + count > MOST_TOPICS) throw new UserError(NO_ROOM);
     for (const shard of shardsOf(count)) this.table.add({ ...subscription, shard }, isNew);
   }
 }

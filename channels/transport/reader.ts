@@ -5,7 +5,16 @@ import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { Dismissal } from './groups.js';
-import { DISMISSAL_ID, FRAME_HEADER_BYTES, frameId, frameText, readFrames, type Subscription, WAIT_ID, WELCOME_ID } from './link.js';
+import {
+  DISMISSAL_ID,
+  FRAME_HEADER_BYTES,
+  frameId,
+  frameText,
+  readFrames,
+  type Subscription,
+  WAIT_ID,
+  WELCOME_ID,
+} from './link.js';
 import { splitMessages } from './message.js';
 
 const RETRY_MS = 100;

@@ -31,9 +31,7 @@ async function askHub(order: GroupOrder): Promise<ChannelName[]> {
 
 /** Resolves once the group's former shards have been read to their end. `onWait` hears of the channels that hold it up. */
 export async function regroup(order: GroupOrder, onWait: (channels: ChannelName[]) => void): Promise<void> {
-  const keeper: GroupKeeper = usesNats()
-    ? (await import('./nats/regroup.js')).openGroupKeeper()
-    : { carryOut: askHub };
+  const keeper: GroupKeeper = usesNats() ? (await import('./nats/regroup.js')).openGroupKeeper() : { carryOut: askHub };
   try {
     for (let draining, told = ''; (draining = await keeper.carryOut(order)).length > 0; told = draining.join()) {
       if (draining.join() !== told) onWait(draining);

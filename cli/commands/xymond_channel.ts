@@ -71,9 +71,7 @@ function readChannel(channel: string | undefined): ChannelName {
 async function changeGroup(order: GroupOrder): Promise<void> {
   const { group, count } = order;
   await regroup(order, (channels) => console.log(`Waiting for the former shards to be read: ${channels.join(', ')}`));
-  console.log(
-    count ? `The group "${group}" is now read with --shard=I/${count}.` : `The group "${group}" is removed.`,
-  );
+  console.log(count ? `The group "${group}" is now read with --shard=I/${count}.` : `The group "${group}" is removed.`);
 }
 
 export default defineCommand({
@@ -94,7 +92,8 @@ export default defineCommand({
     const { filter } = options;
     const [program, ...args] = operands;
     const order = readGroupOrder(options, options.channel === undefined ? undefined : readChannel(options.channel));
-    if (order && program !== undefined) throw new UserError(`--reshard and --remove take no worker, but found "${program}"`);
+    if (order && program !== undefined)
+      throw new UserError(`--reshard and --remove take no worker, but found "${program}"`);
     if (order) return changeGroup(order);
     const channel = readChannel(options.channel);
     if (program === undefined) throw new UserError('name the worker to run, after the options');

@@ -52,7 +52,9 @@ function readerProblems({ name, channel, isAttached, backlogBytes, lostMessages,
     ...(lostMessages ? [`${reader} has lost ${lostMessages} messages`] : []),
     ...(nats?.lostBatches ? [`${reader} has lost ${nats.lostBatches} batches in NATS`] : []),
     ...(nats?.fault ? [`${reader} gets nothing: ${nats.fault}`] : []),
-    ...(isAttached && backlogBytes + (nats?.waitingBytes ?? 0) >= LARGE_BACKLOG_BYTES ? [`${reader} is far behind`] : []),
+    ...(isAttached && backlogBytes + (nats?.waitingBytes ?? 0) >= LARGE_BACKLOG_BYTES
+      ? [`${reader} is far behind`]
+      : []),
   ];
 }
 

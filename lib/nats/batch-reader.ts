@@ -87,7 +87,8 @@ export class BatchReader {
     // Its bound is the writer's to change: a reader with a lower setting must not cut it short.
     if (!(await unlessMissing(manager.streams.info(nats.fullName(stream.name)))))
       await nats.ensureStream(stream.name, stream.mostBytes);
-    const info = (await unlessMissing(manager.consumers.info(nats.fullName(stream.name), name))) ??
+    const info =
+      (await unlessMissing(manager.consumers.info(nats.fullName(stream.name), name))) ??
       (await manager.consumers.add(nats.fullName(stream.name), {
         durable_name: name,
         deliver_policy: from === 'start' ? DeliverPolicy.All : DeliverPolicy.New,

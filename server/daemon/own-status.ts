@@ -39,7 +39,9 @@ function section(title: string, lines: readonly string[]): string[] {
 function readerLine({ channel, name, isAttached, backlogBytes, lostMessages, nats }: ReaderState): string {
   const state = [
     `${isAttached ? 'attached' : 'away'}, ${backlogBytes} bytes ${nats ? 'spooled' : 'waiting'}, ${lostMessages} messages lost`,
-    ...(nats ? [`in NATS ${nats.waitingBatches} batches waiting (about ${nats.waitingBytes} bytes), ${nats.lostBatches} lost`] : []),
+    ...(nats
+      ? [`in NATS ${nats.waitingBatches} batches waiting (about ${nats.waitingBytes} bytes), ${nats.lostBatches} lost`]
+      : []),
   ];
   return `  ${channel.padEnd(6)} ${withoutMarkup(encodeText(name.replace(/\s+/g, ' ').slice(0, 80)))}: ${state.join('; ')}`;
 }
@@ -131,10 +133,7 @@ export class OwnStatus {
         'Turned away:',
         Object.entries(REJECTIONS).map(([kind, label]) => figure(`  ${label}`, rejections.get(kind as Rejection) ?? 0)),
       ),
-      ...section(
-        'Channel readers:',
-        readers.map(readerLine),
-      ),
+      ...section('Channel readers:', readers.map(readerLine)),
       ...section(
         'Ghost reports:',
         observations.ghosts

@@ -61,7 +61,15 @@ export class NatsReader implements Reader {
     const kind = group !== undefined ? 'group' : isFleeting ? 'fleeting' : 'node';
     const { node } = this.nats;
     const own = { group: GROUP_CONSUMER, node, fleeting: `${node}_${randomUUID().slice(0, 8)}` }[kind];
-    this.registration = { format: FORMAT, kind, channel, name: group ?? name, consumer: own, columns, count: shard.count };
+    this.registration = {
+      format: FORMAT,
+      kind,
+      channel,
+      name: group ?? name,
+      consumer: own,
+      columns,
+      count: shard.count,
+    };
     this.topic = topicOf(this.registration, shard);
     this.from = isFleeting ? 'now' : kind === 'group' || wantsPast ? 'start' : undefined;
     this.feeder = new Feeder(consumer);

@@ -54,7 +54,11 @@ export class Registry {
     const found = await this.use((bucket) => bucket.get(key));
     if (!found?.length) return undefined;
     try {
-      return { registration: toRegistration(found.json()), revision: found.revision, writtenMs: found.created.getTime() };
+      return {
+        registration: toRegistration(found.json()),
+        revision: found.revision,
+        writtenMs: found.created.getTime(),
+      };
     } catch (error) {
       warnThrottled('nats-registry', `cannot use the registration ${key}: ${errorText(error)}`);
       return undefined;

@@ -106,7 +106,11 @@ export class Topics {
       const shards = allShardsOf(registration).map((shard) => ({ shard, name: topicOf(registration, shard) }));
       return { registration, shards, isKnown: shards.some(({ name }) => before.has(name)) };
     });
-    const [topics, readers, refused] = [new Map<string, Topic>(), new Map<Topic, Registration[]>(), [] as Registration[]];
+    const [topics, readers, refused] = [
+      new Map<string, Topic>(),
+      new Map<Topic, Registration[]>(),
+      [] as Registration[],
+    ];
     for (const { registration, shards, isKnown } of wishes.sort((a, b) => Number(b.isKnown) - Number(a.isKnown))) {
       if (!isKnown && topics.size + shards.filter(({ name }) => !topics.has(name)).length > MOST_TOPICS) {
         warnThrottled('nats-topics', `there is no room for the topics of "${registration.name}"`);
@@ -120,7 +124,9 @@ export class Topics {
       }
     }
     [this.registrations, this.byName, this.refused] = [registrations, topics, refused];
-    this.byChannel = new Map(CHANNELS.map((channel) => [channel, this.all().filter(({ spool }) => spool.subscription.channel === channel)]));
+    this.byChannel = new Map(
+      CHANNELS.map((channel) => [channel, this.all().filter(({ spool }) => spool.subscription.channel === channel)]),
+    );
     for (const [topic, own] of readers) {
       topic.serve(own);
       // New shards of a known group go on from its former ones.

@@ -1,0 +1,51 @@
+import net from 'node:net';
+import { expect, onTestFinished } from 'vitest';
+import { Site, until } from './site.js';
+
+export const HOSTS = Array.from({ length: 12 }, (_, index) => `h${index}`);
+const hosts = [...HOSTS, 'web', 'monitor'].map((name) => `127.0.0.1 ${name}\n`).join('');
+
+/** A site whose daemon runs. */
+export async function started(env, files = {}) {
+  const site = await Site.create({ hosts, env, files });
+  await site.startDaemon();
+  return site;
+}
+
+/** The words of the `usermsg ID WORD` messages in a text. */
+export const wordsIn = (text) => text.match(/(?<=^usermsg \w+ )\w+/gm) ?? [];
+
+export const expectWords = (site, file, words) => expect.poll(() => wordsIn(site.read(file))).toEqual(words);
+
+export async function say(site, ...words) {
+  for (const word of words) await site.send(`usermsg id ${word}`);
+}
+
+/** What `bigboard status` is told of the readers, without the cost of a process. */
+export async function readersOf(site) {
+  const socket = net.connect(site.path('tmp/xymond.ask'));
+  socket.write('readers');
+  return JSON.parse(Buffer.concat(await socket.toArray()).toString());
+}
+
+export const attachedCount = (site, count) =>
+  until(async () => (await readersOf(site)).filter(({ isAttached }) => isAttached).length === count);
+
+/** Starts a reader of the user channel that appends to `file`. */
+export const copyTo = (site, file, ...options) =>
+  site.spawn('xymond_channel', '--channel=user', ...options, '/bin/sh', '-c', `exec cat >>${file}`);
+
+export async function stop(child, signal = 'SIGTERM') {
+  child.kill(signal);
+  return child.ended;
+}
+
+/** Gives this process a site's settings until the test ends. */
+export function adopt(env) {
+  const before = { ...process.env };
+  Object.assign(process.env, env);
+  onTestFinished(() => {
+    for (const name of Object.keys(env)) Reflect.deleteProperty(process.env, name);
+    Object.assign(process.env, before);
+  });
+}
