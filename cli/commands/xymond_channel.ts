@@ -13,6 +13,8 @@ import { select } from '../../channels/transport/selection.js';
 import { feedWorker } from '../../channels/transport/worker.js';
 import { currentCommand } from '../../lib/config/old-names.js';
 import { setting } from '../../lib/config/settings.js';
+import { readRole } from '../../lib/nats/role.js';
+import { usesNats } from '../../lib/nats/settings.js';
 import { writePidFile } from '../../lib/process/detach.js';
 import { UserError } from '../../lib/process/errors.js';
 import { programName } from '../../lib/process/home-tools.js';
@@ -100,7 +102,10 @@ export default defineCommand({
     const worker = currentCommand(programName(program, process.env));
     const name = options.name ?? [...(filter ? [`--filter=${filter}`] : []), ...operands].join(' ');
     const shard = readShard(options, worker);
-    const group = readGroup(options) ?? (shard && name);
+    const askedGroup = readGroup(options) ?? (shard && name);
+    // In a group, the alert worker of a standby would take messages from the leader's, and send nothing.
+    const group = worker === 'xymond_alert' && usesNats() && readRole() !== undefined ? undefined : askedGroup;
+    if (group !== askedGroup) log.info("--group is passed over: xymond_alert reads this home's own daemon");
     const selection = {
       filter: filter ? compilePattern(encodeText(filter)) : undefined,
       maxAgeSec: options.msgtimeout,

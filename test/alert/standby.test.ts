@@ -22,7 +22,7 @@ async function pair(names) {
       site.write('tmp/role', `${next} 0`),
       fs.renameSync(site.path('tmp/role'), site.path('tmp/xymond.role'))
     );
-    site.start = () => (site.worker = site.spawn('xymond_channel', '--channel=page', 'xymond_alert'));
+    site.start = () => (site.worker = site.spawn('xymond_channel', '--channel=page', '--group=pager', 'xymond_alert'));
     site.kill = () => (site.worker.kill('SIGKILL'), site.worker.ended);
     site.column = () => site.send(`xymondlog ${name}.alerts`);
     site.told = async () => (await site.run('history')).out.match(/notification/g)?.length ?? 0;
