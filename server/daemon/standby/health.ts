@@ -28,7 +28,8 @@ export function describeHealth(health: Health): Trouble | undefined {
     hasNamesake && 'The leader has the same BIGBOARD_NODE as this daemon. Give each a name of its own.',
     own !== leaders && `hosts.cfg has ${own ?? 0} hosts here, but ${leaders ?? 0} at the leader.`,
     role === 'leader' && missed.length > 0 && `There is no standby, since ${missed.join(' and ')} went silent.`,
-    lostCount > 0 && `${lostCount} messages found no room while they waited for a leader, and are lost.`,
+    lostCount > 0 &&
+      `${lostCount} messages found no room while they waited. Those that the leader was not sent too are lost.`,
   ].filter((line) => typeof line === 'string');
   const isRed = (role === 'alone' && roleForMs > RED_AFTER_MS) || stateFault !== undefined || hasNamesake;
   return lines.length ? { color: isRed ? 'red' : 'yellow', lines } : undefined;

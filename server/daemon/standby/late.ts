@@ -19,10 +19,15 @@ function isScheduledAlready({ schedule }: Daemon, text: Bytes): boolean {
 }
 
 /** It counts, and is announced, as of the time at which it was taken. */
-export function carryOutLate(daemon: Daemon, { request, receivedMs, acked }: Taken, late: Request['late']): void {
+export function carryOutLate(
+  daemon: Daemon,
+  { request, receivedMs, acked }: Taken,
+  late: Request['late'],
+  nowMs: number,
+): void {
   if (isScheduledAlready(daemon, request.text)) return;
   const cookie = acked && daemon.board.hosts.get(acked[0])?.status(acked[1])?.cookie?.value;
   const text = cookie ? request.text.replace(ACK, (_, start: Bytes) => start + cookie) : request.text;
-  const atMs = Math.min(receivedMs, Date.now());
+  const atMs = Math.min(receivedMs, nowMs);
   daemon.announcer.asOf(atMs, () => carryOut(daemon, { ...request, text, late, nowSec: Math.floor(atMs / 1000) }));
 }

@@ -142,7 +142,6 @@ export class Member implements Membership {
         await this.step();
         [this.fault, this.contactMs] = [undefined, performance.now()];
       } catch (error) {
-        if (this.fault === undefined) warnThrottled('lease', `cannot look after the lease: ${errorText(error)}`);
         this.fault = errorText(error);
       }
       await sleep(this.role === 'joining' || this.fault ? STEP_MS / 4 : STEP_MS);
@@ -200,7 +199,8 @@ export class Member implements Membership {
     const before = this.role;
     if (role === before) return;
     [this.role, this.roleSinceMs] = [role, performance.now()];
-    log[role === 'alone' ? 'warn' : 'info'](`this daemon is now ${ROLE_WORDS[role]}`);
+    if (role === 'alone') log.warn(`this daemon is now ${ROLE_WORDS[role]}: ${this.fault ?? 'NATS does not answer'}`);
+    else log.info(`this daemon is now ${ROLE_WORDS[role]}`);
     this.onRole(role);
     this.inbox?.stop();
     if (role === 'standby') this.startFollowing();
@@ -226,7 +226,7 @@ export class Member implements Membership {
     // With a floating address no client reports here, and that must not turn the whole board purple.
     this.expiresReportedSinceSec = Math.floor(Date.now() / 1000);
     held.release(unseen);
-    for (const each of unseen) carryOutLate(this.daemon, each, 'held');
+    for (const each of unseen) carryOutLate(this.daemon, each, 'held', Date.now());
   }
 
   private startLeading(): void {
@@ -234,7 +234,7 @@ export class Member implements Membership {
     for (const host of this.daemon.board.sortedHosts()) host.nextExpirySec = 0;
     const consume = async ({ bytes }: { bytes: Buffer }): Promise<void> => {
       try {
-        for (const each of decodeInbox(bytes)) carryOutLate(this.daemon, each, 'passed on');
+        for (const each of decodeInbox(bytes)) carryOutLate(this.daemon, each, 'passed on', Date.now());
       } catch (error) {
         warnThrottled('standby-inbox', `cannot use what a standby passed on: ${errorText(error)}`);
       }

@@ -1,0 +1,25 @@
+import fs from 'node:fs';
+import { expect, test } from 'vitest';
+import { carryOutLate } from '../../server/daemon/standby/late.js';
+import { decodeInbox, decodeState } from '../../server/daemon/standby/streams.js';
+import { applyRecords } from '../../server/daemon/storage/restore.js';
+import { NOON, testDaemon } from '../support/daemon.js';
+
+const fixture = (name) => fs.readFileSync(new URL(`../fixtures/standby-1/${name}`, import.meta.url));
+
+test('format 1 is read, and late messages count as of their own time unless they are outdated or known', () => {
+  const { daemon, say, posts } = testDaemon();
+  const [header, records] = decodeState(fixture('state'));
+  applyRecords(daemon, records, NOON, () => undefined);
+  for (const each of decodeInbox(fixture('inbox'))) carryOutLate(daemon, each, 'passed on', NOON * 1000);
+  expect(header).toMatchObject({ hosts: 2, digests: ['u8Fq1Xr0b3kA'] });
+  expect(say('xymondboard test=cpu|disk fields=line1,logtime,acktime')).toBe(
+    `yellow caf\xe9|${NOON - 30}|0\nred full|${NOON - 60}|${NOON - 20 + 3600}\n`,
+  );
+  expect(say('schedule')).toBe(`1|${NOON + 600}|127.0.0.1|drop web\n`);
+  expect(posts('stachg').join()).toContain(`@@stachg#1/db|${NOON - 30}.000000|`);
+});
+
+test('a later format is refused by name', () => {
+  expect(() => decodeState(Buffer.from('{"format":2}\n'))).toThrow('writes format 2, and this one reads 1');
+});
