@@ -112,7 +112,7 @@ describeWithPeers(['nats-server'], 'a leader, a standby and a worker on three NA
     const stale = b.send('status db.disk red from before the recovery');
     await untilRole(a, 'leader', TAKEOVER_MS);
     load.floating = a;
-    await a.send('status db.disk green');
+    await a.send('status db.disk green again');
     await load.untilMore(100);
     b.daemon.kill('SIGCONT');
     await stale;
@@ -126,19 +126,11 @@ describeWithPeers(['nats-server'], 'a leader, a standby and a worker on three NA
     };
     for (const site of [a, b]) await expect.poll(async () => missingFrom(await boardOf(site))).toEqual([]);
     for (const site of [a, b, c]) await expect.poll(() => missingFrom(historyOf(site))).toEqual([]);
-    await expect
-      .poll(
-        () =>
-          historyOf(b).filter((event) => event.startsWith('h')).length -
-          historyOf(a).filter((event) => event.startsWith('h')).length,
-      )
-      .toBe(0);
-    const ofDb = (site) => historyOf(site).filter((event) => /^db\.(?!probe)/.test(event));
-    await expect.poll(() => ofDb(b)).toEqual(ofDb(a));
+    await until(() => (expect(historyOf(b)).toEqual(historyOf(a)), true));
     expect([roleOf(a), await a.send('query db.disk'), await b.send('query db.disk')]).toEqual([
       'leader',
-      'green\n',
-      'green\n',
+      'green again\n',
+      'green again\n',
     ]);
     expect(paged()).toEqual(['disk alert', 'conn alert', 'cpu alert', 'disk recovered']);
   });
@@ -157,12 +149,12 @@ describeWithPeers(['nats-server'], 'a leader, a standby and a worker on three NA
     await untilRole(b, 'alone', 40_000);
     await expect.poll(() => pager.requests.length).toBe(2);
     await b.send(`xymondack ${parseInt(await b.send('xymondlog db.disk fields=cookie'))} 60 on it`);
-    await a.send('status db.cpu green');
+    await a.send('status db.cpu green at a');
     await nats.servers[1].start();
     await expect.poll(() => [roleOf(a), roleOf(b)].sort(), { timeout: 40_000 }).toEqual(['leader', 'standby']);
     for (const site of [a, b]) {
       await expect.poll(() => site.send('xymondlog db.disk fields=ackmsg')).toMatch(/^on it/);
-      await expect.poll(() => site.send('query db.cpu')).toBe('green\n');
+      await expect.poll(() => site.send('query db.cpu')).toBe('green at a\n');
     }
     expect(pager.requests).toHaveLength(2);
   });
