@@ -89,6 +89,14 @@ export class NatsTransport implements Transport {
     return (await Promise.all([this.options.hub.catchUp(patienceMs), ...waits])).flat();
   }
 
+  /** Waits until all that was posted so far is in NATS. */
+  async untilWritten(patienceMs: number): Promise<void> {
+    const endMs = performance.now() + patienceMs;
+    const marks = this.topics.all().map(({ spool }) => spool.mark());
+    this.flush();
+    while (performance.now() < endMs && !marks.every((isWritten) => isWritten())) await sleep(2);
+  }
+
   /** Publishes what it can in a moment, and saves the rest for the next start. */
   async close(): Promise<void> {
     this.flush();

@@ -85,8 +85,6 @@ export class Follower {
     for (const status of looks.keys()) {
       if (status.phase === 'removed') continue;
       this.named?.add(status);
-      // One from long ago gets the grace that a checkpoint's would.
-      if (this.hasCaughtUp) status.phase = 'live';
       status.modifiers = NONE;
       daemon.touch(status);
     }

@@ -34,7 +34,7 @@ export class NatsSite {
   join(daemon: Daemon, checkpoint: string | undefined): void {
     // A state from before the home used NATS is in no other place.
     let onlyCopy = readRole() === undefined && checkpoint && existsSync(checkpoint) ? checkpoint : undefined;
-    daemon.membership = this.member = new Member(daemon, this.nats, (role) => {
+    daemon.membership = this.member = new Member(daemon, this.nats, this.transport, (role) => {
       if (role === 'standby' && onlyCopy) keepCopy(onlyCopy);
       if (role === 'standby' || role === 'leader') onlyCopy = undefined;
       this.transport.mute(role === 'standby');
@@ -42,7 +42,7 @@ export class NatsSite {
   }
 
   async close(): Promise<void> {
-    await this.member?.close(() => this.transport.close());
+    await this.member?.close();
     await this.nats.close();
   }
 }

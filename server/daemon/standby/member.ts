@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { NatsTransport } from '../../../channels/transport/nats/transport.js';
 import { BatchReader } from '../../../lib/nats/batch-reader.js';
 import { batchIdOf } from '../../../lib/nats/batch-writer.js';
 import { apiCode, type Nats, STREAM_NOT_FOUND, within } from '../../../lib/nats/connection.js';
@@ -31,6 +32,8 @@ const BACKLOG_MS = 250;
 /** A standby that lacks no more than this of the leader's last words may go on from its own state. */
 const NEGLIGIBLE_MS = 1000;
 const LOSS_SHOWN_MS = 600_000;
+/** A channel that is stuck holds the state up for no longer. */
+const CHANNELS_MS = 300;
 const HAND_OVER_MS = 1500;
 
 const ROLE_WORDS: Readonly<Record<Role, string>> = {
@@ -65,6 +68,7 @@ export class Member implements Membership {
   constructor(
     private readonly daemon: Daemon,
     private readonly nats: Nats,
+    private readonly transport: Pick<NatsTransport, 'untilWritten' | 'close'>,
     private readonly onRole: (role: Role) => void,
   ) {
     this.lease = new Lease(nats);
@@ -107,11 +111,13 @@ export class Member implements Membership {
     ];
   }
 
-  /** `flushChannels` runs while this daemon may still publish. */
-  async close(flushChannels: () => Promise<void>): Promise<void> {
+  async close(): Promise<void> {
     const published = this.role === 'leader' ? this.publisher?.published() : this.passedOn();
     this.inbox?.stop();
-    await Promise.all([within(HAND_OVER_MS, published ?? Promise.resolve()).catch(() => undefined), flushChannels()]);
+    await Promise.all([
+      within(HAND_OVER_MS, published ?? Promise.resolve()).catch(() => undefined),
+      this.transport.close(),
+    ]);
     this.isClosing = true;
     await this.stepping;
     clearInterval(this.ticking);
@@ -133,6 +139,7 @@ export class Member implements Membership {
     return new StatePublisher(this.daemon, this.nats, this.held, {
       term: () => (this.mayPublish ? this.lease.holder?.term : undefined),
       ownHost: () => this.ownHost(),
+      channelsWritten: () => this.transport.untilWritten(CHANNELS_MS),
     });
   }
 

@@ -21,6 +21,8 @@ export interface Mandate {
   /** Nothing, while this daemon may not publish. */
   term(): number | undefined;
   ownHost(): string | undefined;
+  /** Resolves when the channels' messages so far are in NATS, or are slow to get there. */
+  channelsWritten(): Promise<void>;
 }
 
 /** Keeps the state in NATS up to date: what changes, and now and then a snapshot, after which all older can go. */
@@ -137,6 +139,8 @@ export class StatePublisher implements ChangeListener {
     while ((term = mandate.term()) === undefined && !this.isStopped) await sleep(ROUND_MS);
     const header = { term: term ?? 0, hosts: daemon.board.configured.length, ownHost: mandate.ownHost(), ...more };
     const batch = encodeState(header, records);
+    // A change that the next leader finds in the state is one that it will not announce.
+    await mandate.channelsWritten();
     const verdict = (): 'send' | 'wait' | 'drop' => (this.isStopped ? 'drop' : mandate.term() ? 'send' : 'wait');
     const [first, last] = (await this.stream.write(batch, verdict)) ?? [];
     // A stream that begins anew has lost the snapshot.
