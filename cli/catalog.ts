@@ -119,6 +119,18 @@ export const CATALOG = new Map<string, Entry>([
     },
   ],
   [
+    'reshard',
+    {
+      summary: 'Move RRD files to their shards',
+      load: () => import('./commands/reshard.js'),
+      group: 'site',
+      about:
+        'Run it on each machine that has files, once the new shards are running. It can be stopped and run again. Exits with 1 while files are left to move.',
+      examples: ['reshard --shards=3 --dry-run'],
+      manual: 'shards',
+    },
+  ],
+  [
     'systemd',
     {
       summary: 'Print a hardened systemd unit for a home',

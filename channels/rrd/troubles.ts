@@ -5,6 +5,8 @@ import { STORAGE_TROUBLES } from '../../lib/rrd/cache/troubles.js';
 
 const KINDS = {
   ...STORAGE_TROUBLES,
+  moving: 'attempts to bring RRD files to their shard failed, and are made again',
+  requests: 'requests for RRD files were turned away',
   script: 'runs of the --extra-script failed',
   processor: 'lines did not reach the --processor',
 };

@@ -2,21 +2,27 @@ import { Rulebook } from '../../lib/analysis/rulebook.js';
 import { ofKind } from '../../lib/analysis/rules.js';
 import { LiveConfig } from '../../lib/config/live.js';
 import { configFile, ownHostNames } from '../../lib/config/settings.js';
+import type { Shard } from '../../lib/hosts/shard.js';
+import { usesNats } from '../../lib/nats/settings.js';
 import { errorText } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { collectdPluginsIn } from '../../lib/protocol/collectd-mark.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import { Outbox } from '../../lib/protocol/outbox.js';
 import { Keeper } from '../../lib/rrd/cache/keeper.js';
+import { shardTag } from '../../lib/rrd/cache/post.js';
+import { finishStopped } from '../../lib/rrd/cache/stopped.js';
 import { RrdStore } from '../../lib/rrd/cache/store.js';
 import type { ChannelMessage } from '../transport/message.js';
 import { orderIn, timeMsOf } from '../transport/orders.js';
 import type { Worker } from '../transport/worker.js';
+import { Courier } from './courier.js';
 import { parseDefinitions } from './definitions.js';
 import { storedName, toEntry } from './entry.js';
 import { ExtraScript, type Origin } from './extra-script.js';
 import type { Sample } from './handlers/handler.js';
 import { modifiersFor } from './limits.js';
+import type { Network } from './network.js';
 import { Processor } from './processor.js';
 import { Routes } from './routes.js';
 import { Troubles } from './troubles.js';
@@ -24,6 +30,8 @@ import { Troubles } from './troubles.js';
 export interface RrdOptions {
   readonly folder: string;
   readonly channel: string;
+  readonly shard: Shard;
+  readonly group: string | undefined;
   readonly usesCache: boolean;
   readonly writesFiles: boolean;
   readonly processor: string | undefined;
@@ -50,6 +58,8 @@ export class RrdWorker implements Worker {
     private readonly options: RrdOptions,
     private readonly keeper: Keeper,
     private readonly troubles: Troubles,
+    private readonly courier: Courier | undefined,
+    private readonly network: Network | undefined,
   ) {
     this.processor = options.processor === undefined ? undefined : new Processor(options.processor, troubles);
     this.script =
@@ -65,11 +75,16 @@ export class RrdWorker implements Worker {
 
   static async create(options: RrdOptions): Promise<RrdWorker> {
     const troubles = new Troubles();
-    return new RrdWorker(
-      options,
-      await Keeper.open(new RrdStore(options.folder, troubles), options.channel, { usesCache: options.usesCache }),
-      troubles,
-    );
+    const { folder, channel, shard, group, usesCache, writesFiles } = options;
+    const store = new RrdStore(folder, troubles);
+    // What another number of shards has left must be written before anything newer.
+    await finishStopped(store, (post) => post.shard.count !== shard.count);
+    const isOnNats = writesFiles && channel !== 'stdin' && usesNats();
+    const network = isOnNats ? (await import('./network.js')).joinNetwork(folder, shard, group, troubles) : undefined;
+    const keeper = await Keeper.open(store, channel + shardTag(shard), { usesCache });
+    const hasPeers = writesFiles && (isOnNats || shard.count > 1);
+    const courier = hasPeers ? new Courier(store, keeper.cache, shard, troubles, network?.dispatch) : undefined;
+    return new RrdWorker(options, keeper, troubles, courier, network);
   }
 
   handle(message: ChannelMessage): void {
@@ -77,10 +92,12 @@ export class RrdWorker implements Worker {
     const [, , , , host = '', column = '', dataClass = '', color, flags] = fields;
     const timeMs = timeMsOf(message);
     const order = orderIn(message);
+    if (this.courier) this.courier.heardMs = timeMs;
     if (marker === 'reload') this.rulebook.reload();
     else if (order && order.column === undefined) {
-      this.script?.follow(order.host, order.newName);
-      if (this.options.writesFiles) this.keeper.cache.carryOut({ timeMs, host: order.host, newHost: order.newName });
+      const heard = { timeMs, host: order.host, newHost: order.newName };
+      this.script?.follow(order.host, this.courier ? this.courier.destinationOf(heard) : order.newName);
+      if (this.options.writesFiles) (this.courier ?? this.keeper.cache).carryOut(heard);
       // Purple repeats an old text, and collectd's values have files of their own.
     } else if (marker === 'data' || (marker === 'status' && color !== 'purple' && !collectdPluginsIn(body))) {
       if (!isSafeName(host)) throw new Error(`${JSON.stringify(host)} cannot be the name of a folder`);
@@ -100,6 +117,7 @@ export class RrdWorker implements Worker {
   async close(): Promise<void> {
     clearInterval(this.timer);
     await this.script?.close(this.options.closingMs);
+    await Promise.all([this.courier?.close(), this.network?.close()]);
     this.keeper.close(this.options.closingMs);
     await this.sending;
     this.tick();

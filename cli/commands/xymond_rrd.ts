@@ -2,9 +2,10 @@ import { Troubles } from '../../channels/rrd/troubles.js';
 import { RrdWorker } from '../../channels/rrd/worker.js';
 import { runWorkerOnStream } from '../../channels/transport/worker.js';
 import { setting } from '../../lib/config/settings.js';
+import { parseShard } from '../../lib/hosts/shard.js';
 import { stopRequested } from '../../lib/process/lifecycle.js';
 import { log } from '../../lib/process/log.js';
-import { Keeper } from '../../lib/rrd/cache/keeper.js';
+import { finishStopped } from '../../lib/rrd/cache/stopped.js';
 import { RrdStore } from '../../lib/rrd/cache/store.js';
 import { listItems } from '../../lib/rrd/column-map.js';
 import { defineCommand, type Values } from '../command.js';
@@ -29,6 +30,8 @@ function createWorker(given: Values<typeof OPTIONS>, channel: string, closingMs 
   return RrdWorker.create({
     folder: given.rrddir || setting('XYMONRRDS'),
     channel,
+    shard: parseShard(process.env.BIGBOARD_SHARD || '1/1'),
+    group: process.env.BIGBOARD_GROUP || undefined,
     usesCache: !given['no-cache'],
     writesFiles: !given['no-rrd'],
     processor: given.processor || undefined,
@@ -45,7 +48,6 @@ export default defineCommand({
   async run(given): Promise<void> {
     if (!given.finish)
       return runWorkerOnStream(await createWorker(given, 'stdin', Infinity), process.stdin, stopRequested());
-    const store = new RrdStore(given.rrddir || setting('XYMONRRDS'), new Troubles());
-    for (const channel of ['status', 'data', 'stdin']) (await Keeper.open(store, channel)).close(Infinity);
+    await finishStopped(new RrdStore(given.rrddir || setting('XYMONRRDS'), new Troubles()));
   },
 });

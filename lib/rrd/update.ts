@@ -57,7 +57,7 @@ function rateOf(source: DataSource, input: string, previous: string, seconds: nu
   return rate < source.min || rate > source.max ? NaN : rate;
 }
 
-function combine({ consolidation }: Archive, running: number, value: number, steps: number): number {
+export function combine({ consolidation }: Archive, running: number, value: number, steps: number): number {
   const before = Number.isNaN(running) ? NOTHING_KNOWN[consolidation] : running;
   if (Number.isNaN(value) || steps === 0) return before;
   if (consolidation === 'AVERAGE') return before + value * steps;

@@ -11,7 +11,6 @@ import { lastUpdateSec } from '../../lib/rrd/update.js';
 import { flushHosts } from '../../lib/rrd/writers.js';
 import { CollectdFiles } from '../graphs/collectd/files.js';
 import { HostFiles } from '../graphs/files.js';
-import { hostFolder } from '../graphs/picture.js';
 import { reduce } from '../graphs/series.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
@@ -42,12 +41,14 @@ const Consolidation = Type.Enum(CONSOLIDATIONS, {
 });
 
 /** The paths of a host's files by the names of their series, with the waiting samples written. */
-async function filesOf(visit: Visit, written: string): Promise<{ host: string; paths: Map<string, string> }> {
+async function filesOf(visit: Visit, written: string, only?: string): Promise<{ host: string; paths: Map<string, string> }> {
   const { name, host } = subjectNamed(visit, encodeText(written), setting('TRENDSCOLUMN'));
   if (!isSafeName(name)) throw noSuchHost(name);
   await flushHosts([name]);
-  const { folder, names } = new HostFiles(hostFolder(decodeText(name)));
   const collected = (await CollectdFiles.open(visit.services.hosts(), name))?.series() ?? [];
+  if (collected.some(([series]) => series === only)) return { host: decodeText(name), paths: new Map(collected) };
+  const isWanted = (file: string): boolean => only === undefined || file === only + SUFFIX;
+  const { folder, names } = new HostFiles(await visit.services.rrds.folderOf(decodeText(name), isWanted));
   if (!host && names.length + collected.length === 0) throw noSuchHost(name);
   const files = names.filter((file) => file.endsWith(SUFFIX)).map((file) => file.slice(0, -SUFFIX.length));
   const own = files.sort().map((file) => [file, join(folder, file + SUFFIX)] as const);
@@ -120,7 +121,7 @@ export const getSeries = endpoint({
   async run(visit, { query }) {
     const { name, consolidation = 'AVERAGE' } = query;
     const { fromSec, toSec } = periodIn(visit, query, DAY_SEC);
-    const { host, paths } = await filesOf(visit, query.host);
+    const { host, paths } = await filesOf(visit, query.host, name);
     const path = paths.get(name);
     if (!path) throw new Refusal(404, 'No such series', `${host} has no series "${name}".`);
     const file = reading(name, () => describe(name, path));

@@ -4,10 +4,14 @@ import { setImmediate } from 'node:timers/promises';
 const PIECE_MS = 10;
 const PIECE_LENGTH = 64 * 1024;
 
-async function* pieces(parts: Iterable<string>, encoding: BufferEncoding): AsyncGenerator<Buffer> {
+/** A promise is awaited before the next part is made. */
+export type Part = string | Promise<unknown>;
+
+async function* pieces(parts: Iterable<Part>, encoding: BufferEncoding): AsyncGenerator<Buffer> {
   let [piece, endMs] = ['', performance.now() + PIECE_MS];
   for (const part of parts) {
-    piece += part;
+    if (typeof part === 'string') piece += part;
+    else await part;
     if (piece.length < PIECE_LENGTH && performance.now() < endMs) continue;
     if (piece) yield Buffer.from(piece, encoding);
     await setImmediate();
@@ -17,5 +21,5 @@ async function* pieces(parts: Iterable<string>, encoding: BufferEncoding): Async
 }
 
 /** A body that is made as it is fetched, with turns for other requests between its pieces. */
-export const download = (parts: Iterable<string>, encoding: BufferEncoding): Readable =>
+export const download = (parts: Iterable<Part>, encoding: BufferEncoding): Readable =>
   Readable.from(pieces(parts, encoding), { objectMode: false });

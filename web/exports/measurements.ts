@@ -4,7 +4,6 @@ import { errorText } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { fetchRrd, type Series, type Span } from '../../lib/rrd/fetch.js';
 import { HostFiles } from '../graphs/files.js';
-import { hostFolder } from '../graphs/picture.js';
 
 export interface Source {
   readonly file: string;
@@ -36,9 +35,11 @@ function usualSources(files: readonly string[]): Source[] {
   return [...PROCESSOR.filter(isThere).slice(0, 1), ...MEMORY.filter(isThere), ...disks];
 }
 
+export const isUsualFile = (file: string): boolean => usualSources([file]).length > 0;
+
 /** Processor, memory and disks, or only `custom`. A file that cannot be read is logged and left out. */
-export function measurementsOf(host: string, span: Span, custom: Source | undefined): Measurement[] {
-  const { folder, names } = new HostFiles(hostFolder(host));
+export function measurementsOf(host: string, folder: string, span: Span, custom: Source | undefined): Measurement[] {
+  const { names } = new HostFiles(folder);
   const sources = custom ? [custom].filter(({ file }) => names.includes(file)) : usualSources(names);
   return sources.flatMap((source) => {
     const path = join(folder, source.file);

@@ -3,8 +3,12 @@ import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
 import { strftime } from '../../lib/time/strftime.js';
 import { CONSOLIDATE, known } from '../graphs/series.js';
 import { csvLines } from '../views/csv.js';
+import type { Part } from './download.js';
 import type { Measurement } from './measurements.js';
 import { element, XML_HEAD } from './xml.js';
+
+/** Between hosts may come a wait for the next ones' files. */
+export type ByHost = Iterable<Measurement[] | Promise<unknown>>;
 
 const HEADINGS = ['hostname', 'datasource', 'rrdcolumn', 'measurement'];
 const SUMMARY = { minimum: CONSOLIDATE.MIN, maximum: CONSOLIDATE.MAX, average: CONSOLIDATE.AVERAGE };
@@ -26,11 +30,11 @@ function* points({ startSec, stepSec, values }: Measurement): Generator<[time: s
   }
 }
 
-export function* perfdataCsv(byHost: Iterable<Measurement[]>, delimiter: string): Generator<string> {
+export function* perfdataCsv(byHost: ByHost, delimiter: string): Generator<Part> {
   let header = csvLines([[...HEADINGS, 'time', 'value']], delimiter, true);
   for (const measurements of byHost) {
-    yield '';
-    for (const measurement of measurements) {
+    yield Array.isArray(measurements) ? '' : measurements;
+    for (const measurement of Array.isArray(measurements) ? measurements : []) {
       yield header;
       header = '';
       const names = csvLines([namesOf(measurement)], delimiter, true).slice(0, -1);
@@ -52,11 +56,11 @@ function* dataset(measurement: Measurement): Generator<Bytes> {
   yield `${element(10, 'missingdatapoints', measurement.values.length - values.length)}     </summary>\n  </dataset>\n`;
 }
 
-export function* perfdataXml(byHost: Iterable<Measurement[]>): Generator<Bytes> {
+export function* perfdataXml(byHost: ByHost): Generator<Part> {
   yield `${XML_HEAD}<datasets>\n`;
   for (const measurements of byHost) {
-    yield '';
-    for (const measurement of measurements) yield* dataset(measurement);
+    yield Array.isArray(measurements) ? '' : measurements;
+    for (const measurement of Array.isArray(measurements) ? measurements : []) yield* dataset(measurement);
   }
   yield '</datasets>\n';
 }

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { sourceNames } from '../../lib/rrd/fetch.js';
 import type { PageView } from '../frame.js';
-import { hostFolder } from '../graphs/picture.js';
+import { HOSTS_AT_ONCE } from '../graphs/places.js';
 import type { Query } from '../http/query.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import type { Answer, Visit } from '../http/route.js';
@@ -12,8 +12,8 @@ import { pageMatcher } from '../http/subjects.js';
 import { CSV_TYPE } from '../views/csv.js';
 import { fieldTime } from '../words.js';
 import { download } from './download.js';
-import { type Measurement, measurementsOf, type Source } from './measurements.js';
-import { perfdataCsv, perfdataXml } from './perfdata-formats.js';
+import { isUsualFile, measurementsOf, type Source } from './measurements.js';
+import { type ByHost, perfdataCsv, perfdataXml } from './perfdata-formats.js';
 
 const USUAL_SEC = 86_400;
 const PATTERNS = { HOST: 'Hosts', EXHOST: 'But not hosts', PAGEMATCH: 'Pages', EXPAGEMATCH: 'But not pages' };
@@ -61,18 +61,29 @@ function sourcesIn(path: string): string[] {
   try {
     return sourceNames(path);
   } catch (error) {
-    throw new UserError(`cannot read ${relative(hostFolder(''), path)}: ${errorText(error)}`);
+    throw new UserError(`cannot read ${basename(dirname(path))}/${basename(path)}: ${errorText(error)}`);
   }
 }
 
-function customSource(query: Query, hosts: readonly string[]): Source | undefined {
+/** A batch of hosts. One that is out of reach fails the export, which must not pass for whole. */
+function foldersOf({ services }: Visit, hosts: readonly string[], from: number, isWanted: (file: string) => boolean): Promise<(readonly [host: string, folder: string])[]> {
+  const batch = hosts.slice(from, from + HOSTS_AT_ONCE);
+  return Promise.all(batch.map(async (host) => [host, await services.rrds.folderOf(host, isWanted)] as const));
+}
+
+async function customSource(visit: Visit, hosts: readonly string[]): Promise<Source | undefined> {
+  const { query } = visit;
   const [file, dataSource] = [query.get('CUSTOMRRD'), query.get('CUSTOMDS')];
   if (!file && !dataSource) return undefined;
   if (!file || !dataSource || !/^[^./\0][^/\0]{0,250}\.rrd$/.test(file))
     throw invalid(
       'CUSTOMRRD takes the name of a file, such as la.rrd, and CUSTOMDS one of its data sources, such as la.',
     );
-  const path = hosts.map((host) => join(hostFolder(host), file)).find(existsSync);
+  let path;
+  for (let from = 0; !path && from < hosts.length; from += HOSTS_AT_ONCE) {
+    const folders = await foldersOf(visit, hosts, from, (name) => name === file);
+    path = folders.map(([, folder]) => join(folder, file)).find(existsSync);
+  }
   if (!path) throw new Refusal(404, 'No such figures', `None of these hosts has a file ${file}.`);
   const names = sourcesIn(path);
   if (!names.includes(dataSource))
@@ -80,13 +91,19 @@ function customSource(query: Query, hosts: readonly string[]): Source | undefine
   return { file, dataSource, name: dataSource };
 }
 
-export function perfdata(visit: Visit): Answer {
+export async function perfdata(visit: Visit): Promise<Answer> {
   const { query } = visit;
   if (!query.get('FORMAT') && query.get('CSV') === undefined) return formPage(visit);
   const [delimiter, period, hosts] = [delimiterOf(query), periodOf(visit), hostsOf(visit)];
-  const custom = customSource(query, hosts);
-  function* byHost(): Generator<Measurement[]> {
-    for (const host of hosts) yield measurementsOf(host, { ...period, stepSec: 1 }, custom);
+  const custom = await customSource(visit, hosts);
+  const isWanted = (file: string): boolean => (custom ? file === custom.file : isUsualFile(file));
+  // The first batch comes before the answer, which can then still be a refusal.
+  let folders = await foldersOf(visit, hosts, 0, isWanted);
+  function* byHost(): ByHost {
+    for (let from = 0; from < hosts.length; from += HOSTS_AT_ONCE) {
+      if (from) yield foldersOf(visit, hosts, from, isWanted).then((next) => (folders = next));
+      for (const [host, folder] of folders) yield measurementsOf(host, folder, { ...period, stepSec: 1 }, custom);
+    }
   }
   return delimiter === undefined
     ? { type: 'application/xml', body: download(perfdataXml(byHost()), 'latin1') }

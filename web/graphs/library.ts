@@ -89,12 +89,17 @@ export class GraphLibrary {
 
   /** The graphs under a status. */
   forColumn(column: string, files: HostFiles): Slice[] {
+    return this.slices(this.servicesOf(column), files);
+  }
+
+  /** Those that a column has if its host has their files. */
+  servicesOf(column: string): string[] {
     const chosen = this.env[`GRAPHS_${column}`];
-    if (chosen !== undefined) return this.slices(listItems(chosen), files);
+    if (chosen !== undefined) return listItems(chosen);
     const mapped = this.columnMap.get(column.toLowerCase()) ?? column;
     if (!this.list.some(({ service }) => [mapped, column].includes(service))) return [];
     const isOwn = FAMILIES.includes(mapped) || !this.list.some(({ service }) => service === mapped);
-    return this.slices([FAMILIES.includes(mapped) ? `${mapped}:${column}` : isOwn ? column : mapped], files);
+    return [FAMILIES.includes(mapped) ? `${mapped}:${column}` : isOwn ? column : mapped];
   }
 
   /** `tag` is the host's TRENDS, such as `*,!users,netstat:netstat2|netstat3`. */

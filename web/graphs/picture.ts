@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { setting } from '../../lib/config/settings.js';
 import { runProgram } from '../../lib/process/run.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
@@ -10,6 +10,7 @@ import type { GraphDefinition } from './definitions.js';
 import { HostFiles, type Member } from './files.js';
 import type { GraphLibrary } from './library.js';
 import { type Period, periodWords } from './periods.js';
+import { hostFolder } from './places.js';
 import { parseScaleOptions, type ScaleOptions } from './scale-options.js';
 
 /** What showgraph.sh is asked for. The hosts must be safe as names of folders. */
@@ -22,6 +23,8 @@ export interface GraphQuery {
   readonly count: number;
   readonly hidesStale: boolean;
   readonly options: ScaleOptions;
+  /** Where the hosts' files are read. A host that has none here is left out. */
+  readonly folders: ReadonlyMap<string, string>;
   /** The host's, for one of collectd's graphs. */
   readonly collectdFiles?: CollectdFiles | undefined;
 }
@@ -40,7 +43,6 @@ export class NoGraph extends Error {}
 const TITLE_TIMEOUT_MS = 5000;
 
 export const isGraphName = (name: string): boolean => /^[^\p{Cc}/]{1,255}$/u.test(name) || isCollectdGraph(name);
-export const hostFolder = (host: string): string => join(setting('XYMONRRDS'), host);
 const pixels = (value: number | undefined, fallback: number, most: number): number =>
   Math.round(Math.max(20, Math.min(most, value || fallback)));
 
@@ -49,7 +51,7 @@ function subjectOf(
   library: GraphLibrary,
   nowSec: number,
 ): { definition: GraphDefinition; folder: string; members: Member[] } {
-  const { hosts, service, collectdFiles } = query;
+  const { hosts, service, folders, collectdFiles } = query;
   const freshAtMs = query.hidesStale ? nowSec * 1000 : undefined;
   if (isCollectdGraph(service)) {
     if (hosts.length > 1) throw new NoGraph(`${service} shows one host at a time.`);
@@ -60,15 +62,15 @@ function subjectOf(
   if (hosts.length > 1) {
     const definition = library.findForHosts(service);
     if (!definition) throw new NoGraph(`graphs.cfg has no section [${service}-multi] for several hosts.`);
-    const members = hosts.map((host, index) => ({
-      file: join(host, definition.fileSource ?? ''),
+    const members = [...folders].map(([host, folder], index) => ({
+      file: relative(hostFolder(''), join(folder, definition.fileSource ?? '')),
       index,
       label: host,
       note: '',
     }));
     return { definition, folder: hostFolder(''), members };
   }
-  const files = new HostFiles(hostFolder(hosts[0] ?? ''), freshAtMs);
+  const files = new HostFiles([...folders.values()][0] ?? '', freshAtMs);
   const found = library.find(service, files);
   if (!found) throw new NoGraph(`graphs.cfg has no section [${service}].`);
   const all = files.membersOf(found.definition, found.only);

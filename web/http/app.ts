@@ -66,6 +66,7 @@ export async function createApp(options: WebOptions): Promise<{ app: FastifyInst
   const certificate = webCertificate();
   const https = certificate && readCredentials(certificate);
   const services = new Services(options);
+  if (!options.isReadOnly) await services.rrds.connect();
   const app = Fastify({
     ...({ https } as FastifyServerOptions),
     forceCloseConnections: true,

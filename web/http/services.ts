@@ -13,6 +13,7 @@ import type { Sqlite } from '../../lib/sqlite/open.js';
 import { Gate } from '../access/gate.js';
 import { WebStore } from '../access/store.js';
 import { GraphLibrary } from '../graphs/library.js';
+import { RrdPlaces } from '../graphs/places.js';
 import { Layout } from '../model/layout.js';
 import { LiveBoard } from '../model/live-board.js';
 import { readPageOptions } from '../model/options.js';
@@ -48,6 +49,7 @@ export class Services {
     hosts: () => this.hosts(),
   });
   readonly graphs = new GraphLibrary(process.env);
+  readonly rrds = new RrdPlaces();
   readonly store: WebStore;
   readonly gate: Gate;
   /** The name of the copied record, if only that is shown. */
@@ -106,7 +108,7 @@ export class Services {
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.live.close(), this.layout.close(), this.graphs.close()]);
+    await Promise.all([this.live.close(), this.layout.close(), this.graphs.close(), this.rrds.close()]);
     this.opened?.database.close();
     this.store.close();
   }

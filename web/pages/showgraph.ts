@@ -9,7 +9,8 @@ import { CollectdFiles, isOfPlugin } from '../graphs/collectd/files.js';
 import { folderOfGraph, isCollectdGraph } from '../graphs/collectd/graphs.js';
 import { HostFiles } from '../graphs/files.js';
 import { type Period, PERIODS, periodWords } from '../graphs/periods.js';
-import { type GraphQuery, hostFolder, isGraphName, makePicture, NoGraph } from '../graphs/picture.js';
+import { type GraphQuery, isGraphName, makePicture, NoGraph } from '../graphs/picture.js';
+import { faultNotes, outOfReach } from '../graphs/places.js';
 import { toPng } from '../graphs/png.js';
 import { toSvg } from '../graphs/svg.js';
 import { statusUrl, trailTo } from '../links.js';
@@ -18,6 +19,8 @@ import { forbidden, invalid, Refusal } from '../http/refusal.js';
 import { type Answer, JSON_TYPE, type Visit } from '../http/route.js';
 import { fetchStatus } from '../model/statuses.js';
 import { checkedPeriod, graphsHtml } from '../views/graphs.js';
+
+type Asked = Omit<GraphQuery, 'folders'>;
 
 const MOST_HOSTS = 200;
 const PASSED_ON = ['host', 'service', 'first', 'count', 'disp', 'nostale', 'upper', 'lower'];
@@ -31,7 +34,7 @@ function periodOf(query: Query, nowSec: number): Period {
   return checkedPeriod((endSec ?? nowSec) - startSec, endSec ?? nowSec);
 }
 
-function readQuery(query: Query, config: HostsConfig, nowSec: number): GraphQuery {
+function readQuery(query: Query, config: HostsConfig, nowSec: number): Asked {
   const [written, service] = [encodeText(query.get('host') ?? ''), query.get('service') ?? ''];
   const known = (name: string): ReturnType<HostsConfig['hosts']['get']> => config.hosts.get(name.toLowerCase());
   // Commas part hosts, unless they stand for the dots of one.
@@ -64,7 +67,7 @@ function readQuery(query: Query, config: HostsConfig, nowSec: number): GraphQuer
 }
 
 /** The page with one graph over the four periods, or over the one that was asked for. */
-function menuPage(query: Query, { hosts, service, period }: GraphQuery, config: HostsConfig, title: string): PageView {
+function menuPage(query: Query, { hosts, service, period }: Asked, config: HostsConfig, title: string): PageView {
   const parameters = Object.fromEntries(PASSED_ON.map((name) => [name, query.get(name)]));
   const periods = query.get('action') === 'menu' ? [...PERIODS.values()].map((seconds) => ({ seconds })) : [period];
   const host = hosts.length === 1 ? config.hosts.get(encodeText(hosts[0] ?? '').toLowerCase()) : undefined;
@@ -80,12 +83,22 @@ function menuPage(query: Query, { hosts, service, period }: GraphQuery, config: 
 }
 
 /** A group that gives one column gives the graphs on its page too. */
-function maySeeGraph({ viewer, services }: Visit, host: string, service: string): boolean {
-  const isUnder = (column: string): boolean =>
-    services.graphs
-      .forColumn(decodeText(column), new HostFiles(hostFolder(host)))
-      .some((slice) => slice.service === service);
-  return viewer.maySee(encodeText(host), setting('TRENDSCOLUMN')) || viewer.columnGroups.some(isUnder);
+async function maySeeGraph({ viewer, services }: Visit, host: string, service: string): Promise<boolean> {
+  if (viewer.maySee(encodeText(host), setting('TRENDSCOLUMN'))) return true;
+  const columns = viewer.columnGroups.map(decodeText).filter((column) => services.graphs.servicesOf(column).length);
+  if (columns.length === 0) return false;
+  const files = new HostFiles(await services.rrds.folderOf(host));
+  return columns.some((column) => services.graphs.forColumn(column, files).some((slice) => slice.service === service));
+}
+
+/** One graph of several hosts is drawn from those that can be reached, with a note on the others. */
+async function locate({ services }: Visit, { hosts, service }: Asked): Promise<Pick<GraphQuery, 'folders'> & { notes: string[] }> {
+  await flushHosts(hosts.map(encodeText));
+  const shared = services.graphs.findForHosts(service)?.fileSource;
+  const places = await services.rrds.ofAll(hosts, (file) => hosts.length === 1 || file === shared);
+  const folders = new Map([...places].flatMap(([host, { folder }]) => (folder ? [[host, folder] as const] : [])));
+  if (folders.size === 0) throw outOfReach(faultNotes(places));
+  return { folders, notes: faultNotes(places) };
 }
 
 /** Only the column's status says which of collectd's plugins it shows. */
@@ -112,10 +125,12 @@ export async function showGraph(visit: Visit): Promise<Answer> {
     throw invalid('action takes view, menu, selzoom or showzoom.');
   if (!['png', 'svg', 'json'].includes(format)) throw invalid('format takes png, svg or json.');
   const collectdFiles = isCollectd ? await CollectdFiles.open(config, encodeText(wanted.hosts[0] ?? '')) : undefined;
-  if (!isCollectd) await flushHosts(wanted.hosts.map(encodeText));
-  const picture = await makePicture({ ...wanted, collectdFiles }, services.graphs, nowSec).catch((error: unknown) => {
-    throw error instanceof NoGraph ? new Refusal(404, 'No such graph', error.message) : error;
+  const { folders, notes } = isCollectd ? { folders: new Map<string, string>(), notes: [] } : await locate(visit, wanted);
+  const drawn = await makePicture({ ...wanted, folders, collectdFiles }, services.graphs, nowSec).catch((error: unknown) => {
+    if (!(error instanceof NoGraph)) throw error;
+    throw notes.length ? outOfReach(notes) : new Refusal(404, 'No such graph', error.message);
   });
+  const picture = { ...drawn, notes: [...notes, ...drawn.notes] };
   if (action !== 'view') return menuPage(query, wanted, config, picture.shortTitle);
   if (format === 'json') return { type: JSON_TYPE, body: JSON.stringify(picture) };
   // Wikis and dashboards of other sites show these pictures.

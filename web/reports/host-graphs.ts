@@ -4,17 +4,20 @@ import { join } from 'node:path';
 import type { HostsConfig } from '../../lib/hosts/model.js';
 import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { isSafeName } from '../../lib/protocol/names.js';
+import type { Place } from '../../lib/rrd/remote/mirror.js';
 import type { PageView } from '../frame.js';
 import { CollectdFiles } from '../graphs/collectd/files.js';
 import { collectdSlices, folderOfGraph, isCollectdGraph } from '../graphs/collectd/graphs.js';
 import { HostFiles } from '../graphs/files.js';
-import type { GraphLibrary, Slice } from '../graphs/library.js';
+import type { Slice } from '../graphs/library.js';
 import { CHOICES_SEC, lengthWords, type Period } from '../graphs/periods.js';
-import { hostFolder, isGraphName } from '../graphs/picture.js';
+import { isGraphName } from '../graphs/picture.js';
+import { faultNotes } from '../graphs/places.js';
 import type { Query } from '../http/query.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { hostsByPatterns } from '../http/subjects.js';
+import { render } from '../render.js';
 import { checkedPeriod, type Figure, graphsHtml, pagePeriod } from '../views/graphs.js';
 import { paged, withChanged } from '../views/paging.js';
 import { counted, fieldTime } from '../words.js';
@@ -55,22 +58,39 @@ async function offeredByCollectd(config: HostsConfig, hosts: readonly string[]):
   return [...new Map(found.flat().map((slice) => [slice.service, slice])).values()].slice(0, MOST_OFFERED);
 }
 
+/** Fetches from other machines only the files that decide which of these graphs a host has. */
+function placesFor({ services }: Visit, wanted: readonly string[], hosts: readonly string[]): Promise<Map<string, Place>> {
+  const { graphs, rrds } = services;
+  const tests = wanted.filter((service) => !isCollectdGraph(service)).map((service) => {
+    const overlay = graphs.findForHosts(service);
+    const pattern = graphs.find(service, new HostFiles(''))?.definition.filePattern;
+    return (file: string) => (overlay ? file === overlay.fileSource : (pattern?.test(file) ?? true));
+  });
+  return rrds.ofAll(tests.length ? hosts : [], (file) => tests.some((test) => test(file)));
+}
+
 /** Those of one service, and the hosts that have nothing to draw. */
 async function drawingsOf(
-  library: GraphLibrary,
-  config: HostsConfig,
+  { services }: Visit,
   service: string,
   hosts: readonly string[],
+  places: ReadonlyMap<string, Place>,
 ): Promise<{ drawings: Drawing[]; missing: string[] }> {
+  const [library, config] = [services.graphs, services.hosts()];
   const overlay = library.findForHosts(service);
   const [drawings, present, missing]: [Drawing[], string[], string[]] = [[], [], []];
   let isKnown = !!overlay || hosts.length === 0 || isCollectdGraph(service);
   for await (const host of inTurns(hosts)) {
-    if (overlay) {
-      (existsSync(join(hostFolder(host), overlay.fileSource ?? '')) ? present : missing).push(host);
+    const { folder = '', fault } = places.get(host) ?? {};
+    if (fault && !isCollectdGraph(service)) {
+      isKnown = true;
       continue;
     }
-    const files = new HostFiles(hostFolder(host));
+    if (overlay) {
+      (existsSync(join(folder, overlay.fileSource ?? '')) ? present : missing).push(host);
+      continue;
+    }
+    const files = new HostFiles(folder);
     isKnown ||= !!library.find(service, files);
     const slices = isCollectdGraph(service)
       ? (await collectdGraphsOf(config, host, folderOfGraph(service))).filter((slice) => slice.service === service)
@@ -130,8 +150,10 @@ export async function hostGraphsPage(visit: Visit): Promise<PageView> {
     throw invalid(`That is ${counted(hosts.length, 'host')}. Choose at most ${MOST_HOSTS}, by name or with a pattern.`);
 
   const [drawings, notes]: [Drawing[], string[]] = [[], []];
+  const places = await placesFor(visit, isAsked ? wanted : [], hosts);
+  const faults = faultNotes(places);
   for (const service of isAsked ? wanted : []) {
-    const found = await drawingsOf(library, services.hosts(), service, hosts);
+    const found = await drawingsOf(visit, service, hosts, places);
     drawings.push(...found.drawings);
     if (found.missing.length && testNames.includes(service)) notes.push(missingNote(service, found.missing));
   }
@@ -167,7 +189,8 @@ export async function hostGraphsPage(visit: Visit): Promise<PageView> {
       isCurrent: seconds === period.seconds,
     })),
     ...(fixed && { from: fieldTime(fixed.fromSec), to: fieldTime(fixed.toSec) }),
-    isEmpty: isAsked && shown.length === 0,
+    isEmpty: isAsked && shown.length + faults.length === 0,
+    faults: render('graph-faults', { faults }),
     graphs: graphsHtml(
       shown.map((drawing) => ({ ...drawing, period })),
       withoutPeriod,

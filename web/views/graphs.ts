@@ -5,13 +5,14 @@ import type { Host } from '../../lib/hosts/model.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { collectdPluginsIn } from '../../lib/protocol/collectd-mark.js';
 import { isSafeName } from '../../lib/protocol/names.js';
+import type { Place } from '../../lib/rrd/remote/mirror.js';
 import { flushHosts } from '../../lib/rrd/writers.js';
 import { CollectdFiles } from '../graphs/collectd/files.js';
 import { isCollectdGraph } from '../graphs/collectd/graphs.js';
 import { HostFiles } from '../graphs/files.js';
 import type { Slice } from '../graphs/library.js';
 import { CHOICES_SEC, lengthWords, type Period, periodQuery } from '../graphs/periods.js';
-import { hostFolder } from '../graphs/picture.js';
+import { faultNotes } from '../graphs/places.js';
 import { cgiUrl, type Parameters, statusUrl } from '../links.js';
 import { render } from '../render.js';
 import type { Query } from '../http/query.js';
@@ -76,6 +77,9 @@ export function graphsHtml(figures: readonly Figure[], pageUrl?: string, navigat
   });
 }
 
+const faultHtml = (name: Bytes, place: Place): string =>
+  render('graph-faults', { faults: faultNotes([[decodeText(name), place]]) });
+
 /** Keeps the choice of graphs, for the links that change the period. */
 function choiceUrl({ query }: Visit, name: Bytes, column: Bytes): string {
   const choice = Object.fromEntries(['plugin', 'only', 'from'].map((each) => [each, query.get(each)]));
@@ -99,9 +103,11 @@ export async function statusGraphs(visit: Visit, name: Bytes, column: Bytes, tex
   if (plugins) {
     const files = await CollectdFiles.open(services.hosts(), name);
     selection = files && columnSelection(files, plugins, query, url);
-  } else {
+  } else if (services.graphs.servicesOf(decodeText(column)).length) {
     await flushHosts([name]);
-    const files = new HostFiles(hostFolder(decodeText(name)), Date.now());
+    const place = await services.rrds.of(decodeText(name));
+    if (place.folder === undefined) return faultHtml(name, place);
+    const files = new HostFiles(place.folder, Date.now());
     selection = { slices: services.graphs.forColumn(decodeText(column), files), navigation: {} };
   }
   const figures = figuresOf(visit, name, selection?.slices ?? [], true);
@@ -115,9 +121,9 @@ export async function trendsGraphs(visit: Visit, { name, items }: Host): Promise
   const tag = items.TRENDS;
   const files = await CollectdFiles.open(services.hosts(), name);
   const collected = files && trendsSelection(files, tag, query, url);
-  const own = collected?.isAlone
-    ? []
-    : services.graphs.forTrends(tag && decodeText(tag), new HostFiles(hostFolder(decodeText(name))));
+  const place = collected?.isAlone ? undefined : await services.rrds.of(decodeText(name));
+  const own = place?.folder ? services.graphs.forTrends(tag && decodeText(tag), new HostFiles(place.folder)) : [];
   const figures = figuresOf(visit, name, [...own, ...(collected?.slices ?? [])], false);
-  return graphsHtml(figures, choiceUrl(visit, name, setting('TRENDSCOLUMN')), collected?.navigation);
+  const graphs = graphsHtml(figures, choiceUrl(visit, name, setting('TRENDSCOLUMN')), collected?.navigation);
+  return place?.fault ? faultHtml(name, place) + graphs : graphs;
 }

@@ -46,10 +46,10 @@ const sizeOf = (entries: readonly Entry[]): number =>
 
 /** Holds samples back, journalled, and writes them a file at a time, the oldest first. */
 export class RrdCache {
+  readonly orders: OrderLog;
   private readonly hosts = new Map<Bytes, Map<Bytes, Batch>>();
   private readonly waiting = new Set<Batch>();
   private readonly failed = new Set<Batch>();
-  private readonly orders: OrderLog;
   private bytes = 0;
   /** The files that the pace still allows; below 0 after a write that it allowed only in part. */
   private allowance = 0;
@@ -158,8 +158,8 @@ export class RrdCache {
     for (const batch of [...this.waiting, ...this.failed]) if (performance.now() < endMs) this.write(batch, nowMs);
   }
 
-  carryOut(order: HostOrder): void {
-    this.orders.carryOut(order, () => this.store.moveFiles(order));
+  carryOut(order: HostOrder, moveFiles = (): void => this.store.moveFiles(order)): void {
+    this.orders.carryOut(order, moveFiles);
   }
 
   /** The oldest segment of the journal that a crash would need. */

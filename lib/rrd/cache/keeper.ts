@@ -3,7 +3,7 @@ import { errorText } from '../../process/errors.js';
 import { log } from '../../process/log.js';
 import { type Pace, RrdCache } from './cache.js';
 import { Journal } from './journal.js';
-import { type Post, takePost } from './post.js';
+import { type Post, takePost, takePostNamed } from './post.js';
 import type { RrdStore } from './store.js';
 
 const TICK_MS = 250;
@@ -41,6 +41,15 @@ export class Keeper {
     if (!usesCache) open(new Journal(post.folder)).finish(Infinity);
     const keeper = open(usesCache ? new Journal(post.folder) : undefined);
     return keeper;
+  }
+
+  /** The post of a worker that has stopped, with its journal. Nothing, if it is running. */
+  static async takeOver(store: RrdStore, name: string): Promise<Keeper | undefined> {
+    const post = await takePostNamed(name, (host) => cache.writeHost(host, performance.now()));
+    if (!post) return undefined;
+    const journal = new Journal(post.folder);
+    const cache: RrdCache = new RrdCache(store, post.folder, journal, store.troubles, Infinity);
+    return new Keeper(cache, journal, post);
   }
 
   close(budgetMs: number): void {

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { appendFileSync, existsSync, fstatSync, openSync, readFileSync, readSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Bytes } from '../../protocol/bytes.js';
+import { parsePostName, shardTag } from './post.js';
 
 /** A drop, or with `newHost` a rename. */
 export interface HostOrder {
@@ -23,6 +24,7 @@ const pause = (ms: number): unknown => Atomics.wait(new Int32Array(new SharedArr
 /**
  * The workers of one RRD folder each get every drop and rename, at their own pace. The first moves the files, and
  * notes it in this shared log. The others then know where their older samples belong, and never move a file again.
+ * Each shard has a log of its own.
  */
 export class OrderLog {
   private readonly descriptor: number;
@@ -30,7 +32,7 @@ export class OrderLog {
   private readonly appliedFile: string;
   private offset = 0;
   private readonly beginners = new Map<string, string>();
-  private readonly done = new Set<string>();
+  private readonly done = new Map<string, HostOrder>();
   /** Carried out by others, and yet to come on this worker's channel. */
   private ahead: HostOrder[] = [];
 
@@ -40,7 +42,8 @@ export class OrderLog {
     root: string,
     private readonly apply: (order: HostOrder) => void,
   ) {
-    const name = `.orders-${createHash('sha256').update(resolve(root)).digest('hex').slice(0, 12)}`;
+    const shard = shardTag(parsePostName(basename(postFolder))?.shard);
+    const name = `.orders-${createHash('sha256').update(resolve(root)).digest('hex').slice(0, 12)}${shard}`;
     this.descriptor = openSync(join(dirname(postFolder), name), 'a+');
     this.me = basename(postFolder);
     this.appliedFile = join(postFolder, 'orders-applied');
@@ -62,6 +65,20 @@ export class OrderLog {
     let name: Bytes | undefined = host;
     for (const order of this.ahead) if (timeMs <= order.timeMs && order.host === name) name = order.newHost;
     return name;
+  }
+
+  /** What the orders after that time have made of a host. Nothing, if they dropped it. */
+  nameSince(host: Bytes, timeMs: number): Bytes | undefined {
+    this.catchUp();
+    let name: Bytes | undefined = host;
+    for (const order of this.done.values()) if (order.timeMs > timeMs && order.host === name) name = order.newHost;
+    return name;
+  }
+
+  /** The time of the last order that was carried out. */
+  latestMs(): number {
+    this.catchUp();
+    return [...this.done.values()].at(-1)?.timeMs ?? 0;
   }
 
   /** `moveFiles` runs unless another worker has done it. */
@@ -114,7 +131,7 @@ export class OrderLog {
       if (step === 'begin' && !this.beginners.has(id)) this.beginners.set(id, who);
       if (step !== 'end') continue;
       this.beginners.delete(id);
-      this.done.add(id);
+      this.done.set(id, order);
       if (who !== this.me) this.ahead.push(order);
       if (this.offset > applied) this.apply(order);
     }

@@ -1,11 +1,12 @@
-import { existsSync, renameSync, rmdirSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { namesIn } from '../../files/folders.js';
 import { log } from '../../process/log.js';
 import { warnThrottled } from '../../process/throttled-log.js';
 import { type Bytes, decodeText } from '../../protocol/bytes.js';
 import { createRrd, updateRrd } from '../file.js';
 import { DamagedFile } from '../layout.js';
+import { labelOfAlias, parcelFolder } from '../moving/parcels.js';
 import { type Entry, updatesOf } from './entry.js';
 import type { HostOrder } from './order-log.js';
 import type { TroubleLog } from './troubles.js';
@@ -65,6 +66,7 @@ export class RrdStore {
     if (newHost === undefined) return rmSync(from, { recursive: true, force: true, maxRetries: 3 });
     const to = this.folderOf(newHost);
     if (from === to || !existsSync(from)) return;
+    mkdirSync(dirname(to), { recursive: true });
     if (!existsSync(to)) return renameSync(from, to);
     for (const name of namesIn(from)) this.moveFile(join(from, name), join(to, name), timeMs);
     rmdirSync(from);
@@ -72,6 +74,11 @@ export class RrdStore {
 
   forgetListing(): void {
     this.listing.host = '';
+  }
+
+  folderOf(host: Bytes): string {
+    const label = labelOfAlias(host);
+    return label ? parcelFolder(this.root, label) : `${this.root}/${decodeText(host)}`;
   }
 
   pathOf(host: Bytes, file: Bytes): string {
@@ -94,9 +101,5 @@ export class RrdStore {
       log.warn(`two files were meant for ${to}; one is kept as ${suffix}`);
     }
     renameSync(from, to);
-  }
-
-  protected folderOf(host: Bytes): string {
-    return `${this.root}/${decodeText(host)}`;
   }
 }
