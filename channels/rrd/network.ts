@@ -16,9 +16,8 @@ export function joinNetwork(root: string, shard: Shard, group: string | undefine
   new Holder(nats, root, shard, group, (message) => troubles.note('requests', message));
   return {
     async dispatch(parcel, to) {
-      // Without a group, the other shards are this home's.
       const peers = (await receiversOf(nats, root, to)).filter(
-        (each) => each.group === group && (group !== undefined || each.node === nats.node),
+        (each) => each.group === group,
       );
       const [peer] = peers;
       if (!peer) throw new Error(`shard ${to.number}/${to.count} does not answer`);

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Rulebook } from '../../lib/analysis/rulebook.js';
 import { ofKind } from '../../lib/analysis/rules.js';
 import { LiveConfig } from '../../lib/config/live.js';
@@ -5,13 +6,14 @@ import { configFile, ownHostNames } from '../../lib/config/settings.js';
 import type { Shard } from '../../lib/hosts/shard.js';
 import { usesNats } from '../../lib/nats/settings.js';
 import { errorText } from '../../lib/process/errors.js';
+import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { collectdPluginsIn } from '../../lib/protocol/collectd-mark.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import { Outbox } from '../../lib/protocol/outbox.js';
 import { Keeper } from '../../lib/rrd/cache/keeper.js';
-import { shardTag } from '../../lib/rrd/cache/post.js';
-import { finishStopped } from '../../lib/rrd/cache/stopped.js';
+import { postsFor, shardTag } from '../../lib/rrd/cache/post.js';
+import { finishFormer } from '../../lib/rrd/cache/stopped.js';
 import { RrdStore } from '../../lib/rrd/cache/store.js';
 import type { ChannelMessage } from '../transport/message.js';
 import { orderIn, timeMsOf } from '../transport/orders.js';
@@ -41,6 +43,8 @@ export interface RrdOptions {
 }
 
 const TICK_MS = 1000;
+/** For the workers of a former number of shards to end. */
+const FORMER_MS = 60_000;
 
 /** Stores the numbers of statuses and data messages. */
 export class RrdWorker implements Worker {
@@ -52,6 +56,9 @@ export class RrdWorker implements Worker {
   private readonly routes: Routes;
   private readonly processor: Processor | undefined;
   private readonly script: ExtraScript | undefined;
+  /** The first batch, where the folder has had another number of shards. Their samples must be written first. */
+  private held: ChannelMessage[] | undefined;
+  private isClosed = false;
   private sending: Promise<void> | undefined;
 
   private constructor(
@@ -71,14 +78,13 @@ export class RrdWorker implements Worker {
     this.routes = new Routes(process.env, (host) => this.rulebook.host(host)?.items.INTERFACES, options.extra?.names);
     this.columns = this.routes.columns();
     this.definitions.current();
+    if (postsFor(options.folder).some(({ shard }) => shard.count !== options.shard.count)) this.held = [];
   }
 
   static async create(options: RrdOptions): Promise<RrdWorker> {
     const troubles = new Troubles();
     const { folder, channel, shard, group, usesCache, writesFiles } = options;
     const store = new RrdStore(folder, troubles);
-    // What another number of shards has left must be written before anything newer.
-    await finishStopped(store, (post) => post.shard.count !== shard.count);
     const isOnNats = writesFiles && channel !== 'stdin' && usesNats();
     const network = isOnNats ? (await import('./network.js')).joinNetwork(folder, shard, group, troubles) : undefined;
     const keeper = await Keeper.open(store, channel + shardTag(shard), { usesCache });
@@ -88,6 +94,7 @@ export class RrdWorker implements Worker {
   }
 
   handle(message: ChannelMessage): void {
+    if (this.held) return void this.held.push(message);
     const { marker, fields, body } = message;
     const [, , , , host = '', column = '', dataClass = '', color, flags] = fields;
     const timeMs = timeMsOf(message);
@@ -109,12 +116,14 @@ export class RrdWorker implements Worker {
     }
   }
 
-  commit(): void {
+  commit(): void | Promise<void> {
+    if (this.held) return this.followFormer(this.held);
     this.keeper.cache.commit(performance.now());
     this.tick();
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     clearInterval(this.timer);
     await this.script?.close(this.options.closingMs);
     await Promise.all([this.courier?.close(), this.network?.close()]);
@@ -122,6 +131,24 @@ export class RrdWorker implements Worker {
     await this.sending;
     this.tick();
     await Promise.all([this.sending, this.processor?.close(), this.rulebook.close(), this.definitions.close()]);
+  }
+
+  private async followFormer(messages: readonly ChannelMessage[]): Promise<void> {
+    const { folder, shard } = this.options;
+    const [store, endMs] = [new RrdStore(folder, this.troubles), performance.now() + FORMER_MS];
+    while (!(await finishFormer(store, shard.count)) && !this.isClosed && performance.now() < endMs) await sleep(200);
+    // The batch must stay unconfirmed.
+    if (this.isClosed) return new Promise(() => undefined);
+    if (performance.now() >= endMs) log.warn(`another number of shards still has samples for ${folder}, which may be lost`);
+    this.held = undefined;
+    for (const message of messages) {
+      try {
+        this.handle(message);
+      } catch (error) {
+        warnThrottled('worker-message', `skipped a ${message.marker} message: ${errorText(error)}`);
+      }
+    }
+    return this.commit();
   }
 
   private store(samples: readonly Sample[], { host, column, className, timeMs }: Origin): void {

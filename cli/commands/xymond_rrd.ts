@@ -1,13 +1,14 @@
 import { Troubles } from '../../channels/rrd/troubles.js';
 import { RrdWorker } from '../../channels/rrd/worker.js';
+import { WHOLE } from '../../channels/transport/groups.js';
 import { runWorkerOnStream } from '../../channels/transport/worker.js';
 import { setting } from '../../lib/config/settings.js';
-import { parseShard } from '../../lib/hosts/shard.js';
 import { stopRequested } from '../../lib/process/lifecycle.js';
 import { log } from '../../lib/process/log.js';
 import { finishStopped } from '../../lib/rrd/cache/stopped.js';
 import { RrdStore } from '../../lib/rrd/cache/store.js';
 import { listItems } from '../../lib/rrd/column-map.js';
+import { readShard } from '../channel-options.js';
 import { defineCommand, type Values } from '../command.js';
 
 /** A stopping server leaves the rest in the journal for its next start. */
@@ -30,7 +31,7 @@ function createWorker(given: Values<typeof OPTIONS>, channel: string, closingMs 
   return RrdWorker.create({
     folder: given.rrddir || setting('XYMONRRDS'),
     channel,
-    shard: parseShard(process.env.BIGBOARD_SHARD || '1/1'),
+    shard: readShard({ shard: process.env.BIGBOARD_SHARD || undefined }) ?? WHOLE,
     group: process.env.BIGBOARD_GROUP || undefined,
     usesCache: !given['no-cache'],
     writesFiles: !given['no-rrd'],

@@ -10,7 +10,7 @@ import { log } from '../../lib/process/log.js';
 import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import { postsFor, takePostNamed, rootTag } from '../../lib/rrd/cache/post.js';
-import { finishStopped, hasJournal } from '../../lib/rrd/cache/stopped.js';
+import { finishFormer } from '../../lib/rrd/cache/stopped.js';
 import { RrdStore } from '../../lib/rrd/cache/store.js';
 import { fileNamesIn, listFiles, newestSecOf } from '../../lib/rrd/listing.js';
 import { type Label, parcelsIn } from '../../lib/rrd/moving/parcels.js';
@@ -47,8 +47,7 @@ async function settleWriters({ root, count, isDryRun }: Plan): Promise<void> {
   }
   if (isDryRun) return;
   const store = new RrdStore(root, { note: (_, message) => log.warn(message) });
-  await finishStopped(store, ({ shard }) => shard.count !== count);
-  if (former.some(hasJournal)) throw new UserError('nothing is moved, since journalled samples cannot be written');
+  if (!(await finishFormer(store, count))) throw new UserError('nothing is moved, since journalled samples cannot be written');
 }
 
 function loadsByShard({ root, count }: Plan): [Shard, Load[]][] {
@@ -56,8 +55,9 @@ function loadsByShard({ root, count }: Plan): [Shard, Load[]][] {
     .map((name) => ({ host: encodeText(name), folder: join(root, name) }))
     .filter(({ host, folder }) => isSafeName(host) && fileNamesIn(folder).some((file) => file.endsWith('.rrd')));
   const parcels = parcelsIn(root).map((label) => ({ host: label.host, folder: label.folder, label }));
-  const groups = Map.groupBy<number, Load>([...parcels, ...hosts], ({ host }) => shardOf(host, count));
-  return [...groups].sort(([a], [b]) => a - b).map(([number, loads]) => [{ number, count }, loads]);
+  const groups = Array.from({ length: count }, (_, index): [Shard, Load[]] => [{ number: index + 1, count }, []]);
+  for (const load of [...parcels, ...hosts]) groups[shardOf(load.host, count) - 1]?.[1].push(load);
+  return groups.filter(([, loads]) => loads.length);
 }
 
 async function receiverOf(nats: Nats, { root, group }: Plan, shard: Shard): Promise<Receiver> {

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { setting } from '../../lib/config/settings.js';
 import { usesNats } from '../../lib/nats/settings.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
@@ -7,6 +8,8 @@ import type { Mirror, Place, Wanted } from '../../lib/rrd/remote/mirror.js';
 import { Refusal } from '../http/refusal.js';
 
 export const HOSTS_AT_ONCE = 100;
+/** A batch that takes longer waits for a holder that is away. */
+const BATCH_MS = 400;
 const MOST_NAMED = 5;
 
 export const hostFolder = (host: string): string => join(setting('XYMONRRDS'), host);
@@ -46,7 +49,14 @@ export class RrdPlaces {
 
   /** Side by side, so that a holder that is away costs one wait for many. */
   async ofAll(hosts: readonly string[], isWanted?: Wanted): Promise<Map<string, Place>> {
-    return new Map(await Promise.all(hosts.map(async (host) => [host, await this.of(host, isWanted)] as const)));
+    const batches = [];
+    for (let from = 0; from < hosts.length; from += HOSTS_AT_ONCE) {
+      const some = hosts.slice(from, from + HOSTS_AT_ONCE);
+      const batch = Promise.all(some.map(async (host) => [host, await this.of(host, isWanted)] as const));
+      batches.push(batch);
+      if (this.mirror) await Promise.race([batch, sleep(BATCH_MS)]);
+    }
+    return new Map((await Promise.all(batches)).flat());
   }
 
   async close(): Promise<void> {

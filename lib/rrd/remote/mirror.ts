@@ -2,6 +2,7 @@
 import { existsSync, mkdirSync, renameSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
+import { TimeoutError } from '@nats-io/transport-node';
 import { positiveSetting, setting } from '../../config/settings.js';
 import { namesIn } from '../../files/folders.js';
 import { shardOf } from '../../hosts/shard.js';
@@ -51,6 +52,8 @@ const IN_USE_MS = 5000;
 const MOST_HOSTS = 10_000;
 const MOST_FILES = 20_000;
 const FILES_AT_ONCE = 4;
+/** For all hosts together. NATS cuts off a client that is sent more than it can read. */
+const LANES = 16;
 const MOST_TRIES = 3;
 const MOST_PIECE_BYTES = 1024 * 1024;
 
@@ -80,6 +83,9 @@ export class Mirror {
   /** The least recently used first. */
   private readonly copies = new Map<Bytes, Copy>();
   private bytes = 0;
+  private readonly lanes: Promise<unknown>[] = [];
+  private fetches = 0;
+  private silent = { address: '', untilMs: 0 };
 
   constructor(private readonly root: string) {
     const parent = join(setting('XYMONTMP'), 'rrd-mirror');
@@ -127,7 +133,7 @@ export class Mirror {
     if (!found) return join(this.root, decodeText(host));
     const missing = found.files.filter((file) => isWanted(file.name) && !this.has(host, copy, file));
     while (missing.length) {
-      const some = missing.splice(0, FILES_AT_ONCE).map((file) => this.fetch(host, copy, found.source, file));
+      const some = missing.splice(0, FILES_AT_ONCE).map((file) => this.inTurn(found.source, () => this.fetch(host, copy, found.source, file)));
       const failed = (await Promise.allSettled(some)).find((result) => result.status === 'rejected');
       if (!failed) continue;
       const fault = new Error(`its files cannot be fetched from ${found.source.node} (${errorText(failed.reason)})`);
@@ -180,6 +186,20 @@ export class Mirror {
       if (after === undefined) return files;
     }
     throw new Error(`there are more than ${MOST_FILES}`);
+  }
+
+  /** When a holder has fallen silent, the fetches in line for it do not each wait again. */
+  private inTurn({ address }: Source, fetch: () => Promise<void>): Promise<void> {
+    const lane = this.fetches++ % LANES;
+    const done = Promise.resolve(this.lanes[lane]).then(() => {
+      if (this.silent.address === address && performance.now() < this.silent.untilMs) throw new TimeoutError();
+      return fetch().catch((error: unknown) => {
+        if (error instanceof TimeoutError) this.silent = { address, untilMs: performance.now() + AWAY_MS };
+        throw error;
+      });
+    });
+    this.lanes[lane] = done.catch(() => undefined);
+    return done;
   }
 
   private has(host: Bytes, copy: Copy, file: Listed): boolean {
