@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { isShardCount, MOST_SHARDS } from '../../channels/transport/groups.js';
 import { setting } from '../../lib/config/settings.js';
 import { UserError } from '../../lib/process/errors.js';
 import { defineCommand } from '../command.js';
@@ -13,8 +14,8 @@ export default defineCommand({
     'dry-run': { type: 'boolean', describe: 'Say what would move, and change nothing' },
   },
   async run({ shards, group, rrddir, 'dry-run': isDryRun = false }): Promise<number> {
-    if (!shards || !Number.isInteger(shards) || shards > 1000)
-      throw new UserError('--shards takes the new number of shards, as in --shards=3');
+    if (!isShardCount(shards))
+      throw new UserError(`--shards takes the new number of shards, from 1 to ${MOST_SHARDS}, as in --shards=3`);
     const root = resolve(rrddir || setting('XYMONRRDS'));
     return (await reshard({ root, count: shards, group, isDryRun }, console.log)) ? 0 : 1;
   },

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import net from 'node:net';
 import { connect } from '@nats-io/transport-node';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseShape } from '../../lib/rrd/cache/entry.js';
@@ -67,16 +68,17 @@ test('graphs, renames, drops and a change of shards, with the files on other mac
   });
   const get = (path, as = 'admin') => fetch(web.url(path), { headers: basic(as) });
   const text = async (path, as?) => (await get(path, as)).text();
-  const seriesUrl = (host) => `/api/v1/series/values?host=${host}&name=la&from=${nowSec() - 3600}`;
+  const seriesUrl = (host) => `/api/v1/series/data?host=${host}&name=la&from=${nowSec() - 3600}`;
   const shows = (host, want) =>
     until(async () => {
       const answer = await (await get(seriesUrl(host))).json();
       expect(answer.sources ? changes(answer.sources[0].values) : answer).toEqual(want);
       return true;
     });
+  const askDaemon = () => net.connect(web.path('tmp/xymond.ask')).end('readers');
   const attached = (...labels) =>
     until(async () => {
-      const { readers } = JSON.parse(await web.send('bigboard readers'));
+      const { readers } = JSON.parse(Buffer.concat(await askDaemon().toArray()));
       return labels.every((label) => readers.some(({ name, isAttached }) => name.endsWith(label) && isAttached));
     });
 
