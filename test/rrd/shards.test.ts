@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import net from 'node:net';
 import { connect } from '@nats-io/transport-node';
@@ -5,10 +6,12 @@ import { expect, onTestFinished, test } from 'vitest';
 import { parseShape } from '../../lib/rrd/cache/entry.js';
 import { fetchRrd } from '../../lib/rrd/fetch.js';
 import { createRrd } from '../../lib/rrd/file.js';
+import { parcelsIn } from '../../lib/rrd/moving/parcels.js';
 import { startNats } from '../support/nats.js';
 import { statusMessage } from '../support/rrd.js';
+import { startWeb } from '../support/server.js';
 import { Site, until } from '../support/site.js';
-import { basic, webSite } from '../support/web.js';
+import { basic, PASSWORD } from '../support/web.js';
 
 // Of two shards, the first has web1, db3, app1 and app4, and the second db1, db2 and web4. A third takes web1 and web4.
 const HOSTS = ['web1', 'web4', 'db1', 'db2', 'db3', 'app1', 'app4'].map((name) => `127.0.0.1 ${name}\n`).join('');
@@ -28,7 +31,7 @@ function seed(site, host, value, agoSec = 100) {
 }
 
 const hostsIn = (site) => fs.readdirSync(site.path('var/rrd')).filter((name) => !name.startsWith('.'));
-const inTransit = (site) => fs.globSync('*-*-*', { cwd: site.path('var/rrd/.in transit') });
+const inTransit = (site) => parcelsIn(site.path('var/rrd'));
 const stored = (site, host) =>
   changes([
     ...fetchRrd(site.path(`var/rrd/${host}/la.rrd`), 'la', 'AVERAGE', {
@@ -60,15 +63,16 @@ test('graphs, renames, drops and a change of shards, with the files on other mac
   const nats = await startNats();
   const home = (name) => Site.create({ hosts: HOSTS, files, env: { ...nats.env, BIGBOARD_NODE: name } });
   const [one, two, three] = await Promise.all(['one', 'two', 'three'].map(home));
-  const web = await webSite({
-    hosts: HOSTS,
-    users: ['admin', 'dba', 'loads'],
-    groups: 'root: admin\ndb1: dba\ncpu: loads\n',
-    env: { ...nats.env, BIGBOARD_MAX_RRD_MIRROR_MB: '64' },
-  });
+  const web = await home('web');
+  const hash = createHash('sha1').update(PASSWORD).digest('base64');
+  web.write('etc/xymonpasswd', ['admin', 'dba', 'loads'].map((name) => `${name}:{SHA}${hash}\n`).join(''));
+  web.write('etc/groups', 'root: admin\ndb1: dba\ncpu: loads\n');
+  web.env.BIGBOARD_WEB_GROUPS = web.path('etc/groups');
+  await web.startDaemon();
+  await startWeb(web);
   const get = (path, as = 'admin') => fetch(web.url(path), { headers: basic(as) });
   const text = async (path, as?) => (await get(path, as)).text();
-  const seriesUrl = (host) => `/api/v1/series/data?host=${host}&name=la&from=${nowSec() - 3600}`;
+  const seriesUrl = (host) => `/api/v1/series/data?host=${host}&name=la&from=${new Date((nowSec() - 3600) * 1000).toISOString()}`;
   const shows = (host, want) =>
     until(async () => {
       const answer = await (await get(seriesUrl(host))).json();
@@ -78,7 +82,7 @@ test('graphs, renames, drops and a change of shards, with the files on other mac
   const askDaemon = () => net.connect(web.path('tmp/xymond.ask')).end('readers');
   const attached = (...labels) =>
     until(async () => {
-      const { readers } = JSON.parse(Buffer.concat(await askDaemon().toArray()));
+      const readers = JSON.parse(Buffer.concat(await askDaemon().toArray()));
       return labels.every((label) => readers.some(({ name, isAttached }) => name.endsWith(label) && isAttached));
     });
 
@@ -200,7 +204,7 @@ test('shards that share a folder, without NATS, each at its own pace', { timeout
 
   // The worker from before the shards is killed with a sample in its journal.
   const whole = start('', load('db1', 1, 1));
-  await until(() => fs.globSync('tmp/rrd/*/*.journal', { cwd: site.home }).length);
+  await until(() => fs.readdirSync(site.path('tmp/rrd'), { recursive: true }).join().includes('.journal'));
   await stop(whole, 'SIGKILL');
   // The format of a parcel, as an earlier run has left it.
   seed(site, `.in transit/${startSec * 1000}-resharded-0a1b2c-web4`, 14);
