@@ -16,9 +16,7 @@ export function joinNetwork(root: string, shard: Shard, group: string | undefine
   new Holder(nats, root, shard, group, (message) => troubles.note('requests', message));
   return {
     async dispatch(parcel, to) {
-      const peers = (await receiversOf(nats, root, to)).filter(
-        (each) => each.group === group,
-      );
+      const peers = (await receiversOf(nats, root, to)).filter((each) => each.group === group);
       const [peer] = peers;
       if (!peer) throw new Error(`shard ${to.number}/${to.count} does not answer`);
       if (!peers.some(({ isSameFolder }) => isSameFolder)) await handOver(nats, peer, parcel.folder, parcel);

@@ -139,7 +139,8 @@ export class RrdWorker implements Worker {
     while (!(await finishFormer(store, shard.count)) && !this.isClosed && performance.now() < endMs) await sleep(200);
     // The batch must stay unconfirmed.
     if (this.isClosed) return new Promise(() => undefined);
-    if (performance.now() >= endMs) log.warn(`another number of shards still has samples for ${folder}, which may be lost`);
+    if (performance.now() >= endMs)
+      log.warn(`another number of shards still has samples for ${folder}, which may be lost`);
     this.held = undefined;
     for (const message of messages) {
       try {

@@ -47,7 +47,8 @@ async function settleWriters({ root, count, isDryRun }: Plan): Promise<void> {
   }
   if (isDryRun) return;
   const store = new RrdStore(root, { note: (_, message) => log.warn(message) });
-  if (!(await finishFormer(store, count))) throw new UserError('nothing is moved, since journalled samples cannot be written');
+  if (!(await finishFormer(store, count)))
+    throw new UserError('nothing is moved, since journalled samples cannot be written');
 }
 
 function loadsByShard({ root, count }: Plan): [Shard, Load[]][] {
@@ -92,7 +93,9 @@ async function moveAll(nats: Nats, receiver: Receiver, loads: readonly Load[], s
 
 async function moveShard(nats: Nats, plan: Plan, shard: Shard, loads: readonly Load[], say: Say): Promise<boolean> {
   const title = `Shard ${shard.number}/${shard.count}: ${counted(loads.length, 'host')}`;
-  const posts = postsFor(plan.root).filter((post) => post.shard.count === shard.count && post.shard.number === shard.number);
+  const posts = postsFor(plan.root).filter(
+    (post) => post.shard.count === shard.count && post.shard.number === shard.number,
+  );
   const isHere = (await Promise.all(posts.map(({ name }) => askWriter(name, [])))).includes(true);
   let receiver;
   try {
@@ -119,7 +122,8 @@ async function moveOverNats(plan: Plan, say: Say): Promise<boolean> {
       throw new UserError(`nothing is moved, since NATS cannot be reached: ${nats.fault ?? ''}`);
     });
     let isDone = true;
-    for (const [shard, loads] of loadsByShard(plan)) isDone = (await moveShard(nats, plan, shard, loads, say)) && isDone;
+    for (const [shard, loads] of loadsByShard(plan))
+      isDone = (await moveShard(nats, plan, shard, loads, say)) && isDone;
     return isDone;
   } finally {
     await nats.close();
@@ -138,7 +142,8 @@ export async function reshard(plan: Plan, say: Say): Promise<boolean> {
       return true;
     }
     const isDone = await moveOverNats(plan, say);
-    if (!plan.isDryRun) say(isDone ? 'Every file of this folder is with its shard.' : 'Some files are still here. Run it again.');
+    if (!plan.isDryRun)
+      say(isDone ? 'Every file of this folder is with its shard.' : 'Some files are still here. Run it again.');
     return isDone;
   } finally {
     lock.close();

@@ -45,7 +45,9 @@ class Image {
     const pointer = readCount(this.bytes, this.layout.pointer(index));
     return (row) => {
       const age = Math.floor(this.steps / like.stepsPerRow) - row;
-      return age < 0 || age >= rows ? undefined : start + 8 * (((pointer - age + rows) % rows) * sources.length + source);
+      return age < 0 || age >= rows
+        ? undefined
+        : start + 8 * (((pointer - age + rows) % rows) * sources.length + source);
     };
   }
 
@@ -94,7 +96,8 @@ function joinOpenStep(into: Image, older: Image, newer: Image, name: string): vo
   const [to, before, after] = [into, older, newer].map((each) => each.openStep(name));
   if (!to || !after) return;
   newer.bytes.copy(into.bytes, to.at, after.at, after.at + STEP_STATE_BYTES);
-  if (!before?.knownSec || older.steps !== newer.steps || after.unknownSec < before.knownSec + before.unknownSec) return;
+  if (!before?.knownSec || older.steps !== newer.steps || after.unknownSec < before.knownSec + before.unknownSec)
+    return;
   into.bytes.writeDoubleLE((before.sum || 0) + (after.sum || 0), to.at + 40);
   writeCount(into.bytes, to.at + 32, after.unknownSec - before.knownSec);
 }

@@ -59,141 +59,178 @@ async function report(site, loads) {
     await site.send(`status ${host}.cpu green up: 1 day, 2 users, 3 procs, load=${load}.00`);
 }
 
-test('graphs, renames, drops and a change of shards, with the files on other machines', { timeout: 120_000 }, async () => {
-  const nats = await startNats();
-  const home = (name) => Site.create({ hosts: HOSTS, files, env: { ...nats.env, BIGBOARD_NODE: name } });
-  const [one, two, three] = await Promise.all(['one', 'two', 'three'].map(home));
-  const web = await home('web');
-  const hash = createHash('sha1').update(PASSWORD).digest('base64');
-  web.write('etc/xymonpasswd', ['admin', 'dba', 'loads'].map((name) => `${name}:{SHA}${hash}\n`).join(''));
-  web.write('etc/groups', 'root: admin\ndb1: dba\ncpu: loads\n');
-  web.env.BIGBOARD_WEB_GROUPS = web.path('etc/groups');
-  await web.startDaemon();
-  await startWeb(web);
-  const get = (path, as = 'admin') => fetch(web.url(path), { headers: basic(as) });
-  const text = async (path, as?) => (await get(path, as)).text();
-  const seriesUrl = (host) => `/api/v1/series/data?host=${host}&name=la&from=${new Date((nowSec() - 3600) * 1000).toISOString()}`;
-  const shows = (host, want) =>
-    until(async () => {
-      const answer = await (await get(seriesUrl(host))).json();
-      expect(answer.sources ? changes(answer.sources[0].values) : answer).toEqual(want);
-      return true;
+test(
+  'graphs, renames, drops and a change of shards, with the files on other machines',
+  { timeout: 120_000 },
+  async () => {
+    const nats = await startNats();
+    const home = (name) => Site.create({ hosts: HOSTS, files, env: { ...nats.env, BIGBOARD_NODE: name } });
+    const [one, two, three] = await Promise.all(['one', 'two', 'three'].map(home));
+    const web = await home('web');
+    const hash = createHash('sha1').update(PASSWORD).digest('base64');
+    web.write('etc/xymonpasswd', ['admin', 'dba', 'loads'].map((name) => `${name}:{SHA}${hash}\n`).join(''));
+    web.write('etc/groups', 'root: admin\ndb1: dba\ncpu: loads\n');
+    web.env.BIGBOARD_WEB_GROUPS = web.path('etc/groups');
+    await web.startDaemon();
+    await startWeb(web);
+    const get = (path, as = 'admin') => fetch(web.url(path), { headers: basic(as) });
+    const text = async (path, as?) => (await get(path, as)).text();
+    const seriesUrl = (host) =>
+      `/api/v1/series/data?host=${host}&name=la&from=${new Date((nowSec() - 3600) * 1000).toISOString()}`;
+    const shows = (host, want) =>
+      until(async () => {
+        const answer = await (await get(seriesUrl(host))).json();
+        expect(answer.sources ? changes(answer.sources[0].values) : answer).toEqual(want);
+        return true;
+      });
+    const askDaemon = () => net.connect(web.path('tmp/xymond.ask')).end('readers');
+    const attached = (...labels) =>
+      until(async () => {
+        const readers = JSON.parse(Buffer.concat(await askDaemon().toArray()));
+        return labels.every((label) => readers.some(({ name, isAttached }) => name.endsWith(label) && isAttached));
+      });
+
+    // From no shards to two: the web server's machine has all the history.
+    for (const [host, value] of Object.entries({ web1: 11, web4: 14, db1: 21, db3: 23, app1: 31 }))
+      seed(web, host, value);
+    web.write('var/rrd/db1/rrd.meta', 'la: a note\n');
+    startShard(one, '1/2');
+    startShard(two, '2/2');
+    await attached('1/2', '2/2');
+    await report(web, { web1: 1, db1: 2 });
+    await shows('web1', [100]);
+    await shows('db3', [23]);
+    const dry = await web.run('reshard', ['--shards=2', '--dry-run']);
+    expect(dry.out).toMatch(
+      /^Shard 1\/2: 3 hosts would move to one, 3.2 MB\n {2}app1\n {2}db3\n {2}web1\nShard 2\/2: 2/,
+    );
+    expect(hostsIn(web)).toHaveLength(5);
+    expect(await web.run('reshard', ['--shards=2'])).toMatchObject({ code: 0 });
+    expect(hostsIn(web)).toEqual([]);
+    await shows('web1', [11, 100]);
+    await shows('db1', [21, 200]);
+    await shows('app1', [31]);
+    expect(two.read('var/rrd/db1/rrd.meta')).toBe('la: a note\n');
+
+    // Another worker keeps all hosts, as a standby's does, but has only an old file so far.
+    seed(three, 'db1', 98, 1000);
+    const rival = three.spawn('xymond_channel', '--channel=data', 'xymond_rrd');
+    await until(() => rival.err.includes('connected to NATS'));
+
+    // Every reader of RRD files, with a cached sample, and a stale file at hand.
+    seed(web, 'web1', 99, 1000);
+    await report(web, { web1: 3, db1: 4 });
+    await shows('web1', [11, 100, 300]);
+    await shows('db1', [21, 200, 400]);
+    for (const column of ['cpu', 'trends'])
+      expect(await text(`svcstatus.sh?HOST=db1&SERVICE=${column}`)).toContain('host=db1&amp;service=la');
+    expect(await text('showgraph.sh?host=web1&service=la&format=svg')).toMatch(/0\.11 min/);
+    expect((await get('showgraph.sh?host=web1&service=la')).headers.get('content-type')).toBe('image/png');
+    const both = await (await get('showgraph.sh?host=web1,db1&service=la&format=json')).json();
+    expect([both.notes, both.layers.length]).toEqual([[], 2]);
+    expect(await text('hostgraphs.sh?hostname=web1&hostname=db1&testname=la&testname=users')).toMatch(
+      /host=(?:web1%2Cdb1|db1%2Cweb1)&/,
+    );
+    const csv = await text(`perfdata.sh?FORMAT=CSV&HOST=^(web1|db1)$&STARTTIME=${nowSec() - 200}`);
+    expect(csv).toMatch(/"web1","la.rrd".*,300\.000000\n[^]*"db1","la.rrd".*,21\.000000\n/);
+    const codes = [
+      ['db1', 'la', 'dba'],
+      ['web1', 'la', 'dba'],
+      ['web1', 'la', 'loads'],
+      ['web1', 'users', 'loads'],
+    ].map(
+      async ([host, service, as]) => (await get(`showgraph.sh?host=${host}&service=${service}&format=svg`, as)).status,
+    );
+    expect(await Promise.all(codes)).toEqual([200, 403, 200, 403]);
+    await stop(rival);
+    for (const folder of [web.path('var/rrd/web1'), three.path('var/rrd/db1')]) fs.rmSync(folder, { recursive: true });
+
+    // A worker checks the names that it is asked for, and a copy before it takes it.
+    const core = await connect({ servers: nats.urls });
+    onTestFinished(() => core.close());
+    const ask = async (subject, fields) =>
+      JSON.parse(
+        (await core.request(`bigboard.rrd.${subject}`, `${JSON.stringify(fields)}\n`)).string().split('\n')[0],
+      );
+    const { address } = await ask('all', { verb: 'find', host: 'web1' });
+    for (const [fields, error] of [
+      [{ verb: 'list', host: '..' }, 'the name of a host'],
+      [{ verb: 'read', host: 'web1', file: '../../../etc/hosts.cfg', offset: 0 }, 'the name of a file'],
+      [{ verb: 'put', token: '/../x', file: 'a.rrd', offset: 0 }, 'a word'],
+      [{ verb: 'put', token: 'a', file: 'a.rrd', offset: 2 ** 40 }, 'a size'],
+      [{ verb: 'seal', token: 'a', host: 'web1', asOfMs: 1, digest: 'f00' }, 'the copy differs'],
+    ])
+      expect((await ask(`at.${address}`, fields)).error).toContain(error);
+
+    // A holder is away, and meanwhile a host of the other is renamed to one of its own.
+    await stop(two.worker, 'SIGKILL');
+    const note =
+      'The figures of db1 cannot be shown now: the xymond_rrd that keeps its files, on two, does not answer.';
+    const away = await Promise.all(
+      [
+        'svcstatus.sh?HOST=db1&SERVICE=cpu',
+        'svcstatus.sh?HOST=db1&SERVICE=trends',
+        'hostgraphs.sh?hostname=web1&hostname=db1',
+        'showgraph.sh?host=web1,db1&service=la&format=json',
+        'showgraph.sh?host=db1&service=la',
+        'perfdata.sh?FORMAT=CSV&HOST=db1',
+        seriesUrl('db1'),
+      ].map(async (path) => {
+        const answer = await get(path);
+        return [answer.status, (await answer.text()).includes(note)];
+      }),
+    );
+    expect(away).toEqual([200, 200, 200, 200, 503, 503, 503].map((code) => [code, true]));
+    await report(web, { app1: 5 });
+    await web.send('rename app1 db2');
+    await report(web, { db2: 6 });
+    await until(() => inTransit(one).length);
+    startShard(two, '2/2');
+    await shows('db2', [31, 500, 600]);
+    await web.send('drop db3');
+    await until(() => hostsIn(one).join() === 'web1');
+    expect((await get(seriesUrl('db3'))).status).toBe(404);
+
+    // From two shards to three, of which one is late.
+    await report(web, { web1: 7, web4: 8 });
+    const former = [one.worker, two.worker];
+    expect((await one.run('reshard', ['--shards=3'])).err).toContain('as shard 1/2; stop it first');
+    expect(await web.run('xymond_channel', ['--group=rrd', '--reshard=3'])).toMatchObject({ code: 0 });
+    await Promise.all(former.map(({ ended }) => ended));
+    startShard(one, '1/3');
+    startShard(two, '2/3');
+    await report(web, { web1: 9, db1: 10 });
+    expect(await one.run('reshard', ['--shards=3'])).toMatchObject({
+      code: 1,
+      out: expect.stringContaining('cannot move'),
     });
-  const askDaemon = () => net.connect(web.path('tmp/xymond.ask')).end('readers');
-  const attached = (...labels) =>
-    until(async () => {
-      const readers = JSON.parse(Buffer.concat(await askDaemon().toArray()));
-      return labels.every((label) => readers.some(({ name, isAttached }) => name.endsWith(label) && isAttached));
-    });
+    startShard(three, '3/3');
+    await shows('web1', [900]);
+    const moves = await Promise.all([one, two].map((site) => site.run('reshard', ['--shards=3'])));
+    expect(moves).toMatchObject([
+      { code: 0 },
+      { code: 0, out: expect.stringContaining('Shard 2/3: 2 hosts in place') },
+    ]);
+    await shows('web1', [11, 100, 300, 700, 900]);
+    await shows('web4', [14, 800]);
+    await shows('db1', [21, 200, 400, 1000]);
+    expect([one, two, three].map(hostsIn)).toEqual([[], ['db1', 'db2'], ['web1', 'web4']]);
+    await until(() => [one, two, three].flatMap(inTransit).length === 0);
 
-  // From no shards to two: the web server's machine has all the history.
-  for (const [host, value] of Object.entries({ web1: 11, web4: 14, db1: 21, db3: 23, app1: 31 })) seed(web, host, value);
-  web.write('var/rrd/db1/rrd.meta', 'la: a note\n');
-  startShard(one, '1/2');
-  startShard(two, '2/2');
-  await attached('1/2', '2/2');
-  await report(web, { web1: 1, db1: 2 });
-  await shows('web1', [100]);
-  await shows('db3', [23]);
-  const dry = await web.run('reshard', ['--shards=2', '--dry-run']);
-  expect(dry.out).toMatch(/^Shard 1\/2: 3 hosts would move to one, 3.2 MB\n {2}app1\n {2}db3\n {2}web1\nShard 2\/2: 2/);
-  expect(hostsIn(web)).toHaveLength(5);
-  expect(await web.run('reshard', ['--shards=2'])).toMatchObject({ code: 0 });
-  expect(hostsIn(web)).toEqual([]);
-  await shows('web1', [11, 100]);
-  await shows('db1', [21, 200]);
-  await shows('app1', [31]);
-  expect(two.read('var/rrd/db1/rrd.meta')).toBe('la: a note\n');
-
-  // Every reader of RRD files, with a cached sample, and a stale file at hand.
-  seed(web, 'web1', 99, 1000);
-  await report(web, { web1: 3, db1: 4 });
-  await shows('web1', [11, 100, 300]);
-  await shows('db1', [21, 200, 400]);
-  for (const column of ['cpu', 'trends'])
-    expect(await text(`svcstatus.sh?HOST=db1&SERVICE=${column}`)).toContain('host=db1&amp;service=la');
-  expect(await text('showgraph.sh?host=web1&service=la&format=svg')).toMatch(/3\.00 last|0\.11 min/);
-  expect((await get('showgraph.sh?host=web1&service=la')).headers.get('content-type')).toBe('image/png');
-  const both = await (await get('showgraph.sh?host=web1,db1&service=la&format=json')).json();
-  expect([both.notes, both.layers.length]).toEqual([[], 2]);
-  expect(await text('hostgraphs.sh?hostname=web1&hostname=db1&testname=la&testname=users')).toMatch(/web1%2Cdb1|web1,db1/);
-  const csv = await text(`perfdata.sh?FORMAT=CSV&HOST=^(web1|db1)$&STARTTIME=${nowSec() - 200}`);
-  expect(csv).toMatch(/"web1","la.rrd".*,300\.000000\n[^]*"db1","la.rrd".*,21\.000000\n/);
-  const codes = [['db1', 'la', 'dba'], ['web1', 'la', 'dba'], ['web1', 'la', 'loads'], ['web1', 'users', 'loads']].map(
-    async ([host, service, as]) => (await get(`showgraph.sh?host=${host}&service=${service}&format=svg`, as)).status,
-  );
-  expect(await Promise.all(codes)).toEqual([200, 403, 200, 403]);
-  fs.rmSync(web.path('var/rrd/web1'), { recursive: true });
-
-  // A worker checks the names that it is asked for, and a copy before it takes it.
-  const core = await connect({ servers: nats.urls });
-  onTestFinished(() => core.close());
-  const ask = async (subject, fields) =>
-    JSON.parse((await core.request(`bigboard.rrd.${subject}`, `${JSON.stringify(fields)}\n`)).string().split('\n')[0]);
-  const { address } = await ask('all', { verb: 'find', host: 'web1' });
-  for (const [fields, error] of [
-    [{ verb: 'list', host: '..' }, 'the name of a host'],
-    [{ verb: 'read', host: 'web1', file: '../../../etc/hosts.cfg', offset: 0 }, 'the name of a file'],
-    [{ verb: 'put', token: '/../x', file: 'a.rrd', offset: 0 }, 'a word'],
-    [{ verb: 'put', token: 'a', file: 'a.rrd', offset: 2 ** 40 }, 'a size'],
-    [{ verb: 'seal', token: 'a', host: 'web1', asOfMs: 1, digest: 'f00' }, 'the copy differs'],
-  ])
-    expect((await ask(`at.${address}`, fields)).error).toContain(error);
-
-  // A holder is away, and meanwhile a host of the other is renamed to one of its own.
-  await stop(two.worker, 'SIGKILL');
-  const note = 'The figures of db1 cannot be shown now: the xymond_rrd that keeps its files, on two, does not answer.';
-  const away = await Promise.all(
-    [
-      'svcstatus.sh?HOST=db1&SERVICE=cpu',
-      'svcstatus.sh?HOST=db1&SERVICE=trends',
-      'hostgraphs.sh?hostname=web1&hostname=db1',
-      'showgraph.sh?host=web1,db1&service=la&format=json',
-      'showgraph.sh?host=db1&service=la',
-      'perfdata.sh?FORMAT=CSV&HOST=db1',
-      seriesUrl('db1'),
-    ].map(async (path) => {
-      const answer = await get(path);
-      return [answer.status, (await answer.text()).includes(note)];
-    }),
-  );
-  expect(away).toEqual([200, 200, 200, 200, 503, 503, 503].map((code) => [code, true]));
-  await report(web, { app1: 5 });
-  await web.send('rename app1 db2');
-  await report(web, { db2: 6 });
-  await until(() => inTransit(one).length);
-  startShard(two, '2/2');
-  await shows('db2', [31, 500, 600]);
-  await web.send('drop db3');
-  await until(() => hostsIn(one).join() === 'web1');
-  expect((await get(seriesUrl('db3'))).status).toBe(404);
-
-  // From two shards to three, of which one is late.
-  await report(web, { web1: 7, web4: 8 });
-  const former = [one.worker, two.worker];
-  expect((await one.run('reshard', ['--shards=3'])).err).toContain('as shard 1/2; stop it first');
-  expect(await web.run('xymond_channel', ['--group=rrd', '--reshard=3'])).toMatchObject({ code: 0 });
-  await Promise.all(former.map(({ ended }) => ended));
-  startShard(one, '1/3');
-  startShard(two, '2/3');
-  await report(web, { web1: 9, db1: 10 });
-  expect(await one.run('reshard', ['--shards=3'])).toMatchObject({ code: 1, out: expect.stringContaining('cannot move') });
-  startShard(three, '3/3');
-  await shows('web1', [900]);
-  const moves = await Promise.all([one, two].map((site) => site.run('reshard', ['--shards=3'])));
-  expect(moves).toMatchObject([{ code: 0 }, { code: 0, out: expect.stringContaining('Shard 2/3: 2 hosts in place') }]);
-  await shows('web1', [11, 100, 300, 700, 900]);
-  await shows('web4', [14, 800]);
-  await shows('db1', [21, 200, 400, 1000]);
-  expect([one, two, three].map(hostsIn)).toEqual([[], ['db1', 'db2'], ['web1', 'web4']]);
-  await until(() => [one, two, three].flatMap(inTransit).length === 0);
-});
+    // A web server beside a shard copies none of that shard's files, and no more of the others' than it may.
+    three.env.BIGBOARD_MAX_RRD_MIRROR_MB = '1';
+    await startWeb(three);
+    expect((await three.chart('showgraph.sh?host=web1&service=la')).hasData).toBe(true);
+    expect((await three.chart('showgraph.sh?host=db1&service=la')).error).toContain('MIRROR_MB leaves no room');
+  },
+);
 
 test('shards that share a folder, without NATS, each at its own pace', { timeout: 60_000 }, async () => {
   const site = await Site.create({ hosts: HOSTS, files });
   const startSec = nowSec() - 90;
   const load = (host, value, sec) => statusMessage(host, 'cpu', `up: 1 day, load=${value}.00`, startSec + sec);
-  const order = (marker, sec, ...names) => `@@${marker}#1/*|${startSec + sec}.000000|127.0.0.1|${names.join('|')}\n@@\n`;
+  const order = (marker, sec, ...names) =>
+    `@@${marker}#1/*|${startSec + sec}.000000|127.0.0.1|${names.join('|')}\n@@\n`;
   const start = (shard, text) => {
     site.env.BIGBOARD_SHARD = shard;
     const child = site.spawn('xymond_rrd');
@@ -222,6 +259,11 @@ test('shards that share a folder, without NATS, each at its own pace', { timeout
   start('1/2', load('web1', 3, 10) + load('app1', 5, 11) + orders + load('app4', 6, 41));
   await until(() => inTransit(site).length === 0 && hostsIn(site).join() === 'app4,db1,db2,web4');
   await site.stopAll();
-  expect(hostsIn(site).map((host) => stored(site, host))).toEqual([[31, 500, 600], [21, 100, 200], [11, 300, 400], [14]]);
+  expect(hostsIn(site).map((host) => stored(site, host))).toEqual([
+    [31, 500, 600],
+    [21, 100, 200],
+    [11, 300, 400],
+    [14],
+  ]);
   expect((await site.run('reshard', ['--shards=2'])).out).toContain('no file has to move');
 });

@@ -41,7 +41,11 @@ const Consolidation = Type.Enum(CONSOLIDATIONS, {
 });
 
 /** The paths of a host's files by the names of their series, with the waiting samples written. */
-async function filesOf(visit: Visit, written: string, only?: string): Promise<{ host: string; paths: Map<string, string> }> {
+async function filesOf(
+  visit: Visit,
+  written: string,
+  only?: string,
+): Promise<{ host: string; paths: Map<string, string> }> {
   const { name, host } = subjectNamed(visit, encodeText(written), setting('TRENDSCOLUMN'));
   if (!isSafeName(name)) throw noSuchHost(name);
   await flushHosts([name]);

@@ -66,7 +66,12 @@ function sourcesIn(path: string): string[] {
 }
 
 /** A batch of hosts. One that is out of reach fails the export, which must not pass for whole. */
-function foldersOf({ services }: Visit, hosts: readonly string[], from: number, isWanted: (file: string) => boolean): Promise<(readonly [host: string, folder: string])[]> {
+function foldersOf(
+  { services }: Visit,
+  hosts: readonly string[],
+  from: number,
+  isWanted: (file: string) => boolean,
+): Promise<(readonly [host: string, folder: string])[]> {
   const batch = hosts.slice(from, from + HOSTS_AT_ONCE);
   return Promise.all(batch.map(async (host) => [host, await services.rrds.folderOf(host, isWanted)] as const));
 }

@@ -92,7 +92,10 @@ async function maySeeGraph({ viewer, services }: Visit, host: string, service: s
 }
 
 /** One graph of several hosts is drawn from those that can be reached, with a note on the others. */
-async function locate({ services }: Visit, { hosts, service }: Asked): Promise<Pick<GraphQuery, 'folders'> & { notes: string[] }> {
+async function locate(
+  { services }: Visit,
+  { hosts, service }: Asked,
+): Promise<Pick<GraphQuery, 'folders'> & { notes: string[] }> {
   await flushHosts(hosts.map(encodeText));
   const shared = services.graphs.findForHosts(service)?.fileSource;
   const places = await services.rrds.ofAll(hosts, (file) => hosts.length === 1 || file === shared);
@@ -125,11 +128,15 @@ export async function showGraph(visit: Visit): Promise<Answer> {
     throw invalid('action takes view, menu, selzoom or showzoom.');
   if (!['png', 'svg', 'json'].includes(format)) throw invalid('format takes png, svg or json.');
   const collectdFiles = isCollectd ? await CollectdFiles.open(config, encodeText(wanted.hosts[0] ?? '')) : undefined;
-  const { folders, notes } = isCollectd ? { folders: new Map<string, string>(), notes: [] } : await locate(visit, wanted);
-  const drawn = await makePicture({ ...wanted, folders, collectdFiles }, services.graphs, nowSec).catch((error: unknown) => {
-    if (!(error instanceof NoGraph)) throw error;
-    throw notes.length ? outOfReach(notes) : new Refusal(404, 'No such graph', error.message);
-  });
+  const { folders, notes } = isCollectd
+    ? { folders: new Map<string, string>(), notes: [] }
+    : await locate(visit, wanted);
+  const drawn = await makePicture({ ...wanted, folders, collectdFiles }, services.graphs, nowSec).catch(
+    (error: unknown) => {
+      if (!(error instanceof NoGraph)) throw error;
+      throw notes.length ? outOfReach(notes) : new Refusal(404, 'No such graph', error.message);
+    },
+  );
   const picture = { ...drawn, notes: [...notes, ...drawn.notes] };
   if (action !== 'view') return menuPage(query, wanted, config, picture.shortTitle);
   if (format === 'json') return { type: JSON_TYPE, body: JSON.stringify(picture) };

@@ -59,13 +59,19 @@ async function offeredByCollectd(config: HostsConfig, hosts: readonly string[]):
 }
 
 /** Fetches from other machines only the files that decide which of these graphs a host has. */
-function placesFor({ services }: Visit, wanted: readonly string[], hosts: readonly string[]): Promise<Map<string, Place>> {
+function placesFor(
+  { services }: Visit,
+  wanted: readonly string[],
+  hosts: readonly string[],
+): Promise<Map<string, Place>> {
   const { graphs, rrds } = services;
-  const tests = wanted.filter((service) => !isCollectdGraph(service)).map((service) => {
-    const overlay = graphs.findForHosts(service);
-    const pattern = graphs.find(service, new HostFiles(''))?.definition.filePattern;
-    return (file: string) => (overlay ? file === overlay.fileSource : (pattern?.test(file) ?? true));
-  });
+  const tests = wanted
+    .filter((service) => !isCollectdGraph(service))
+    .map((service) => {
+      const overlay = graphs.findForHosts(service);
+      const pattern = graphs.find(service, new HostFiles(''))?.definition.filePattern;
+      return (file: string) => (overlay ? file === overlay.fileSource : (pattern?.test(file) ?? true));
+    });
   return rrds.ofAll(tests.length ? hosts : [], (file) => tests.some((test) => test(file)));
 }
 

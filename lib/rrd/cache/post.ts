@@ -35,7 +35,8 @@ export interface PostName {
 }
 
 export function parsePostName(name: string): PostName | undefined {
-  const [, channel, number = 1, count = 1, tag = ''] = /^([a-z]+)(?:\.(\d+)of(\d+))?-([\da-f]{6})-\d+$/.exec(name) ?? [];
+  const [, channel, number = 1, count = 1, tag = ''] =
+    /^([a-z]+)(?:\.(\d+)of(\d+))?-([\da-f]{6})-\d+$/.exec(name) ?? [];
   return channel ? { name, channel, shard: { number: Number(number), count: Number(count) }, tag } : undefined;
 }
 

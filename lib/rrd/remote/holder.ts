@@ -1,5 +1,16 @@
 // A worker's side of the requests: it hands out its hosts' files, and takes in parcels.
-import { closeSync, constants, existsSync, fstatSync, mkdirSync, openSync, readSync, renameSync, utimesSync, writeSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  existsSync,
+  fstatSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  renameSync,
+  utimesSync,
+  writeSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { deflateRaw } from 'node:zlib';
@@ -14,7 +25,7 @@ import { newToken, parcelFolder, transitFolder } from '../moving/parcels.js';
 import { syncPath } from '../moving/unpack.js';
 import { flushHosts } from '../writers.js';
 import { digestOf } from './sender.js';
-import { asFile, asHost, asSize, asTime, asWord, decode, encode, type Packet, pieceBytes } from './wire.js';
+import { asFile, asHost, asSize, asNumber, asWord, decode, encode, type Packet, pieceBytes } from './wire.js';
 
 const MOST_AT_ONCE = 1000;
 /** The most that a listed file takes as JSON. */
@@ -105,7 +116,9 @@ export class Holder {
     const descriptor = openSync(join(this.folderOf(fields), asFile(fields.file)), constants.O_NONBLOCK);
     try {
       const offset = asSize(fields.offset);
-      const piece = Buffer.allocUnsafe(Math.max(0, Math.min(pieceBytes(this.nats), fstatSync(descriptor).size - offset)));
+      const piece = Buffer.allocUnsafe(
+        Math.max(0, Math.min(pieceBytes(this.nats), fstatSync(descriptor).size - offset)),
+      );
       const length = readSync(descriptor, piece, 0, piece.length, offset);
       const { size, mtimeMs } = fstatSync(descriptor);
       const bytes = await promisify(deflateRaw)(piece.subarray(0, length), { level: 1 });
@@ -131,19 +144,22 @@ export class Holder {
     } finally {
       closeSync(descriptor);
     }
-    const modifiedSec = asTime(fields.modifiedMs) / 1000;
+    const modifiedSec = asNumber(fields.modifiedMs) / 1000;
     utimesSync(join(draft, file), modifiedSec, modifiedSec);
     return { fields: {} };
   }
 
   /** Its answer lets the sender remove the files. */
   private async seal(fields: Fields): Promise<Packet> {
-    const [draft, host, asOfMs] = [this.draftOf(fields), asHost(fields.host), Math.floor(asTime(fields.asOfMs))];
+    const [draft, host, asOfMs] = [this.draftOf(fields), asHost(fields.host), Math.floor(asNumber(fields.asOfMs))];
     const names = fileNamesIn(draft);
     for (const name of names) await syncPath(join(draft, name));
     if ((await digestOf(draft, names)) !== fields.digest) throw new Error('the copy differs from the original');
     await syncPath(draft);
-    renameSync(draft, parcelFolder(this.root, { asOfMs, host, kind: fields.kind === 'resharded' ? fields.kind : 'renamed' }));
+    renameSync(
+      draft,
+      parcelFolder(this.root, { asOfMs, host, kind: fields.kind === 'resharded' ? fields.kind : 'renamed' }),
+    );
     await Promise.all([transitFolder(this.root), this.root].map(syncPath));
     return { fields: {} };
   }

@@ -13,10 +13,11 @@ import { type Bytes, decodeText } from '../../protocol/bytes.js';
 import { postsFor } from '../cache/post.js';
 import { type Listed, listFiles, newestSecOf } from '../listing.js';
 import { askWriter } from '../writers.js';
-import { ask, asFile, asSize, asTime, asWord, gather, type Packet } from './wire.js';
+import { ask, asFile, asSize, asNumber, asWord, gather, type Packet } from './wire.js';
 
 /** Where a host's files can be read now, or why they cannot. */
-export type Place = { readonly folder: string; readonly fault?: never } | { readonly fault: string; readonly folder?: never };
+export type Place =
+  { readonly folder: string; readonly fault?: never } | { readonly fault: string; readonly folder?: never };
 
 export type Wanted = (file: string) => boolean;
 
@@ -61,7 +62,7 @@ const isCurrent = (newestSec: number): boolean => Date.now() / 1000 - newestSec 
 
 function asListed(entry: unknown): Listed {
   const { name, size, modifiedMs, lastSec } = (entry ?? {}) as Packet['fields'];
-  return { name: asFile(name), size: asTime(size), modifiedMs: asTime(modifiedMs), lastSec: Number(lastSec) };
+  return { name: asFile(name), size: asNumber(size), modifiedMs: asNumber(modifiedMs), lastSec: Number(lastSec) };
 }
 
 function isRunning(pid: number): boolean {
@@ -133,7 +134,9 @@ export class Mirror {
     if (!found) return join(this.root, decodeText(host));
     const missing = found.files.filter((file) => isWanted(file.name) && !this.has(host, copy, file));
     while (missing.length) {
-      const some = missing.splice(0, FILES_AT_ONCE).map((file) => this.inTurn(found.source, () => this.fetch(host, copy, found.source, file)));
+      const some = missing
+        .splice(0, FILES_AT_ONCE)
+        .map((file) => this.inTurn(found.source, () => this.fetch(host, copy, found.source, file)));
       const failed = (await Promise.allSettled(some)).find((result) => result.status === 'rejected');
       if (!failed) continue;
       const fault = new Error(`its files cannot be fetched from ${found.source.node} (${errorText(failed.reason)})`);
@@ -169,7 +172,11 @@ export class Mirror {
     return gather(
       this.nats,
       { fields: { verb: 'find', host } },
-      ({ address, node, newestSec }) => ({ address: asWord(address), node: asWord(node), newestSec: asTime(newestSec) }),
+      ({ address, node, newestSec }) => ({
+        address: asWord(address),
+        node: asWord(node),
+        newestSec: asNumber(newestSec),
+      }),
       FIND_MS,
       ({ newestSec }) => (isCurrent(newestSec) ? LINGER_MS : LONG_LINGER_MS),
     );
@@ -203,7 +210,9 @@ export class Mirror {
   }
 
   private has(host: Bytes, copy: Copy, file: Listed): boolean {
-    return JSON.stringify(copy.files.get(file.name)) === JSON.stringify(file) && existsSync(this.pathOf(host, file.name));
+    return (
+      JSON.stringify(copy.files.get(file.name)) === JSON.stringify(file) && existsSync(this.pathOf(host, file.name))
+    );
   }
 
   private async fetch(host: Bytes, copy: Copy, source: Source, file: Listed): Promise<void> {
@@ -229,7 +238,7 @@ export class Mirror {
   private async read(host: Bytes, { address }: Source, { name, size }: Listed): Promise<Buffer> {
     for (let tries = 0; tries < MOST_TRIES; tries++) {
       const [pieces, versions] = [[] as Buffer[], new Set<unknown>()];
-      for (let offset = 0; offset < size; ) {
+      for (let offset = 0; offset < size;) {
         const { fields, bytes } = await ask(this.nats, address, { fields: { verb: 'read', host, file: name, offset } });
         const piece = inflateRawSync(bytes, { maxOutputLength: MOST_PIECE_BYTES });
         if (fields.size !== size || piece.length === 0) throw new Error(`${name} has just been replaced`);

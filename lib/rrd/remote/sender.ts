@@ -7,7 +7,7 @@ import type { Shard } from '../../hosts/shard.js';
 import type { Nats } from '../../nats/connection.js';
 import { listFiles, removeFiles } from '../listing.js';
 import { type Label, newToken, transitFolder } from '../moving/parcels.js';
-import { ask, asWord, gather, pieceBytes } from './wire.js';
+import { ask, asSize, asWord, gather, pieceBytes } from './wire.js';
 
 /** A running worker of a shard. */
 export interface Receiver {
@@ -58,6 +58,8 @@ export async function receiversOf(nats: Nats, root: string, shard: Shard): Promi
 export async function handOver(nats: Nats, { address }: Receiver, folder: string, label: Label): Promise<void> {
   const [token, files, most] = [newToken(), listFiles(folder), pieceBytes(nats)];
   const names = files.map(({ name }) => name);
+  // The receiver would refuse it only after most of it has been sent.
+  for (const { size } of files) asSize(size);
   const digest = await digestOf(folder, names);
   for (const { name, modifiedMs } of files) {
     const whole = await readFile(join(folder, name));

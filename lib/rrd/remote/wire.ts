@@ -15,7 +15,7 @@ export interface Packet {
 /** Room for the line of JSON. */
 const LINE_BYTES = 4096;
 const PATIENCE_MS = 3000;
-export const MOST_FILE_BYTES = 256 * 1024 * 1024;
+const MOST_FILE_BYTES = 256 * 1024 * 1024;
 
 /** Even where NATS would take more, since other requests wait meanwhile. */
 export const pieceBytes = (nats: Nats): number => Math.min(1024 * 1024, nats.mostBytes) - LINE_BYTES;
@@ -31,21 +31,21 @@ export function decode({ data }: Msg): Required<Packet> {
   return { fields: fields as Packet['fields'], bytes: whole.subarray(end + 1) };
 }
 
-function checker<Value>(what: string, fits: (value: unknown) => boolean): (value: unknown) => Value {
-  return (value) => {
-    if (fits(value)) return value as Value;
-    throw new Error(`expected ${what}, but found ${JSON.stringify(value ?? null).slice(0, 80)}`);
-  };
+function refuse(what: string, value: unknown): never {
+  throw new Error(`expected ${what}, but found ${JSON.stringify(value ?? null).slice(0, 80)}`);
 }
 
-export const asHost = checker<Bytes>('the name of a host', (value) => typeof value === 'string' && isSafeName(value));
-export const asFile = checker<string>('the name of a file', isFileName);
-export const asWord = checker<string>('a word', (value) => typeof value === 'string' && /^[\w-]{1,128}$/.test(value));
-export const asTime = checker<number>('a time', (value) => typeof value === 'number' && value >= 0 && value < 2 ** 48);
-export const asSize = checker<number>(
-  `a size of up to ${MOST_FILE_BYTES}`,
-  (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= MOST_FILE_BYTES,
-);
+export const asHost = (value: unknown): Bytes =>
+  typeof value === 'string' && isSafeName(value) ? value : refuse('the name of a host', value);
+export const asFile = (value: unknown): string => (isFileName(value) ? value : refuse('the name of a file', value));
+export const asWord = (value: unknown): string =>
+  typeof value === 'string' && /^[\w-]{1,128}$/.test(value) ? value : refuse('a word', value);
+export const asNumber = (value: unknown): number =>
+  typeof value === 'number' && value >= 0 && value < 2 ** 48 ? value : refuse('a number', value);
+export const asSize = (value: unknown): number =>
+  Number.isInteger(value) && asNumber(value) <= MOST_FILE_BYTES
+    ? Number(value)
+    : refuse(`a size of up to ${MOST_FILE_BYTES}`, value);
 
 /** Asks one worker, by the address from its answer to `gather`. */
 export async function ask(
