@@ -8,6 +8,8 @@ export interface Listed {
   readonly name: string;
   readonly size: number;
   readonly modifiedMs: number;
+  /** Changes with its content, also in a merge, which can leave all the rest as it was. */
+  readonly version: string;
   /** Of its last sample; 0 if it is no RRD file. */
   readonly lastSec: number;
 }
@@ -30,7 +32,9 @@ export function listFiles(folder: string, names = fileNamesIn(folder)): Listed[]
   return names.flatMap((name) => {
     const path = join(folder, name);
     const stats = statSync(path, { throwIfNoEntry: false });
-    return stats?.isFile() ? { name, size: stats.size, modifiedMs: stats.mtimeMs, lastSec: lastSecOf(path) } : [];
+    if (!stats?.isFile()) return [];
+    const version = `${stats.ino}-${Math.round(stats.ctimeMs * 1000)}`;
+    return { name, size: stats.size, modifiedMs: stats.mtimeMs, version, lastSec: lastSecOf(path) };
   });
 }
 

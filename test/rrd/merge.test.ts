@@ -4,7 +4,9 @@ import { expect, test } from 'vitest';
 import { parseShape } from '../../lib/rrd/cache/entry.js';
 import { fetchRrd } from '../../lib/rrd/fetch.js';
 import { createRrd, updateRrd } from '../../lib/rrd/file.js';
+import { listFiles } from '../../lib/rrd/listing.js';
 import { mergeRrds } from '../../lib/rrd/merge.js';
+import { unpack } from '../../lib/rrd/moving/unpack.js';
 import { contentOf, rrdtool } from '../support/rrd.js';
 import { scratchFolder } from '../support/site.js';
 
@@ -73,4 +75,24 @@ test('files of different steps, or that are none, are refused', () => {
   const usual = made(`${folder}/a`, updates([1]));
   expect(() => mergeRrds(usual, made(`${folder}/b`, updates([1]), SHAPE.replace('300', '60')))).toThrow('steps differ');
   expect(() => mergeRrds(usual, Buffer.from('notes'))).toThrow('no RRD file');
+});
+
+test('a parcel is merged into the files that are there, which then list as changed; what cannot be merged is kept', async () => {
+  const folder = scratchFolder();
+  for (const name of ['a', 'b', 'c']) made(`${folder}/parcel/${name}.rrd`, updates([1, 2]));
+  made(`${folder}/host/a.rrd`, updates([3], 2));
+  const other = made(`${folder}/host/b.rrd`, updates([3], 2), SHAPE.replace('300', '60'));
+  for (const side of ['parcel', 'host']) fs.utimesSync(`${folder}/${side}/a.rrd`, 1000, 1000);
+  const [before] = listFiles(`${folder}/host`);
+  await unpack(`${folder}/parcel`, `${folder}/host`);
+  const [after, , aside] = listFiles(`${folder}/host`);
+  expect(['a', 'b', 'c'].map((name) => known(`${folder}/host/${name}.rrd`))).toEqual([
+    [1, 2, 3],
+    [1, 2],
+    [1, 2],
+  ]);
+  expect(after).not.toEqual(before);
+  expect(after.modifiedMs).toBe(1_000_000);
+  expect(aside.name).toMatch(/^b\.rrd\.replaced-\d+$/);
+  expect(fs.readFileSync(`${folder}/host/${aside.name}`)).toEqual(other);
 });

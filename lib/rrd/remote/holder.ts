@@ -29,7 +29,7 @@ import { asFile, asHost, asSize, asNumber, asWord, decode, encode, type Packet, 
 
 const MOST_AT_ONCE = 1000;
 /** The most that a listed file takes as JSON. */
-const ENTRY_BYTES = 1700;
+const ENTRY_BYTES = 1750;
 
 type Fields = Packet['fields'];
 

@@ -61,8 +61,14 @@ const MOST_PIECE_BYTES = 1024 * 1024;
 const isCurrent = (newestSec: number): boolean => Date.now() / 1000 - newestSec < CURRENT_SEC;
 
 function asListed(entry: unknown): Listed {
-  const { name, size, modifiedMs, lastSec } = (entry ?? {}) as Packet['fields'];
-  return { name: asFile(name), size: asNumber(size), modifiedMs: asNumber(modifiedMs), lastSec: Number(lastSec) };
+  const { name, size, modifiedMs, version, lastSec } = (entry ?? {}) as Packet['fields'];
+  return {
+    name: asFile(name),
+    size: asNumber(size),
+    modifiedMs: asNumber(modifiedMs),
+    version: asWord(version),
+    lastSec: asNumber(lastSec),
+  };
 }
 
 function isRunning(pid: number): boolean {
