@@ -9,7 +9,7 @@ export const GROUP_OPTIONS = {
   group: { type: 'string', describe: 'Go on where the last reader of this group stopped, on whatever machine' },
   shard: { type: 'string', describe: "As I/N: take only the I-th of N parts of the group's hosts" },
   reshard: { type: 'number', describe: 'Run no worker: split the group into this many shards from now on' },
-  remove: { type: 'boolean', describe: 'Run no worker: forget the group, and all that waits for it' },
+  remove: { type: 'boolean', describe: 'Run no worker: forget the --group, or the absent readers of the --name' },
 } as const satisfies Options;
 
 type GroupFlags = Values<typeof GROUP_OPTIONS> & { readonly name?: string };
@@ -44,9 +44,9 @@ export function readGroupOrder(flags: GroupFlags, channel: ChannelName | undefin
   if (reshard === undefined && !remove) return undefined;
   const group = readGroup(flags) ?? flags.name;
   if (reshard !== undefined && remove) throw new UserError('--reshard and --remove exclude each other');
-  if (group === undefined) throw new UserError(`${remove ? '--remove' : '--reshard'} needs a --group`);
+  if (group === undefined) throw new UserError(`${remove ? '--remove' : '--reshard'} needs a --group or a --name`);
   if (flags.shard !== undefined) throw new UserError('--shard has no place here: a group changes as a whole');
   if (reshard !== undefined && !isShardCount(reshard))
     throw new UserError(`--reshard takes a count from 1 to ${MOST_SHARDS}, but found "${String(reshard)}"`);
-  return { group, channel, count: reshard ?? 0 };
+  return { group, channel, count: reshard ?? 0, isName: remove && flags.group === undefined };
 }

@@ -24,6 +24,8 @@ export interface GroupOrder {
   readonly group: string;
   readonly channel?: ChannelName | undefined;
   readonly count: number;
+  /** If readers without a group have that name and are away, a removal is of them instead. */
+  readonly isName?: boolean | undefined;
 }
 
 /** The group has no such shard, or has it no longer. */
@@ -64,8 +66,8 @@ export function resharded(group: string, layout: Layout, count: number): Layout 
   throw new UserError(`the group "${group}" is still changing from ${layout.former} to ${layout.count} shards`);
 }
 
-export const unknownGroup = ({ group, channel }: GroupOrder): UserError =>
-  new UserError(`there is no group "${group}"${channel ? ` on the ${channel} channel` : ''}`);
+export const unknownGroup = ({ group, channel, isName }: GroupOrder): UserError =>
+  new UserError(`there is no ${isName ? 'group or absent reader' : 'group'} "${group}"${channel ? ` on the ${channel} channel` : ''}`);
 
 export const groupInUse = (group: string): UserError =>
   new UserError(`the group "${group}" still has a reader; stop that first`);

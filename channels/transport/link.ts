@@ -76,10 +76,10 @@ export function toSubscription(value: unknown): Subscription {
 }
 
 export function toGroupOrder(value: unknown): GroupOrder {
-  const { group, channel, count } = value as Record<string, unknown>;
+  const { group, channel, count, isName } = value as Record<string, unknown>;
   if (typeof group !== 'string' || !(count === 0 || isShardCount(count)))
     throw new Error('expected a group and a count');
-  return { group, channel: isChannelName(channel) ? channel : undefined, count };
+  return { group, channel: isChannelName(channel) ? channel : undefined, count, isName: isName === true };
 }
 
 export const socketPath = (folder: string): string => unixSocketPath(folder, 'xymond.sock');

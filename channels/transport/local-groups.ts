@@ -53,7 +53,8 @@ export class LocalGroups {
   /** Returns the channels on which former shards are still being read. */
   carryOut(order: GroupOrder): ChannelName[] {
     const { group, count } = order;
-    const all = this.members(group, order.channel);
+    const absent = count === 0 && order.isName ? this.absentReaders(group, order.channel) : [];
+    const all = absent.length > 0 ? absent : this.members(group, order.channel);
     if (all.length === 0) throw unknownGroup(order);
     if (count === 0) {
       if (all.some(({ isAttached }) => isAttached)) throw groupInUse(group);
@@ -102,6 +103,13 @@ export class LocalGroups {
   private members(group: string, channel: ChannelName | undefined): Backlog[] {
     return this.grouped().filter(
       ({ subscription }) => subscription.group === group && subscription.channel === (channel ?? subscription.channel),
+    );
+  }
+
+  private absentReaders(name: string, channel: ChannelName | undefined): Backlog[] {
+    return this.table.all().filter(
+      ({ subscription: each, isAttached }) =>
+        !isAttached && each.group === undefined && each.name === name && each.channel === (channel ?? each.channel),
     );
   }
 

@@ -73,7 +73,7 @@ function readChannel(channel: string | undefined): ChannelName {
 async function changeGroup(order: GroupOrder): Promise<void> {
   const { group, count } = order;
   await regroup(order, (channels) => console.log(`Waiting for the former shards to be read: ${channels.join(', ')}`));
-  console.log(count ? `The group "${group}" is now read with --shard=I/${count}.` : `The group "${group}" is removed.`);
+  console.log(count ? `The group "${group}" is now read with --shard=I/${count}.` : `"${group}" is removed.`);
 }
 
 export default defineCommand({

@@ -98,7 +98,7 @@ export class BatchReader {
         max_ack_pending: 1,
         inactive_threshold: nanos(keptSec * 1000),
       }));
-    [this.position, this.deliveries] = [positionOf(info), info.delivered.consumer_seq];
+    [this.position, this.deliveries] = [positionOf(info), info.delivered.consumer_seq - info.num_ack_pending];
     this.fault = undefined;
     this.sink.attached?.();
     return streams.consumers.getConsumerFromInfo(info);

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { checkServerIdentity as checkName, type PeerCertificate } from 'node:tls';
 import { type JetStreamClient, type JetStreamManager, jetstreamManager, type StreamConfig } from '@nats-io/jetstream';
 import { type KV, Kvm } from '@nats-io/kv';
 import { connect, credsAuthenticator, type NatsConnection, type NodeConnectionOptions } from '@nats-io/transport-node';
@@ -48,6 +49,22 @@ export async function within<Answer>(patienceMs: number, answer: Promise<Answer>
   }
 }
 
+/** NATS's own words for a wrong login say little to one who has not met them. */
+function faultText(error: unknown): string {
+  const text = errorText(error).trim();
+  return /authoriz|authentic/i.test(text) ? `NATS refuses the login (${text}); check BIGBOARD_NATS and BIGBOARD_NATS_CREDS` : text;
+}
+
+/** The client checks a server that it reaches by its address against the name "localhost". Any listed one will do. */
+function identityCheck(servers: readonly string[]) {
+  const listed = servers.map((server) => server.replace(/:\d+$|[[\]]/g, ''));
+  const checkServerIdentity = (name: string, certificate: PeerCertificate): Error | undefined => {
+    const faults = [...(name === 'localhost' ? [] : [name]), ...listed].map((each) => checkName(each, certificate));
+    return faults.includes(undefined) ? undefined : faults[0];
+  };
+  return { checkServerIdentity };
+}
+
 function readOptions(program: string): NodeConnectionOptions {
   const { servers, wantsTls, login } = parseServers(setting('BIGBOARD_NATS'));
   const files = {
@@ -69,6 +86,7 @@ function readOptions(program: string): NodeConnectionOptions {
     ...(creds && { authenticator: credsAuthenticator(() => readFileSync(creds)) }),
     ...((wantsTls || files.ca || files.cert) && {
       tls: {
+        ...identityCheck(servers),
         ...(files.ca && { caFile: files.ca }),
         ...(files.cert && { certFile: files.cert, keyFile: files.key || files.cert }),
       },
@@ -169,7 +187,7 @@ export class Nats {
       try {
         await this.follow(await connect({ ...options }));
       } catch (error) {
-        this.setFault(errorText(error));
+        this.setFault(faultText(error));
       }
       this.current = undefined;
       await sleep(2 * RETRY_MS);
@@ -186,10 +204,10 @@ export class Nats {
     for await (const status of core.status()) {
       if (status.type === 'disconnect') this.setFault(`the connection to ${status.server} was lost`);
       else if (status.type === 'reconnect') this.setFault(undefined);
-      else if (status.type === 'error') warnThrottled('nats', `NATS says: ${errorText(status.error)}`);
+      else if (status.type === 'error') warnThrottled('nats', `NATS says: ${faultText(status.error)}`);
     }
     const cause = await core.closed();
-    this.setFault(cause ? errorText(cause) : 'the connection is closed');
+    this.setFault(cause ? faultText(cause) : 'the connection is closed');
   }
 
   private setFault(fault: string | undefined): void {

@@ -27,6 +27,8 @@ export function parseServers(list: string): NatsServers {
         `BIGBOARD_NATS takes URLs like nats://host:4222 or tls://host, but entry ${index + 1} is none`,
       );
     });
+  // The client would take no servers to mean its default one.
+  if (urls.length === 0) throw new UserError('BIGBOARD_NATS takes URLs like nats://host:4222, but found none');
   const logins = new Set(
     urls.filter(({ username }) => username).map(({ username, password }) => `${username}:${password}`),
   );

@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { EXTRAS, parseMessage } from '../../channels/transport/message.js';
-import { openReader } from '../../channels/transport/open-reader.js';
+import { describe, expect, test } from 'vitest';
+import { EXTRAS } from '../../channels/transport/message.js';
 import { regroup } from '../../channels/transport/regroup.js';
 import { shardOf } from '../../lib/hosts/shard.js';
 import { captureChannels } from '../support/channels.js';
@@ -14,6 +13,7 @@ import {
   copyTo,
   expectWords,
   HOSTS,
+  listen,
   readersOf,
   say,
   started,
@@ -21,18 +21,6 @@ import {
   wordsIn,
 } from '../support/readers.js';
 import { Site, until } from '../support/site.js';
-
-/** A reader in this process, with the settings that `adopt` has given it. */
-function listen(subscription) {
-  const heard = { batches: [], resyncs: 0, all: () => heard.batches.flat().map(parseMessage) };
-  const reader = openReader(
-    { name: 'test', ...subscription },
-    { consume: async (messages) => void heard.batches.push(messages), resync: () => heard.resyncs++ },
-  );
-  const ended = reader.run().catch((error) => error.message);
-  onTestFinished(() => reader.stop());
-  return Object.assign(heard, { ended, stop: () => reader.stop(), attached: () => until(() => heard.resyncs) });
-}
 
 describe.each([
   { transport: 'local', settings: async () => ({}) },
@@ -207,8 +195,14 @@ describe.each([
     await say(site, 'two');
     const second = copyTo(site, 'second', '--group=g');
     await expectWords(site, 'second', ['two']);
-    await stop(second);
-    expect(await remove()).toMatchObject({ code: 0, out: 'The group "g" is removed.\n' });
+    adopt(site.env);
+    const named = listen({ channel: 'user', name: 'g' });
+    await named.attached();
+    await Promise.all([stop(second), named.stop()]);
+    await attachedCount(site, 0);
+    await until(() => regroup({ group: 'g', count: 0, isName: true }, () => 0).then(() => true));
+    await expect.poll(async () => (await readersOf(site)).map(({ name }) => name)).toEqual(['group g']);
+    expect(await remove()).toMatchObject({ code: 0, out: '"g" is removed.\n' });
     await until(async () => (await readersOf(site)).length === 0);
   });
 

@@ -1,5 +1,7 @@
 import net from 'node:net';
 import { expect, onTestFinished } from 'vitest';
+import { parseMessage } from '../../channels/transport/message.js';
+import { openReader } from '../../channels/transport/open-reader.js';
 import { Site, until } from './site.js';
 
 export const HOSTS = Array.from({ length: 12 }, (_, index) => `h${index}`);
@@ -49,3 +51,16 @@ export function adopt(env) {
     Object.assign(process.env, before);
   });
 }
+
+/** A reader in this process, with the settings that `adopt` has given it. */
+export function listen(subscription) {
+  const heard = { batches: [], resyncs: 0, words: () => wordsIn(heard.batches.flat().join('')), all: () => heard.batches.flat().map(parseMessage) };
+  const reader = openReader(
+    { name: 'test', ...subscription },
+    { consume: async (messages) => void heard.batches.push(messages), resync: () => heard.resyncs++ },
+  );
+  const ended = reader.run().catch((error) => error.message);
+  onTestFinished(() => reader.stop());
+  return Object.assign(heard, { ended, stop: () => reader.stop(), attached: () => until(() => heard.resyncs) });
+}
+

@@ -4,31 +4,40 @@ import { errorText, UserError } from '../../../lib/process/errors.js';
 import { groupInUse, type GroupOrder, MOST_TOPICS, NO_ROOM, resharded, unknownGroup } from '../groups.js';
 import type { ChannelName } from '../message.js';
 import type { GroupKeeper } from '../regroup.js';
-import { GROUP_CONSUMER, topicsOf } from './registration.js';
+import { topicsOf } from './registration.js';
 import { type Entry, Registry } from './registry.js';
 
 /** Longer than an election in NATS. */
 const PATIENCE_MS = 15_000;
 
-async function remove(nats: Nats, registry: Registry, entries: readonly Entry[]): Promise<void> {
-  for (const { registration } of entries) {
-    for (const topic of topicsOf(registration)) {
-      const consumer = await unlessMissing(nats.session.manager.consumers.info(nats.fullName(topic), GROUP_CONSUMER));
-      if (consumer?.num_waiting) throw groupInUse(registration.name);
-    }
-  }
+async function isBeingRead(nats: Nats, { registration }: Entry): Promise<boolean> {
+  const { consumers } = nats.session.manager;
+  for (const topic of topicsOf(registration))
+    if ((await unlessMissing(consumers.info(nats.fullName(topic), registration.consumer)))?.num_waiting) return true;
+  return false;
+}
+
+const isGroup = ({ registration }: Entry): boolean => registration.kind === 'group';
+
+async function remove(nats: Nats, registry: Registry, order: GroupOrder, named: readonly Entry[]): Promise<void> {
+  const idle: Entry[] = [];
+  for (const entry of named) if (!(await isBeingRead(nats, entry))) idle.push(entry);
+  const absent = order.isName ? idle.filter((entry) => !isGroup(entry)) : [];
+  const doomed = absent.length > 0 ? absent : named.filter(isGroup);
+  if (doomed.length === 0) throw unknownGroup(order);
+  if (doomed.some((entry) => !idle.includes(entry))) throw groupInUse(order.group);
   // The leader then deletes the streams, since only it knows when it has stopped writing to them.
-  for (const { registration } of entries) await registry.remove(registration);
+  for (const { registration } of doomed) await registry.remove(registration);
 }
 
 async function carryOut(nats: Nats, registry: Registry, order: GroupOrder): Promise<ChannelName[]> {
   const all = await registry.list();
-  const entries = all.filter(
-    ({ registration: { kind, name, channel } }) =>
-      kind === 'group' && name === order.group && channel === (order.channel ?? channel),
+  const named = all.filter(
+    ({ registration: { name, channel } }) => name === order.group && channel === (order.channel ?? channel),
   );
+  if (order.count === 0) return remove(nats, registry, order, named).then(() => []);
+  const entries = named.filter(isGroup);
   if (entries.length === 0) throw unknownGroup(order);
-  if (order.count === 0) return remove(nats, registry, entries).then(() => []);
   const changes = entries.map((entry) => ({ entry, layout: resharded(order.group, entry.registration, order.count) }));
   const due = changes.filter(({ entry, layout }) => layout !== entry.registration);
   const topics = new Set(all.flatMap(({ registration }) => topicsOf(registration)));
