@@ -31,8 +31,9 @@ const print = (rows) => {
 /** The tests' Linux report, with as many more processes as make it 24 kB. */
 const REPORT = (() => {
   const sample = fs.readFileSync(path.join(ROOT, 'test/fixtures/client/linux.txt'), 'latin1').replace(/^.*\n/, '');
-  return sample.replace(/^(\[ps\]\n.*\n)(.*\n)/m, (_, head, line) =>
-    head + line.repeat(Math.ceil((REPORT_BYTES - sample.length) / line.length) + 1),
+  return sample.replace(
+    /^(\[ps\]\n.*\n)(.*\n)/m,
+    (_, head, line) => head + line.repeat(Math.ceil((REPORT_BYTES - sample.length) / line.length) + 1),
   );
 })();
 const reportOf = (host) => `client host${host}.linux linux\n${REPORT}`;
@@ -91,7 +92,12 @@ class Site {
     const [port, ...others] = await freePorts(1 + 3 * serverCount);
     const ports = range(serverCount).map((index) => others.slice(3 * index, 3 * index + 3));
     for (const folder of ['etc', 'tmp']) fs.mkdirSync(path.join(home, folder));
-    fs.writeFileSync(`${home}/etc/hosts.cfg`, range(hostCount).map((host) => `${LOOPBACK} host${host}\n`).join(''));
+    fs.writeFileSync(
+      `${home}/etc/hosts.cfg`,
+      range(hostCount)
+        .map((host) => `${LOOPBACK} host${host}\n`)
+        .join(''),
+    );
     this.port = port;
     this.env = {
       PATH: `${process.env.PATH}:/usr/sbin`,
@@ -135,7 +141,10 @@ class Site {
   }
 
   attached(count) {
-    return until('the readers', async () => (await this.ask('readers')).filter((each) => each.isAttached).length === count);
+    return until(
+      'the readers',
+      async () => (await this.ask('readers')).filter((each) => each.isAttached).length === count,
+    );
   }
 
   /** Each call also writes a checkpoint. */
@@ -167,16 +176,32 @@ class Site {
 
 async function compareTransports() {
   const [hosts, columns] = [1000, 20];
-  const status = (host, column) => `status host${host}.c${column} green ${Date.now()}\n${'a line of a report\n'.repeat(15)}`;
+  const status = (host, column) =>
+    `status host${host}.c${column} green ${Date.now()}\n${'a line of a report\n'.repeat(15)}`;
   const loads = [
-    ['status', scaled(15), hosts * columns, range(hosts / 5), (n) => `combo\n${range(5 * columns).map((at) => status(5 * n + (at % 5), Math.floor(at / 5))).join('\n\n')}`],
-    ['client', scaled(10), hosts, range(hosts), reportOf],
+    [
+      'status',
+      scaled(10),
+      hosts * columns,
+      range(hosts / 5),
+      (n) =>
+        `combo\n${range(5 * columns)
+          .map((at) => status(5 * n + (at % 5), Math.floor(at / 5)))
+          .join('\n\n')}`,
+    ],
+    ['client', scaled(8), hosts, range(hosts), reportOf],
   ];
   const rows = [];
-  for (const [name, serverCount] of [['local', 0], ['one NATS server', 1], ['three NATS servers', 3]]) {
+  for (const [name, serverCount] of [
+    ['local', 0],
+    ['one NATS server', 1],
+    ['three NATS servers', 3],
+  ]) {
     await Site.with(serverCount, hosts, async (site) => {
       const worker = ['grep', '-a', '--line-buffered', '^@@drophost'];
-      const readers = loads.map(([channel]) => site.bigboard('xymond_channel', `--channel=${channel}`, '--group=b', ...worker));
+      const readers = loads.map(([channel]) =>
+        site.bigboard('xymond_channel', `--channel=${channel}`, '--group=b', ...worker),
+      );
       const fences = readers.map(({ stdout }) => createInterface({ input: stdout })[Symbol.asyncIterator]());
       await site.attached(loads.length);
       for (const [index, [channel, rounds, perRound, items, messageOf]] of loads.entries()) {
@@ -195,9 +220,14 @@ async function compareTransports() {
       }
     });
   }
-  console.log(`Statuses of ${status(0, 0).length} bytes, and client reports of ${reportOf(0).length}. CPU in µs a message;`);
+  console.log(
+    `Statuses of ${status(0, 0).length} bytes, and client reports of ${reportOf(0).length}. CPU in µs a message;`,
+  );
   console.log("on NATS the daemon's figures include the state that it publishes for a standby.");
-  print([['channel', 'transport', 'messages', 'a second', 'daemon', 'reader', 'nats-server', 'bytes into NATS'], ...rows.sort((a, b) => b[0].localeCompare(a[0]))]);
+  print([
+    ['channel', 'transport', 'messages', 'a second', 'daemon', 'reader', 'nats-server', 'bytes into NATS'],
+    ...rows.sort((a, b) => b[0].localeCompare(a[0])),
+  ]);
 }
 
 /** The channel messages in each shard's stream, by names like `client 1`. */
@@ -217,7 +247,9 @@ async function countMessages(site) {
 }
 
 const startShards = (site, channel, workerOf) =>
-  [1, 2].map((number) => site.bigboard('xymond_channel', `--channel=${channel}`, '--group=b', `--shard=${number}/2`, ...workerOf(number)));
+  [1, 2].map((number) =>
+    site.bigboard('xymond_channel', `--channel=${channel}`, '--group=b', `--shard=${number}/2`, ...workerOf(number)),
+  );
 
 async function splitOverShards() {
   const [hosts, rounds] = [scaled(400), 5];
@@ -242,7 +274,13 @@ async function splitOverShards() {
     const rows = Object.entries(workers).flatMap(([channel, workerOf], index) =>
       [1, 2].map((number) => {
         const [key, seconds] = [`${channel} ${number}`, cost.readers[2 * index + number - 1]];
-        return [workerOf(number)[0], channel, `${number}/2`, (after[key] ?? 0) - (before[key] ?? 0), seconds.toFixed(2)];
+        return [
+          workerOf(number)[0],
+          channel,
+          `${number}/2`,
+          (after[key] ?? 0) - (before[key] ?? 0),
+          seconds.toFixed(2),
+        ];
       }),
     );
     console.log(`\n${rounds} reports from each of ${hosts} hosts, over two shards on one NATS server.`);
@@ -257,7 +295,10 @@ async function splitOverShards() {
     print([
       ['daemon CPU', millis(cost.daemon)],
       ['analysis CPU', millis(sum(cost.readers.slice(0, 2)))],
-      ['RRD CPU, with --no-cache', `${millis(rrdSec)}, or ${((1e6 * rrdSec) / (files.length * rounds)).toFixed(0)} µs an update`],
+      [
+        'RRD CPU, with --no-cache',
+        `${millis(rrdSec)}, or ${((1e6 * rrdSec) / (files.length * rounds)).toFixed(0)} µs an update`,
+      ],
       ['nats-server CPU, one server', millis(cost.nats)],
       ['bytes into NATS', Math.round(perReport(cost.bytes))],
       ['RRD files', `${(files.length / hosts).toFixed(1)}, of ${(diskBytes / hosts / 1e6).toFixed(2)} MB together`],
@@ -281,7 +322,9 @@ async function weighHosts() {
     };
     const [small, large] = [await residentWith(0, first), await residentWith(first, all)];
     const checkpointBytes = fs.statSync(`${site.home}/tmp/xymond.chk`).size;
-    console.log(`\nThe daemon holds ${(small / 1e6).toFixed(0)} MB with ${first} hosts reporting, and ${(large / 1e6).toFixed(0)} MB with ${all}. One host:`);
+    console.log(
+      `\nThe daemon holds ${(small / 1e6).toFixed(0)} MB with ${first} hosts reporting, and ${(large / 1e6).toFixed(0)} MB with ${all}. One host:`,
+    );
     print([
       ['daemon memory', `${((large - small) / (all - first) / 1000).toFixed(1)} kB`],
       ['checkpoint', `${(checkpointBytes / all / 1000).toFixed(1)} kB`],
@@ -290,5 +333,6 @@ async function weighHosts() {
 }
 
 const parts = { transport: compareTransports, shards: splitOverShards, memory: weighHosts };
-if (flags.only && !Object.hasOwn(parts, flags.only)) throw new Error(`--only takes one of ${Object.keys(parts).join(', ')}`);
+if (flags.only && !Object.hasOwn(parts, flags.only))
+  throw new Error(`--only takes one of ${Object.keys(parts).join(', ')}`);
 for (const [name, part] of Object.entries(parts)) if (name === (flags.only ?? name)) await part();

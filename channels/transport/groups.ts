@@ -67,7 +67,9 @@ export function resharded(group: string, layout: Layout, count: number): Layout 
 }
 
 export const unknownGroup = ({ group, channel, isName }: GroupOrder): UserError =>
-  new UserError(`there is no ${isName ? 'group or absent reader' : 'group'} "${group}"${channel ? ` on the ${channel} channel` : ''}`);
+  new UserError(
+    `there is no ${isName ? 'group or absent reader' : 'group'} "${group}"${channel ? ` on the ${channel} channel` : ''}`,
+  );
 
 export const groupInUse = (group: string): UserError =>
   new UserError(`the group "${group}" still has a reader; stop that first`);

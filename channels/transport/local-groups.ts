@@ -107,10 +107,12 @@ export class LocalGroups {
   }
 
   private absentReaders(name: string, channel: ChannelName | undefined): Backlog[] {
-    return this.table.all().filter(
-      ({ subscription: each, isAttached }) =>
-        !isAttached && each.group === undefined && each.name === name && each.channel === (channel ?? each.channel),
-    );
+    return this.table
+      .all()
+      .filter(
+        ({ subscription: each, isAttached }) =>
+          !isAttached && each.group === undefined && each.name === name && each.channel === (channel ?? each.channel),
+      );
   }
 
   private addShards(subscription: Subscription, count: number, isNew: boolean): void {

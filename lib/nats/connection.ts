@@ -52,7 +52,9 @@ export async function within<Answer>(patienceMs: number, answer: Promise<Answer>
 /** NATS's own words for a wrong login say little to one who has not met them. */
 function faultText(error: unknown): string {
   const text = errorText(error).trim();
-  return /authoriz|authentic/i.test(text) ? `NATS refuses the login (${text}); check BIGBOARD_NATS and BIGBOARD_NATS_CREDS` : text;
+  return /authoriz|authentic/i.test(text)
+    ? `NATS refuses the login (${text}); check BIGBOARD_NATS and BIGBOARD_NATS_CREDS`
+    : text;
 }
 
 /** The client checks a server that it reaches by its address against the name "localhost". Any listed one will do. */
@@ -187,7 +189,10 @@ export class Nats {
       try {
         await this.follow(await connect({ ...options }));
       } catch (error) {
-        this.setFault(faultText(error));
+        // The client does not pass on the refusal of a server that was shown no certificate, or a wrong one.
+        const hint =
+          options.tls && errorText(error) === 'timeout' ? ', or the server wants another client certificate' : '';
+        this.setFault(faultText(error) + hint);
       }
       this.current = undefined;
       await sleep(2 * RETRY_MS);

@@ -32,13 +32,18 @@ const faultOf = (nats) => until(() => nats.fault !== 'not connected yet' && nats
 
 test('a dead server in the list is passed over, and a user and password log in', async () => {
   const [{ port }] = (await startNats(1, 'authorization { user: board, password: "p@ss:word" }')).servers;
-  await expectRoundTrip({ BIGBOARD_NATS: `nats://127.0.0.1:${await freePort()}, nats://board:p%40ss%3Aword@127.0.0.1:${port}` });
+  await expectRoundTrip({
+    BIGBOARD_NATS: `nats://127.0.0.1:${await freePort()}, nats://board:p%40ss%3Aword@127.0.0.1:${port}`,
+  });
 });
 
 test('a token logs in, and a wrong one is named as the fault without being shown', async () => {
   const [{ port }] = (await startNats(1, 'authorization { token: right }')).servers;
   await expectRoundTrip({ BIGBOARD_NATS: `nats://right@127.0.0.1:${port}` });
-  const site = await Site.create({ hosts: '127.0.0.1 monitor\n', env: { BIGBOARD_NATS: `nats://s3cret@127.0.0.1:${port}` } });
+  const site = await Site.create({
+    hosts: '127.0.0.1 monitor\n',
+    env: { BIGBOARD_NATS: `nats://s3cret@127.0.0.1:${port}` },
+  });
   await site.startDaemon();
   const reader = site.spawn('xymond_channel', '--channel=user', 'cat');
   const told = () => site.send('xymondlog monitor.xymond').then((column) => [column, site.daemon.err, reader.err]);
@@ -55,7 +60,12 @@ test('TLS checks the server against the authority, and shows a certificate', asy
   const [ca, other, cert, key] = ['ca.pem', 'other.pem', 'client.pem', 'client.key'].map((name) => site.path(name));
   const files = `cert_file: "${site.path('server.pem')}", key_file: "${site.path('server.key')}", ca_file: "${ca}"`;
   const [{ port }] = (await startNats(1, `tls { ${files}, verify: true }`)).servers;
-  const env = { BIGBOARD_NATS: `tls://127.0.0.1:${port}`, BIGBOARD_NATS_CA: ca, BIGBOARD_NATS_CERT: cert, BIGBOARD_NATS_KEY: key };
+  const env = {
+    BIGBOARD_NATS: `tls://127.0.0.1:${port}`,
+    BIGBOARD_NATS_CA: ca,
+    BIGBOARD_NATS_CERT: cert,
+    BIGBOARD_NATS_KEY: key,
+  };
   await expectRoundTrip(env);
   expect(await faultOf(connect({ ...env, BIGBOARD_NATS_CA: other }))).toMatch(/certificate/);
   expect(await faultOf(connect({ ...env, BIGBOARD_NATS_CERT: '', BIGBOARD_NATS_KEY: '' }))).toMatch(/certificate/);
@@ -93,7 +103,9 @@ test('a .creds file logs in', async () => {
   const site = await Site.create({ files: { 'good.creds': creds, 'bad.creds': 'SUs3cret' } });
   const { env } = await startNats(1, config);
   await expectRoundTrip({ ...env, BIGBOARD_NATS_CREDS: site.path('good.creds') });
-  expect(() => connect({ BIGBOARD_NATS_CREDS: site.path('bad.creds') })).toThrow(/^cannot use the credentials (?!.*s3cret)/);
+  expect(() => connect({ BIGBOARD_NATS_CREDS: site.path('bad.creds') })).toThrow(
+    /^cannot use the credentials (?!.*s3cret)/,
+  );
 });
 
 test.each([

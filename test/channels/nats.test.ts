@@ -111,7 +111,9 @@ test('a standby knows the topics when it takes over, and a new node gets the pas
   [leader.leads, standby.leads] = [false, true];
   standby.mute(false);
   standby.post('two');
-  await expect.poll(() => [first, plain, history].map(({ words }) => words().join())).toEqual(['one,two', 'two', 'one,two']);
+  await expect
+    .poll(() => [first, plain, history].map(({ words }) => words().join()))
+    .toEqual(['one,two', 'two', 'one,two']);
   await until(() => first.resyncs === 2);
 });
 
@@ -139,7 +141,9 @@ test('a stream that cannot be made turns the column yellow, and the reader says 
   const reader = site.spawn('xymond_channel', '--channel=status', 'cat');
   await until(async () => (await readersOf(site)).length);
   await site.send('status web.cpu green');
-  await expect.poll(() => column(site)).toMatch(/&yellow The status channel cannot be published for "cat.*insufficient/);
+  await expect
+    .poll(() => column(site))
+    .toMatch(/&yellow The status channel cannot be published for "cat.*insufficient/);
   await expect.poll(() => reader.err).toMatch(/waiting for the status channel on NATS: insufficient/);
 });
 

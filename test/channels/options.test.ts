@@ -3,7 +3,9 @@ import { readGroup, readGroupOrder, readShard } from '../../cli/channel-options.
 import { Site } from '../support/site.js';
 
 test.each(['', '1', '0/2', '3/2', '1/0', '1/65', '1/2/3', '1.5/2', '-1/2'])('--shard=%s is refused', (shard) => {
-  expect(() => readShard({ shard })).toThrow(`--shard takes I/N, like 1/2, with I from 1 to N and N up to 64, but found "${shard}"`);
+  expect(() => readShard({ shard })).toThrow(
+    `--shard takes I/N, like 1/2, with I from 1 to N and N up to 64, but found "${shard}"`,
+  );
 });
 
 test.each(['', '../x', 'a b', 'x'.repeat(65)])('--group=%s is refused', (group) => {

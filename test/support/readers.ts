@@ -54,7 +54,12 @@ export function adopt(env) {
 
 /** A reader in this process, with the settings that `adopt` has given it. */
 export function listen(subscription) {
-  const heard = { batches: [], resyncs: 0, words: () => wordsIn(heard.batches.flat().join('')), all: () => heard.batches.flat().map(parseMessage) };
+  const heard = {
+    batches: [],
+    resyncs: 0,
+    words: () => wordsIn(heard.batches.flat().join('')),
+    all: () => heard.batches.flat().map(parseMessage),
+  };
   const reader = openReader(
     { name: 'test', ...subscription },
     { consume: async (messages) => void heard.batches.push(messages), resync: () => heard.resyncs++ },
@@ -63,4 +68,3 @@ export function listen(subscription) {
   onTestFinished(() => reader.stop());
   return Object.assign(heard, { ended, stop: () => reader.stop(), attached: () => until(() => heard.resyncs) });
 }
-
