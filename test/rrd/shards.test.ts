@@ -115,7 +115,7 @@ test(
     // Another worker keeps all hosts, as a standby's does, but has only an old file so far.
     seed(three, 'db1', 98, 1000);
     const rival = three.spawn('xymond_channel', '--channel=data', 'xymond_rrd');
-    await until(() => rival.err.includes('connected to NATS'));
+    await attached('xymond_rrd on three');
 
     // Every reader of RRD files, with a cached sample, and a stale file at hand.
     seed(web, 'web1', 99, 1000);
@@ -143,6 +143,7 @@ test(
     );
     expect(await Promise.all(codes)).toEqual([200, 403, 200, 403]);
     await stop(rival);
+    expect(await web.run('xymond_channel', ['--name=xymond_rrd', '--remove'])).toMatchObject({ code: 0 });
     for (const folder of [web.path('var/rrd/web1'), three.path('var/rrd/db1')]) fs.rmSync(folder, { recursive: true });
 
     // A worker checks the names that it is asked for, and a copy before it takes it.
