@@ -24,6 +24,8 @@ export interface Facts {
   readonly daemon: 'answering' | 'silent' | 'absent';
   /** Null without NATS, or without a daemon that answers. */
   readonly role: Role | null;
+  /** The home uses NATS, and has never had a daemon of its own. */
+  readonly isForWorkersOnly?: true | undefined;
   readonly readers: readonly ReaderState[];
   readonly outbox: OutboxStatus | null;
 }
@@ -59,14 +61,14 @@ function readerProblems({ name, channel, isAttached, backlogBytes, lostMessages,
 }
 
 export function problemsIn(
-  { launcher, orphans, tasks, daemon, role, readers, outbox }: Facts,
+  { launcher, orphans, tasks, daemon, role, isForWorkersOnly, readers, outbox }: Facts,
   nowSec: number,
 ): string[] {
   return [
     ...(orphans.length
       ? [`the launcher is gone, and processes ${orphans.join(', ')} run unwatched; start the site again`]
       : []),
-    ...(launcher && daemon === 'absent' ? ['the daemon is not running'] : []),
+    ...(launcher && daemon === 'absent' && !isForWorkersOnly ? ['the daemon is not running'] : []),
     ...(role === 'alone' ? ['the daemon has no lease from NATS, and carries on alone'] : []),
     ...(launcher ? tasks.flatMap((task) => taskProblems(task, nowSec)) : []),
     ...readers.flatMap(readerProblems),
@@ -97,6 +99,7 @@ export async function gatherStatus(patienceMs: number, nowSec: number): Promise<
     ),
     daemon: readers ? 'answering' : readers === null ? 'silent' : 'absent',
     role: readers && usesNats() ? (readRole() ?? null) : null,
+    isForWorkersOnly: (usesNats() && readRole() === undefined) || undefined,
     readers: readers ?? [],
     outbox: await readOutbox(alertDatabases(taskPaths())).catch(noting('the alert outbox cannot be read')),
   };

@@ -68,7 +68,9 @@ export class OwnStatus {
     const { daemon, last } = this;
     const host = ownHost(daemon, nowSec);
     const troubles = [...daemon.troubles.values(), ...this.losses(nowSec)];
-    const summary = JSON.stringify([troubles, daemon.membership?.describe()]);
+    // Readers on other machines are in no task list here, so their coming and going shows at once.
+    const away = daemon.announcer.transport.readers().filter(({ nats, isAttached }) => nats && !isAttached);
+    const summary = JSON.stringify([troubles, daemon.membership?.describe(), away.map(({ name }) => name)]);
     const isDue = Math.abs(nowSec - last.atSec) >= EVERY_SEC || summary !== last.troubles || host !== last.host;
     if (host === undefined || !isDue) return;
     const color = troubles.reduce<Color>((worst, trouble) => worstColor(worst, trouble.color), 'green');

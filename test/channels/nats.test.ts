@@ -6,9 +6,10 @@ import { Housekeeper } from '../../channels/transport/nats/housekeeper.js';
 import { Registry } from '../../channels/transport/nats/registry.js';
 import { Topics } from '../../channels/transport/nats/topics.js';
 import { NatsTransport } from '../../channels/transport/nats/transport.js';
+import { openReader } from '../../channels/transport/open-reader.js';
 import { Nats } from '../../lib/nats/connection.js';
 import { startNats } from '../support/nats.js';
-import { adopt, attachedCount, listen, readersOf, say, started } from '../support/readers.js';
+import { adopt, attachedCount, expectWords, listen, readersOf, say, started } from '../support/readers.js';
 import { freePort, ROOT, scratchFolder, Site, until } from '../support/site.js';
 
 const column = (site) => site.send('xymondlog monitor.xymond');
@@ -120,20 +121,42 @@ test('a standby knows the topics when it takes over, and a new node gets the pas
 test("what leaves a stream unread is counted once, and a reader's own setting does not shrink it", async () => {
   const nats = await adoptNats({ BIGBOARD_NATS_STREAM_MB: '0.1' });
   const daemon = publisher();
-  const first = listen({ channel: 'user' });
-  await first.attached();
-  await first.stop();
+  // It never finishes its first batch, which then leaves the stream too.
+  const stuck = openReader({ name: 'test', channel: 'user' }, { consume: () => new Promise(() => 0), resync: () => 0 });
+  void stuck.run();
+  await until(() => daemon.readers()[0]?.isAttached);
   for (let n = 0; n < 5; n++) {
     daemon.post(`m${n} ${'x'.repeat(40_000)}`);
-    await until(() => daemon.catchUp(1000).then(() => daemon.readers()[0].nats.waitingBatches > Math.min(n, 1)));
+    await daemon.catchUp(1);
+    await until(() => daemon.readers()[0].backlogBytes === 0);
   }
-  await expect.poll(() => daemon.readers()[0].nats).toMatchObject({ waitingBatches: 2, lostBatches: 3 });
+  await stuck.stop();
+  await expect
+    .poll(() => daemon.readers()[0].nats)
+    .toMatchObject({ waitingBatches: 2, lostBatches: expect.toBeOneOf([2, 3]) });
   process.env.BIGBOARD_NATS_STREAM_MB = '0.01';
   const second = listen({ channel: 'user' });
   await expect.poll(second.words).toEqual(['m3', 'm4']);
   await until(() => daemon.readers()[0].isAttached);
-  expect(daemon.readers()[0].nats.lostBatches).toBe(3);
+  // NATS forgets whether the batch that the stuck reader had was dealt with.
+  expect(daemon.readers()[0].nats.lostBatches).toBeOneOf([2, 3]);
   expect(await channelStreams(await nats.manager())).toHaveLength(1);
+});
+
+test('a machine with only workers waits for the first daemon, and is well without one of its own', async () => {
+  const { env } = await startNats();
+  const files = {
+    'etc/tasks.cfg': '[copy]\n CMD xymond_channel --channel=user --group=g /bin/sh -c "exec cat >tmp/out"\n',
+  };
+  const workers = await Site.create({ env, files });
+  const launcher = workers.spawn('start');
+  await until(() => (launcher.out + launcher.err).includes('on NATS: no daemon publishes it yet'));
+  const site = await started(env);
+  await attachedCount(site, 1);
+  await say(site, 'one');
+  await expectWords(workers, 'tmp/out', ['one']);
+  expect(launcher.out + launcher.err).not.toContain('Error');
+  expect(await workers.run('status')).toMatchObject({ code: 0 });
 });
 
 test('a stream that cannot be made turns the column yellow, and the reader says why', async () => {

@@ -87,7 +87,8 @@ describe.each([
 
   test('a reader outlives the daemon, misses nothing after it, and never gives one number twice in a row', async () => {
     const site = await start();
-    const reader = copyTo(site, 'out');
+    const obedient = 'exec sed -u "/^@@shutdown/{n;q}" >>out';
+    const reader = site.spawn('xymond_channel', '--channel=user', '/bin/sh', '-c', obedient);
     await attachedCount(site, 1);
     await say(site, 'one');
     await expectWords(site, 'out', ['one']);
@@ -250,10 +251,7 @@ describe.each([
   });
 
   test('under the launcher, a new reader gets the messages from before it came', async () => {
-    const site = await Site.create({ env: await settings() });
-    site.wrapper = ['/bin/sh', '-c', 'BIGBOARD_READY_FD=99 exec "$@"', 'sh'];
-    await site.startDaemon();
-    site.wrapper = [];
+    const site = await started(await settings(), ['/bin/sh', '-c', 'BIGBOARD_READY_FD=99 exec "$@"', 'sh']);
     for (const host of HOSTS) await site.send(`usermsg ${host} ${host}`);
     copyTo(site, 'all');
     copyTo(site, 'half', '--shard=2/2');
@@ -275,6 +273,7 @@ test('a home with a path too long for a socket works', async () => {
   const capture = await captureChannels(site, ['user']);
   await say(site, 'hello');
   expect(wordsIn((await capture.read('user')).join(''))).toEqual(['hello']);
+  await stop(capture.readers[0]);
 });
 
 describeWithPeers(['xymond_history'], "Debian's xymond_history", () => {

@@ -7,10 +7,14 @@ import { Site, until } from './site.js';
 export const HOSTS = Array.from({ length: 12 }, (_, index) => `h${index}`);
 const hosts = [...HOSTS, 'web', 'monitor'].map((name) => `127.0.0.1 ${name}\n`).join('');
 
-/** A site whose daemon runs. */
-export async function started(env, files = {}) {
-  const site = await Site.create({ hosts, env, files });
+/** A site whose daemon runs, by way of the command `wrapper`. */
+export async function started(env, wrapper = []) {
+  const site = await Site.create({ hosts, env });
+  // After @@shutdown, a reader would give `cat` two seconds to leave.
+  onTestFinished(() => site.children.forEach((child) => child.kill('SIGKILL')));
+  site.wrapper = wrapper;
   await site.startDaemon();
+  site.wrapper = [];
   return site;
 }
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { createInbox } from '@nats-io/transport-node';
+import { createInbox, type Msg } from '@nats-io/transport-node';
 import { type Batch, BatchReader } from '../../../lib/nats/batch-reader.js';
 import { Nats, within } from '../../../lib/nats/connection.js';
 import { errorText } from '../../../lib/process/errors.js';
@@ -33,6 +33,15 @@ const REFRESH_MS = 3_600_000;
 const PATIENT_MS = 2000;
 const LAST_BATCH_MS = 1000;
 const MOST_GAPS = 64;
+
+/** With no daemon to hear a hello, NATS itself answers, with nothing. A throw here would end the connection. */
+function welcomeIn(answer: Msg): Welcome | undefined {
+  try {
+    return answer.json();
+  } catch {
+    return undefined;
+  }
+}
 
 /** Reads one channel from JetStream, whichever daemon publishes it. */
 export class NatsReader implements Reader {
@@ -86,7 +95,7 @@ export class NatsReader implements Reader {
       },
     );
     this.nats.onConnection((core) =>
-      core.subscribe(this.inbox, { callback: (error, answer) => void (error ?? this.welcomed(answer.json())) }),
+      core.subscribe(this.inbox, { callback: (error, answer) => void (error ?? this.welcomed(welcomeIn(answer))) }),
     );
   }
 
@@ -201,8 +210,8 @@ export class NatsReader implements Reader {
     this.doneMs.hello = performance.now();
   }
 
-  private welcomed(welcome: Welcome): void {
-    if (!this.isReading || this.ending) return;
+  private welcomed(welcome: Welcome | undefined): void {
+    if (!welcome || !this.isReading || this.ending) return;
     const before = this.welcome;
     [this.welcome, this.doneMs.welcome, this.toldReason] = [welcome, performance.now(), undefined];
     if (welcome.run !== before?.run) this.consumer.resync();
