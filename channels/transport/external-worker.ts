@@ -108,7 +108,11 @@ export class ExternalWorker {
   /** Goes back to the message that the program had reached, unless that is what keeps ending it. */
   private rewind(readBytes: number): void {
     const start = this.messageStart(readBytes);
-    const header = this.stream.toString('latin1', start, start + 80);
+    // Not beyond its line: what follows a short message may have come since the last try.
+    const header = this.stream
+      .toString('latin1', start, start + 80)
+      .split('\n', 1)
+      .join();
     this.deathsOnMessage = readBytes > start && header === this.lastHeader ? this.deathsOnMessage + 1 : 1;
     this.lastHeader = header;
     this.written = start;

@@ -1,3 +1,4 @@
+import type { Shard } from '../../lib/hosts/shard.js';
 import { UserError } from '../../lib/process/errors.js';
 import type { Backlog } from './backlog.js';
 import {
@@ -23,7 +24,7 @@ export interface BacklogTable {
   remove(backlogs: readonly Backlog[]): void;
 }
 
-const shardIn = ({ subscription }: Backlog) => subscription.shard ?? WHOLE;
+const shardIn = ({ subscription }: Backlog): Shard => subscription.shard ?? WHOLE;
 
 function layoutOf(members: readonly Backlog[]): Layout {
   const [count = 1, former] = [false, true].map(

@@ -126,7 +126,9 @@ export class BatchReader {
   }
 
   private async deliver(message: JsMsg, bytes: Buffer | undefined): Promise<void> {
-    const quietly = (answer: () => void): void => void (this.nats.fault ?? (this.nats.isClosed || answer()));
+    const quietly = (answer: () => void): void => {
+      if (!this.nats.fault && !this.nats.isClosed) answer();
+    };
     if (this.isStopping) return quietly(() => message.nak());
     const { seq, info } = message;
     const timeMs = info.timestampNanos / 1e6;

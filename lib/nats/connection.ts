@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { checkServerIdentity as checkName, type PeerCertificate } from 'node:tls';
+import { checkServerIdentity as checkName, type ConnectionOptions, type PeerCertificate } from 'node:tls';
 import { type JetStreamClient, type JetStreamManager, jetstreamManager, type StreamConfig } from '@nats-io/jetstream';
 import { type KV, Kvm } from '@nats-io/kv';
 import { connect, credsAuthenticator, type NatsConnection, type NodeConnectionOptions } from '@nats-io/transport-node';
@@ -58,7 +58,7 @@ function faultText(error: unknown): string {
 }
 
 /** The client checks a server that it reaches by its address against the name "localhost". Any listed one will do. */
-function identityCheck(servers: readonly string[]) {
+function identityCheck(servers: readonly string[]): Pick<ConnectionOptions, 'checkServerIdentity'> {
   const listed = servers.map((server) => server.replace(/:\d+$|[[\]]/g, ''));
   const checkServerIdentity = (name: string, certificate: PeerCertificate): Error | undefined => {
     const faults = [...(name === 'localhost' ? [] : [name]), ...listed].map((each) => checkName(each, certificate));

@@ -2,6 +2,7 @@ import { CONTROL_KEY, parseMessage } from '../../channels/transport/message.js';
 import { openReader } from '../../channels/transport/open-reader.js';
 import type { Reader } from '../../channels/transport/reader.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
+import { log } from '../../lib/process/log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { sendToDaemon } from '../../lib/protocol/send.js';
 import { type Board, type Cell, fetchBoard, type HostCells, PATIENCE_MS } from './cells.js';
@@ -124,7 +125,7 @@ export class LiveBoard {
         detached: () => setAttached(false),
       },
     );
-    void reader.run();
+    reader.run().catch((error: unknown) => log.error(`cannot follow the board channel: ${errorText(error)}`));
     return reader;
   }
 

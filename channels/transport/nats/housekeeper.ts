@@ -73,7 +73,10 @@ export class Housekeeper {
     const registrations = topics.entries.map(({ registration }) => registration);
     const wanted = new Set(registrations.flatMap(topicsOf));
     const strays = new Set<string>();
-    const isStrayAgain = (name: string): boolean => strays.add(name) && this.strays.has(name);
+    const isStrayAgain = (name: string): boolean => {
+      strays.add(name);
+      return this.strays.has(name);
+    };
     for await (const stream of streams.names()) {
       if (!stream.startsWith(nats.fullName(STREAM_PREFIX))) continue;
       const name = stream.slice(nats.fullName('').length);

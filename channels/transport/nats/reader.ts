@@ -57,7 +57,7 @@ export class NatsReader implements Reader {
   private from: 'start' | 'now' | undefined;
   private isReading = false;
   private welcome: Welcome | undefined;
-  private readonly doneMs = { hello: -Infinity, welcome: performance.now(), registration: -Infinity };
+  private readonly doneMs = { hello: -Infinity, welcome: performance.now(), registration: -Infinity, gap: -Infinity };
   private gaps: [number, number][] = [];
   private toldReason: string | undefined;
   private dismissal: Dismissal | undefined;
@@ -95,7 +95,7 @@ export class NatsReader implements Reader {
       },
     );
     this.nats.onConnection((core) =>
-      core.subscribe(this.inbox, { callback: (error, answer) => void (error ?? this.welcomed(welcomeIn(answer))) }),
+      core.subscribe(this.inbox, { callback: (error, answer) => this.welcomed(error ? undefined : welcomeIn(answer)) }),
     );
   }
 
@@ -212,6 +212,8 @@ export class NatsReader implements Reader {
 
   private welcomed(welcome: Welcome | undefined): void {
     if (!welcome || !this.isReading || this.ending) return;
+    // The leader has heard of them, and the next must not count them again.
+    if (performance.now() - this.doneMs.gap > SILENCE_MS) this.gaps = [];
     const before = this.welcome;
     [this.welcome, this.doneMs.welcome, this.toldReason] = [welcome, performance.now(), undefined];
     if (welcome.run !== before?.run) this.consumer.resync();
@@ -226,6 +228,8 @@ export class NatsReader implements Reader {
   private noteGap(count: number): void {
     const { position } = this.batches;
     this.gaps = [...this.gaps.slice(1 - MOST_GAPS), [position, position + count]];
+    this.doneMs.gap = performance.now();
+    this.sayHello();
     this.feeder.noteLoss();
   }
 

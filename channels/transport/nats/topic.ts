@@ -124,7 +124,8 @@ export class Topic {
       if (nats.fault || !mayPublish()) await sleep(WAIT_MS);
       else {
         const [{ generation }, [lastId, batch]] = [this, spool.take(this.batchBytes)];
-        const verdict = () => (generation !== this.generation ? 'drop' : mayPublish() ? 'send' : 'wait');
+        const verdict = (): 'drop' | 'send' | 'wait' =>
+          generation !== this.generation ? 'drop' : mayPublish() ? 'send' : 'wait';
         if (await this.writer.write(batch, verdict)) spool.acknowledge(lastId);
       }
     } while (spool.bytes > 0 && !nats.isClosed);

@@ -50,7 +50,9 @@ export class NatsTransport implements Transport {
     const { nats } = this.options;
     this.topics.restore();
     nats.onConnection((core) => {
-      const callback = (error: unknown, hello: Msg): void => void (error ?? this.answer(hello).catch(noteFault));
+      const callback = (error: unknown, hello: Msg): void => {
+        if (!error) this.answer(hello).catch(noteFault);
+      };
       core.subscribe(nats.subject(HELLO_SUBJECT), { callback });
     });
     void this.keepUp();

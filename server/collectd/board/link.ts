@@ -3,6 +3,7 @@ import { type Order, orderIn } from '../../../channels/transport/orders.js';
 import { openReader } from '../../../channels/transport/open-reader.js';
 import type { Reader } from '../../../channels/transport/reader.js';
 import { errorText } from '../../../lib/process/errors.js';
+import { log } from '../../../lib/process/log.js';
 import { warnThrottled } from '../../../lib/process/throttled-log.js';
 import { askBoard } from '../../../lib/protocol/board.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
@@ -46,7 +47,7 @@ export class BoardLink {
   }
 
   followOrders(): void {
-    void this.reader.run();
+    this.reader.run().catch((error: unknown) => log.error(`cannot follow drops and renames: ${errorText(error)}`));
   }
 
   /** While the daemon is away, the news waits in the columns, each of which keeps its worst and its latest. */
