@@ -24,10 +24,9 @@ export interface Session {
 }
 
 /** JetStream's code for an answer such as "stream not found". */
-export const apiCode = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
+const apiCode = (error: unknown): unknown => (error as { code?: unknown } | undefined)?.code;
 
-export const STREAM_NOT_FOUND = 10_059;
-
+const STREAM_NOT_FOUND = 10_059;
 const CONSUMER_NOT_FOUND = 10_014;
 
 /** Nothing, if the stream or the consumer that was asked about does not exist. */

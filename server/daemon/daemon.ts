@@ -24,6 +24,7 @@ export type Effect = 'report' | 'order';
 export interface Membership {
   /** Hears each message that would change the state, and says whether to carry it out here. */
   take(request: Request, effect: Effect): boolean;
+  noteRefusal(request: Request): void;
   /** Whether statuses go stale here, and the schedule runs. */
   readonly actsByClock: boolean;
   /** Statuses from before this do not go stale. */

@@ -120,6 +120,8 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   await Promise.all([listener.close(LAST_CONNECTIONS_MS), watcher.close(), gate?.close()]);
   stopSweeping();
   announcer.control('shutdown', SELF);
-  const [isSaved = true] = await Promise.all([keeper?.close(), hub.close(), site?.close()]);
+  // A standby's state goes on changing until it has left the site.
+  const saved = Promise.resolve(site?.close()).then(() => keeper?.close());
+  const [isSaved = true] = await Promise.all([saved, hub.close()]);
   return isSaved ? 0 : 1;
 }

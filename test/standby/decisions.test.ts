@@ -1,7 +1,12 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Follower } from '../../server/daemon/standby/follower.js';
 import { describeHealth } from '../../server/daemon/standby/health.js';
 import { digestOf, HeldMessages } from '../../server/daemon/standby/held.js';
+import { carryOutLate } from '../../server/daemon/standby/late.js';
 import { LeaseWatch } from '../../server/daemon/standby/lease.js';
+import { decodeInbox, encodeState } from '../../server/daemon/standby/streams.js';
+import { Vigil } from '../../server/daemon/standby/vigil.js';
+import { NOON, testDaemon } from '../support/daemon.js';
 
 describe('the lease', () => {
   const other = { node: 'a', run: 'x', term: 1 };
@@ -55,6 +60,29 @@ describe('the lease', () => {
   });
 });
 
+test.each([
+  ['quiet', 20_000, false],
+  ['quiet', 20_001, true],
+  ['held', 20_001, false],
+])('a standby that finds the lease %s after %i ms acts alone: %s', (standing, nowMs, want) => {
+  const vigil = new Vigil(0);
+  vigil.noteStep(standing, nowMs);
+  expect(vigil.hasWaitedEnough('standby', nowMs)).toBe(want);
+});
+
+test.each([
+  [['status db.cpu green'], 'red'],
+  [['disable db.cpu 60 at work', 'enable db.cpu', 'status db.cpu green'], 'blue'],
+  [['modify db.cpu yellow rule stale'], 'red'],
+])('a newer report outlasts the late %j', (texts, want) => {
+  const rig = testDaemon();
+  rig.after(60);
+  rig.say('status db.cpu red');
+  for (const text of texts)
+    carryOutLate(rig.daemon, { request: { text, peer: '127.0.0.1' }, receivedMs: NOON * 1000 }, 'passed on', Infinity);
+  expect(rig.field('db.cpu', 'color,logtime,line1')).toMatch(new RegExp(`^${want}\\|${NOON + 60}\\|red`));
+});
+
 describe('held messages', () => {
   const entry = (text, arrivedMs = 0, isOrder = false) => ({ request: { text }, receivedMs: 0, arrivedMs, isOrder });
   const texts = (held) => [...held.all()].map(({ request }) => request.text);
@@ -80,6 +108,38 @@ describe('held messages', () => {
     held.confirm(digests('red'), 0);
     for (const text of ['red', 'red']) held.add(entry(text, laterMs));
     expect(texts(held)).toEqual(want);
+  });
+
+  test.each([
+    ['since this daemon started', 1, []],
+    ['before it started', -1, ['red']],
+  ])('are matched, while a standby catches up, with what the leader had %s', (_, laterMs, want) => {
+    const held = new HeldMessages(1e6);
+    held.add(entry('red'));
+    const follower = new Follower(testDaemon().daemon, { node: 'b', isClosed: true }, held, undefined);
+    const bytes = encodeState({ term: 1, hosts: 2, digests: digests('red') }, Buffer.alloc(0));
+    follower.consume({ bytes, sequence: 7, timeMs: performance.timeOrigin + laterMs, isLatest: false });
+    expect(texts(held)).toEqual(want);
+  });
+
+  test('are not passed on for the silence of a heartbeat that was held up on its way', () => {
+    const [held, clock] = [new HeldMessages(1e6), vi.spyOn(performance, 'now')];
+    onTestFinished(() => clock.mockRestore());
+    const follower = new Follower(testDaemon().daemon, { node: 'b', isClosed: true }, held, 0);
+    const write = vi.spyOn(follower.inbox, 'write');
+    const hear = (nowMs, ...had) => {
+      const bytes = encodeState({ term: 1, hosts: 2, digests: digests(...had) }, Buffer.alloc(0));
+      clock.mockReturnValue(nowMs);
+      follower.consume({ bytes, sequence: nowMs, timeMs: nowMs, isLatest: true });
+    };
+    for (const nowMs of [200, 400]) hear(nowMs);
+    for (const text of ['to both', 'only here']) held.add(entry(text, 1000));
+    hear(7000);
+    hear(7050, 'to both');
+    hear(7250);
+    expect(write.mock.calls.map(([batch]) => decodeInbox(batch).map(({ request }) => request.text))).toEqual([
+      ['only here'],
+    ]);
   });
 
   test('lose the oldest reports at their bound, and orders last', () => {

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { startNats } from '../support/nats.js';
 import { describeWithPeers } from '../support/peers.js';
+import { STRANGER } from '../support/relay.js';
 import { until } from '../support/site.js';
 import { memberSite, ownColumn, roleOf, startPair, untilFollowing, untilRole } from '../support/standby.js';
 
@@ -79,6 +80,32 @@ describeWithPeers(['nats-server'], 'two daemons', () => {
       await expect.poll(() => site.send('query web.cpu')).toBe('yellow at b\n');
     }
     expect([roleOf(a), roleOf(b)].sort()).toEqual(['leader', 'standby']);
+  });
+
+  test('keep an order, though the leader refuses its twin, both stop, or one comes back empty', async () => {
+    const guard = '--maint-senders=127.0.0.1';
+    const [a, b] = await startPair(await startNats(), { hosts }, guard);
+    const disabling = (site) => site.send('xymondboard host=db test=cpu fields=dismsg');
+    await a.send('status db.cpu red');
+    await Promise.all([b.send('disable db.cpu 60 allowed'), a.send('disable db.cpu 60 allowed', STRANGER)]);
+    await b.send('disable db.cpu 60 refused', STRANGER);
+    await b.send('status web.cpu green after those');
+    await expect.poll(() => a.send('query web.cpu')).toContain('after those');
+    expect(await disabling(a)).toBe('allowed\n');
+
+    for (const word of ['one', 'two', 'three']) {
+      await a.send(`disable db.cpu 60 journal ${word}`);
+      await until(async () => (await disabling(b)).includes(word));
+      expect(a.read('tmp/xymond.chk.journal.2')).toContain(`journal ${word}`);
+    }
+
+    await b.send('disable db.cpu 60 last words');
+    await Promise.all([a.stopDaemon(), b.stopDaemon()]);
+    expect(b.read('tmp/xymond.chk')).toContain('last words');
+    fs.rmSync(b.path('tmp/xymond.chk'));
+    await b.startDaemon(guard);
+    await untilRole(b, 'leader');
+    expect(await disabling(b)).toBe('last words\n');
   });
 
   test('a home that joins keeps a copy of the state that it gives up', async () => {

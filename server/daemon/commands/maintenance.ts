@@ -43,7 +43,9 @@ export function disable(daemon: Daemon, request: Request): undefined {
     status.sender = peer;
     daemon.announcer.disabling(status, peer);
     const lifetimeSec = lifetimeOf(status, daemon.options.policy);
-    daemon.update(status, { kind: 'report', color: 'blue', lifetimeSec }, peer, nowSec);
+    // With its time set back, the status would give way to reports that are older than the one it has.
+    const atSec = request.late ? Math.max(nowSec, status.loggedAtSec) : nowSec;
+    daemon.update(status, { kind: 'report', color: 'blue', lifetimeSec }, peer, atSec);
   }
 }
 

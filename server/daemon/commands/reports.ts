@@ -62,6 +62,8 @@ function noteOtherSource(
   daemon.observations.multiSources.set(status, { status, senders: [previous, sender], seenSec: nowSec });
 }
 
+const isOvertaken = ({ late, nowSec }: Request, status: Status): boolean => !!late && status.loggedAtSec > nowSec;
+
 const SHORTENED_BYTES = 400;
 
 function store(daemon: Daemon, request: Request, host: HostState, column: Bytes, report: Report): undefined {
@@ -70,7 +72,7 @@ function store(daemon: Daemon, request: Request, host: HostState, column: Bytes,
   let { text } = report;
   const key = column.toLowerCase();
   let status = host.status(key);
-  if (request.late && status && status.loggedAtSec > request.nowSec) return;
+  if (status && isOvertaken(request, status)) return;
   // Purple is the daemon's own verdict, and no client's to give.
   if (color === 'purple' && !plannedDowntime({ host, column: { key } }, request.nowSec)) return;
   if (!daemon.hasRoomFor(text.length - (status?.textLength ?? 0)) && request.peer !== SELF) {
@@ -148,7 +150,7 @@ export function takeModifier(daemon: Daemon, request: Request): undefined {
   const color = parseColor(word);
   if (!color || !cause) return reject(daemon, request, 'malformed', 'expected "modify HOST.COLUMN COLOR SOURCE cause"');
   const status = reportingHost(daemon, request, name)?.status(column.toLowerCase());
-  if (!status) return;
+  if (!status || isOvertaken(request, status)) return;
   const isExcused = isTrouble(color) && plannedDowntime(status, request.nowSec) !== undefined;
   const modifier = {
     source: note(source),

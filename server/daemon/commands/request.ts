@@ -28,7 +28,9 @@ export function reject(daemon: Daemon, { text, peer }: Request, kind: Rejection,
   daemon.observations.reject(kind, `ignored ${excerpt(text)} from ${peer}: ${why}`);
 }
 
-export function refuse(daemon: Daemon, { text, peer, certifiedNames }: Request): undefined {
+export function refuse(daemon: Daemon, request: Request): undefined {
+  const { text, peer, certifiedNames } = request;
+  daemon.membership?.noteRefusal(request);
   const certificate = certifiedNames ? ` with a certificate for ${excerpt(certifiedNames.join())}` : '';
   daemon.observations.reject('refused', `Refused message from ${peer}${certificate}: ${excerpt(text)}`);
 }

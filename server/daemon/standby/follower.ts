@@ -30,10 +30,12 @@ export class Follower {
   private readonly inbox: BatchWriter;
   /** The statuses that the leader has named since the start of a snapshot. */
   private named: Set<Status> | undefined;
+  /** When each of the last two batches with digests was read. */
+  private heardMs = [-Infinity, -Infinity];
   private isPassingOn = false;
   private isStopped = false;
 
-  /** Digests up to `knownSequence` are of messages from before those that are held. */
+  /** Digests up to `knownSequence`, or else from before this process, are of messages older than those that are held. */
   constructor(
     private readonly daemon: Daemon,
     nats: Nats,
@@ -61,11 +63,12 @@ export class Follower {
       if (header.term < (this.leader?.term ?? 0)) return;
       this.leader = header;
       this.apply(header, records);
-      if (this.hasCaughtUp || sequence > (this.knownSequence ?? Infinity))
-        this.held.confirm(header.digests ?? [], performance.now());
+      const isNews =
+        this.knownSequence === undefined ? timeMs >= performance.timeOrigin : sequence > this.knownSequence;
+      if (this.hasCaughtUp || isNews) this.held.confirm(header.digests ?? [], performance.now());
       this.lastBatchMs = timeMs;
       this.hasCaughtUp ||= isLatest;
-      if (isLatest && header.digests && !this.isPassingOn) void this.passOn(performance.now() - UNSEEN_AFTER_MS);
+      if (isLatest && header.digests) this.noteSilence(performance.now());
     } catch (error) {
       [this.fault, this.named] = [errorText(error), undefined];
     }
@@ -74,7 +77,9 @@ export class Follower {
   private apply({ beginsSnapshot, endsSnapshot }: StateHeader, records: Buffer): void {
     const { daemon } = this;
     const looks = new Map<Status, string>();
-    const watch = (status: Status): void => void (looks.has(status) || looks.set(status, lookOf(status)));
+    const watch = (status: Status): void => {
+      if (!looks.has(status)) looks.set(status, lookOf(status));
+    };
     if (beginsSnapshot) this.named = new Set();
     // A snapshot's last batch has the whole schedule.
     for (const { id } of endsSnapshot ? daemon.schedule.oldestFirst() : []) {
@@ -100,6 +105,16 @@ export class Follower {
       }
     }
     this.named = this.fault = undefined;
+  }
+
+  /**
+   * A batch that was held up on its way says nothing of the messages since. But the leader gathers one only when the
+   * last is stored, so this one covers all that it had when the last but one was the latest.
+   */
+  private noteSilence(nowMs: number): void {
+    const [coveredMs = -Infinity, lastMs = -Infinity] = this.heardMs;
+    this.heardMs = [lastMs, nowMs];
+    if (!this.isPassingOn) void this.passOn(Math.min(coveredMs, nowMs - UNSEEN_AFTER_MS));
   }
 
   private async passOn(arrivedByMs: number): Promise<void> {

@@ -32,6 +32,7 @@ export class HeldMessages {
   bytes = 0;
   lostCount = 0;
   private readonly entries = new Set<Held>();
+  private latest: Held | undefined;
   /** Only while it follows a leader. */
   private byDigest: Map<string, Held[]> | undefined;
   private early: { readonly atMs: number; readonly counts: Map<string, number> }[] = [];
@@ -60,9 +61,14 @@ export class HeldMessages {
       if (told) return void told.counts.set(digest, (told.counts.get(digest) ?? 0) - 1);
       this.index(entry, digest);
     }
-    this.entries.add(entry);
+    this.entries.add((this.latest = entry));
     this.bytes += sizeOf(entry);
     if (this.bytes > this.mostBytes) this.makeRoom();
+  }
+
+  /** A message that was just added has been refused. Its digest would cancel a twin from a sender that has the right. */
+  withdraw(request: Request): void {
+    if (this.latest?.request === request) this.remove(this.latest);
   }
 
   /** The leader has had the messages with these digests. Each stands for one message. */

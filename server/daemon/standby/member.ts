@@ -1,8 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsTransport } from '../../../channels/transport/nats/transport.js';
-import { BatchReader } from '../../../lib/nats/batch-reader.js';
-import { batchIdOf } from '../../../lib/nats/batch-writer.js';
-import { apiCode, type Nats, STREAM_NOT_FOUND, within } from '../../../lib/nats/connection.js';
+import type { BatchReader } from '../../../lib/nats/batch-reader.js';
+import { type Nats, within } from '../../../lib/nats/connection.js';
 import { type Role, writeRole } from '../../../lib/nats/role.js';
 import { errorText } from '../../../lib/process/errors.js';
 import { log } from '../../../lib/process/log.js';
@@ -15,20 +14,15 @@ import { ownHost } from '../own-status.js';
 import { Follower } from './follower.js';
 import { describeHealth } from './health.js';
 import { HeldMessages } from './held.js';
-import { ackedBy, carryOutLate } from './late.js';
-import { Lease, VALID_MS } from './lease.js';
+import { ackedBy, carryOutLate, inboxReader } from './late.js';
+import { Lease, type Standing, VALID_MS } from './lease.js';
 import { Peers } from './peers.js';
 import { StatePublisher } from './publisher.js';
-import { decodeInbox, inboxStream, STATE_STREAM } from './streams.js';
+import { lastOfState } from './streams.js';
+import { Vigil } from './vigil.js';
 
 const STEP_MS = 400;
 const TICK_MS = 250;
-/** Without NATS, it acts on its own after so long. A standby outwaits the election that follows the loss of one server. */
-const ALONE_AFTER_MS = { joining: 3000, standby: 20_000 };
-/** After such a pause of its own, a daemon no longer knows its role. */
-const STALL_MS = 3000;
-/** What is read this soon after the pause has waited through it. */
-const BACKLOG_MS = 250;
 /** A standby that lacks no more than this of the leader's last words may go on from its own state. */
 const NEGLIGIBLE_MS = 1000;
 const LOSS_SHOWN_MS = 600_000;
@@ -57,12 +51,13 @@ export class Member implements Membership {
   private followed: { readonly sequence: number; readonly timeMs: number } | undefined;
   private fault: string | undefined;
   private roleSinceMs = performance.now();
-  private contactMs = performance.now();
-  private tickedMs = performance.now();
-  private stall = { wallMs: 0, endedMs: -Infinity };
+  private readonly vigil = new Vigil(performance.now());
+  /** As in a home that was made anew under an old name. */
+  private readonly hasStartedEmpty: boolean;
   private loss = { count: 0, shownUntilMs: 0 };
   private readonly ticking = setInterval(() => this.tick(), TICK_MS);
   private readonly stepping: Promise<void>;
+  private hasLed = false;
   private isClosing = false;
 
   constructor(
@@ -71,6 +66,7 @@ export class Member implements Membership {
     private readonly transport: Pick<NatsTransport, 'untilWritten' | 'close'>,
     private readonly onRole: (role: Role) => void,
   ) {
+    this.hasStartedEmpty = daemon.board.columns.size === 0;
     this.lease = new Lease(nats);
     this.held = new HeldMessages(daemon.options.limits.backlogBytes);
     this.peers = new Peers(nats);
@@ -95,12 +91,15 @@ export class Member implements Membership {
     // Under one name, the two would take turns in the server's own column.
     if (isStandby && peer === SELF && this.follower?.leader?.ownHost === this.ownHost()) return false;
     const arrivedMs = performance.now();
-    const hasWaited = arrivedMs - this.stall.endedMs < BACKLOG_MS;
-    const receivedMs = late ? request.nowSec * 1000 : hasWaited ? this.stall.wallMs : Date.now();
+    const receivedMs = late ? request.nowSec * 1000 : Date.now() - this.vigil.ageOfMessageMs(arrivedMs);
     const isOrder = effect === 'order';
     this.held.add({ request, receivedMs, arrivedMs, isOrder, acked: isOrder ? ackedBy(this.daemon, text) : undefined });
     // A client waits for its configuration, and the standby's own troubles must show even with no leader.
     return !isStandby || peer === SELF || isClientReport(text);
+  }
+
+  noteRefusal(request: Request): void {
+    this.held.withdraw(request);
   }
 
   describe(): string[] {
@@ -112,14 +111,10 @@ export class Member implements Membership {
   }
 
   async close(): Promise<void> {
-    const published = this.role === 'leader' ? this.publisher?.published() : this.passedOn();
-    this.inbox?.stop();
-    await Promise.all([
-      within(HAND_OVER_MS, published ?? Promise.resolve()).catch(() => undefined),
-      this.transport.close(),
-    ]);
+    await Promise.all([within(HAND_OVER_MS, this.handOver()).catch(() => undefined), this.transport.close()]);
     this.isClosing = true;
     await this.stepping;
+    this.inbox?.stop();
     clearInterval(this.ticking);
     this.publisher?.stop();
     this.follower?.stop();
@@ -127,8 +122,11 @@ export class Member implements Membership {
     if (this.role === 'leader') await this.lease.release().catch(() => undefined);
   }
 
-  private async passedOn(): Promise<void> {
+  /** A standby whose leader stops too leads for a moment, so that what it holds is not lost. */
+  private async handOver(): Promise<void> {
     while (this.role === 'standby' && this.held.size > 0 && !this.isClosing) await sleep(20);
+    this.inbox?.stop();
+    if (this.role === 'leader') await this.publisher?.published();
   }
 
   private ownHost(): string | undefined {
@@ -146,8 +144,10 @@ export class Member implements Membership {
   private async keepStepping(): Promise<void> {
     while (!this.isClosing) {
       try {
-        await this.step();
-        [this.fault, this.contactMs] = [undefined, performance.now()];
+        const standing = await this.lease.look();
+        await this.step(standing);
+        this.vigil.noteStep(standing, performance.now());
+        this.fault = undefined;
       } catch (error) {
         this.fault = errorText(error);
       }
@@ -155,9 +155,8 @@ export class Member implements Membership {
     }
   }
 
-  private async step(): Promise<void> {
+  private async step(standing: Standing): Promise<void> {
     const { lease } = this;
-    const standing = await lease.look();
     if (standing === 'held') this.peers.hear(lease.holder?.node ?? '');
     if (standing !== 'ours' && this.role !== 'standby') {
       if (standing === 'held' || !(await this.hasLatestState())) this.become('standby');
@@ -171,34 +170,23 @@ export class Member implements Membership {
     if (lease.isValid) this.become('leader');
   }
 
-  private async lastOfState(): Promise<{ sequence: number; timeMs: number; node: string } | undefined> {
-    const { nats } = this;
-    const query = { last_by_subj: nats.subject('stream', STATE_STREAM.name) };
-    const last = await nats.session.manager.streams
-      .getMessage(nats.fullName(STATE_STREAM.name), query)
-      .catch((error: unknown) => {
-        if (apiCode(error) !== STREAM_NOT_FOUND) throw error;
-      });
-    return last
-      ? { sequence: last.seq, timeMs: last.time.getTime(), node: batchIdOf(last.header).split('.')[0] ?? '' }
-      : undefined;
-  }
-
   /** Whether no other daemon has changed the state since this one had it. */
   private async hasLatestState(): Promise<boolean> {
-    const last = await this.lastOfState();
-    return !last || last.node === this.nats.node || last.timeMs - (this.followed?.timeMs ?? 0) < NEGLIGIBLE_MS;
+    const last = await lastOfState(this.nats);
+    if (!last) return true;
+    const hasOwnState = !this.hasStartedEmpty || this.hasLed;
+    return (last.node === this.nats.node && hasOwnState) || last.timeMs - (this.followed?.timeMs ?? 0) < NEGLIGIBLE_MS;
   }
 
   /** Waits while the follower gets nearer to the end of the state, and throws if it is stuck. */
   private async readAll(): Promise<void> {
     const reader = this.follower?.reader;
-    const last = reader && (await this.lastOfState());
+    const last = reader && (await lastOfState(this.nats));
     while (last && reader.position < last.sequence) {
       const before = reader.position;
       await sleep(STEP_MS / 2);
-      if (reader.position === before) throw new Error("the last leader's state has not all come yet");
-      this.contactMs = performance.now();
+      if (reader.position === before || this.isClosing) throw new Error("the last leader's state has not all come yet");
+      this.vigil.noteProgress(performance.now());
     }
   }
 
@@ -237,36 +225,22 @@ export class Member implements Membership {
   }
 
   private startLeading(): void {
+    this.hasLed = true;
     this.expiresReportedSinceSec = 0;
     for (const host of this.daemon.board.sortedHosts()) host.nextExpirySec = 0;
-    const consume = async ({ bytes }: { bytes: Buffer }): Promise<void> => {
-      try {
-        for (const each of decodeInbox(bytes)) carryOutLate(this.daemon, each, 'passed on', Date.now());
-      } catch (error) {
-        warnThrottled('standby-inbox', `cannot use what a standby passed on: ${errorText(error)}`);
-      }
-      await this.publisher?.published();
-    };
-    this.inbox = new BatchReader(
-      this.nats,
-      { stream: inboxStream(), name: 'leader', from: 'start', keptSec: 0 },
-      { consume },
-    );
+    this.inbox = inboxReader(this.daemon, this.nats, async () => this.publisher?.published());
     void this.inbox.run();
   }
 
   private checkClock(): void {
     const nowMs = performance.now();
-    const pauseMs = nowMs - this.tickedMs;
-    this.tickedMs = nowMs;
-    if (pauseMs > STALL_MS) {
-      [this.stall, this.contactMs] = [{ wallMs: Date.now() - Math.round(pauseMs), endedMs: nowMs }, nowMs];
+    if (this.vigil.tick(nowMs)) {
       this.lease.watch.interrupt();
       if (this.role !== 'standby' && !this.lease.isValid) this.become('joining');
     }
     const { role } = this;
     const isCutOff =
-      role === 'leader' ? !this.lease.isValid : role !== 'alone' && nowMs - this.contactMs > ALONE_AFTER_MS[role];
+      role === 'leader' ? !this.lease.isValid : role !== 'alone' && this.vigil.hasWaitedEnough(role, nowMs);
     if (isCutOff) this.become('alone');
   }
 

@@ -89,6 +89,8 @@ export class StatePublisher implements ChangeListener {
     const covered = [...this.held.all()];
     const hasNews = records.length + statuses.size + covered.length > 0;
     [this.records, this.statuses, this.waiters] = [[], new Set(), []];
+    // A standby lets go of these messages, and a leader that is killed and restarted at once goes by its own journal.
+    if (covered.length > 0) this.daemon.changes.writeJournal?.();
     if (hasNews || performance.now() - this.spokeMs >= HEARTBEAT_MS) {
       for (const record of records) writer.add(record);
       for (const status of statuses) {

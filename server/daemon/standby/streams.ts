@@ -1,6 +1,7 @@
 // What daemons tell each other. docs/standby.md has the formats.
 import { positiveSetting } from '../../../lib/config/settings.js';
-import type { StreamSpec } from '../../../lib/nats/batch-writer.js';
+import { batchIdOf, type StreamSpec } from '../../../lib/nats/batch-writer.js';
+import { type Nats, unlessMissing } from '../../../lib/nats/connection.js';
 import { UserError } from '../../../lib/process/errors.js';
 import type { Taken } from './held.js';
 
@@ -14,6 +15,14 @@ export const inboxStream = (): StreamSpec => ({
   name: 'inbox',
   mostBytes: Math.ceil(positiveSetting('BIGBOARD_NATS_STREAM_MB') * 2 ** 20),
 });
+
+/** The state's last message, and who wrote it. */
+export async function lastOfState(nats: Nats): Promise<{ sequence: number; timeMs: number; node: string } | undefined> {
+  const query = { last_by_subj: nats.subject('stream', STATE_STREAM.name) };
+  const last = await unlessMissing(nats.session.manager.streams.getMessage(nats.fullName(STATE_STREAM.name), query));
+  if (!last) return undefined;
+  return { sequence: last.seq, timeMs: last.time.getTime(), node: batchIdOf(last.header).split('.')[0] ?? '' };
+}
 
 export interface StateHeader {
   readonly term: number;

@@ -14,6 +14,8 @@ export class Changes {
   isRecording = false;
   /** Hears of each change too, whatever the journal does. */
   listener: ChangeListener | undefined = undefined;
+  /** Writes them now, while there is a journal. */
+  writeJournal: (() => void) | undefined = undefined;
   readonly records: Bytes[] = [];
   readonly statuses: Status[] = [];
 

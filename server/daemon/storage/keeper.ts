@@ -42,6 +42,7 @@ export class Keeper {
     this.writer = new RecordWriter(daemon.options.policy.alertColors);
     this.journal = new Journal(file, Math.max(lastGeneration, ...journalGenerations(file)) + 1, this.writer);
     daemon.changes.isRecording = true;
+    daemon.changes.writeJournal = () => this.writeJournal();
     this.timers = [
       setInterval(() => this.writeJournal(), JOURNAL_EVERY_MS),
       setInterval(
@@ -63,6 +64,7 @@ export class Keeper {
 
   async close(): Promise<boolean> {
     this.timers.forEach(clearInterval);
+    this.daemon.changes.writeJournal = undefined;
     const isSaved = await this.checkpoint();
     await this.journal.close();
     return isSaved;
