@@ -54,6 +54,7 @@ if (!process.argv.includes('--prepare')) {
 
 const fingerprint = sourceFingerprint();
 if (!existsSync(BUILD_STAMP) || readFileSync(BUILD_STAMP, 'utf8') !== fingerprint) {
-  run('Building', process.execPath, [COMPILER]);
+  // `npm run typecheck` checks the types, which takes longer than the build.
+  run('Building', process.execPath, [COMPILER, '--noCheck']);
   writeFileSync(BUILD_STAMP, fingerprint);
 }

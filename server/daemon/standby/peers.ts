@@ -11,7 +11,7 @@ export class Peers {
   constructor(private readonly nats: Nats) {
     nats.onConnection((core) => {
       core.subscribe(nats.subject('standby'), {
-        callback: (error, message) => void (error ?? this.hear(message.string())),
+        callback: (error, message) => (error ? undefined : this.hear(message.string())),
       });
     });
   }
