@@ -1,22 +1,19 @@
 // Holds a rate of values on loopback against `bigboard collectd` with its xymond, and then Debian's collectd. Linux only.
-// Usage: node bench/collectd.js [--seconds=60] [--rate=50000] [--series=100000] [--rrd]
-import { execFileSync, spawn } from 'node:child_process';
+// Usage: npm run bench -- collectd [--seconds=60] [--rate=50000] [--series=100000] [--rrd]
+import { spawn } from 'node:child_process';
 import dgram from 'node:dgram';
 import { once } from 'node:events';
 import fs from 'node:fs';
-import net from 'node:net';
-import os from 'node:os';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { PacketBuilder } from '../dist/server/collectd/network/builder.js';
 import { parsePacket } from '../dist/server/collectd/network/parser.js';
 import { Types } from '../dist/server/collectd/types/types.js';
+import { peakMb, until, usageOf } from './support/measure.js';
+import { BIGBOARD, freePorts, LOOPBACK, newHome, sendTo } from './support/site.js';
 
 const COLLECTD = '/usr/sbin/collectd';
-const BIGBOARD = path.join(import.meta.dirname, '../bin/bigboard.js');
-const LOOPBACK = '127.0.0.1';
-const TICKS_PER_SEC = Number(execFileSync('getconf', ['CLK_TCK']));
 
 const numeric = (fallback) => ({ type: 'string', default: String(fallback) });
 const { values: flags } = parseArgs({
@@ -82,34 +79,14 @@ async function boundSocket() {
   return socket;
 }
 
-async function freePort(kind) {
-  const server = kind === 'udp' ? await boundSocket() : net.createServer().listen(0, LOOPBACK);
-  if (kind === 'tcp') await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
+async function freeUdpPort() {
+  const socket = await boundSocket();
+  const { port } = socket.address();
+  await once(socket.close(), 'close');
   return port;
 }
 
-async function until(what, check) {
-  for (const startMs = performance.now(); performance.now() - startMs < 60_000; await sleep(100)) {
-    const result = await check();
-    if (result) return result;
-  }
-  throw new Error(`gave up waiting for ${what}`);
-}
-
-/** User and system time, of a process or of its children that have ended. */
-function cpuSec(pid, whose = 'own') {
-  const fields = fs.readFileSync(`/proc/${pid}/stat`, 'latin1').replace(/.*\) /s, '').split(' ');
-  const at = whose === 'own' ? 11 : 13;
-  return (Number(fields[at]) + Number(fields[at + 1])) / TICKS_PER_SEC;
-}
-
-/** 0 for a process that has ended. */
-function peakMb(pid) {
-  const file = `/proc/${pid}/status`;
-  return fs.existsSync(file) ? Number(/VmHWM:\s*(\d+)/.exec(fs.readFileSync(file, 'latin1'))?.[1] ?? 0) / 1024 : 0;
-}
+const cpuSec = (pid) => usageOf(pid).cpuSec;
 
 /** Nothing while no socket is on the port. */
 function kernelDrops(port) {
@@ -148,7 +125,7 @@ async function sendLoad(port) {
 }
 
 async function startBigboard(home, port, launch) {
-  const daemonPort = await freePort('tcp');
+  const [daemonPort] = await freePorts(1);
   const hosts = ['monitor', ...new Set(series.map(({ id }) => id.host))];
   for (const folder of ['etc', 'tmp', 'var']) fs.mkdirSync(path.join(home, folder));
   fs.writeFileSync(`${home}/etc/hosts.cfg`, hosts.map((host) => `${LOOPBACK} ${host} # noconn\n`).join(''));
@@ -163,7 +140,7 @@ async function startBigboard(home, port, launch) {
     MACHINEDOTS: 'monitor',
     BIGBOARD_COLLECTD_RRDS: '',
   };
-  const ask = async (message) => String(Buffer.concat(await net.connect(daemonPort, LOOPBACK).end(message).toArray()));
+  const ask = (message) => sendTo(daemonPort, message);
   const daemon = launch(process.execPath, [BIGBOARD, 'xymond', `--listen=${LOOPBACK}:${daemonPort}`], env);
   await until('xymond', () => ask('ping').catch(() => false));
   const receiver = launch(process.execPath, [BIGBOARD, 'collectd', `--config=${home}/etc/collectd.conf`], env);
@@ -218,7 +195,7 @@ async function workOff(pid) {
 }
 
 async function measure(name, start, home, launch) {
-  const port = await freePort('udp');
+  const port = await freeUdpPort();
   const { receiver, daemon, count } = await start(home, port, launch);
   const [cpuAtStart, daemonAtStart] = [cpuSec(receiver.pid), daemon && cpuSec(daemon.pid)];
   const { sent, packets, tookSec } = await sendLoad(port);
@@ -234,13 +211,13 @@ async function measure(name, start, home, launch) {
     `dropped      ${sent - taken} values; ${kernelDrops(port)} packets dropped by the kernel${more ? `; ${more}` : ''}`,
   ];
   if (flags.rrd) {
-    const [othersSec, stopMs] = [cpuSec('self', 'children'), performance.now()];
+    const [othersSec, stopMs] = [usageOf('self').childrenSec, performance.now()];
     const watching = setInterval(() => (memoryMb = Math.max(memoryMb, peakMb(receiver.pid))), 100);
     receiver.kill();
     await receiver.ended;
     clearInterval(watching);
     const stopSec = (performance.now() - stopMs) / 1000;
-    usedSec = cpuSec('self', 'children') - othersSec - cpuAtStart;
+    usedSec = usageOf('self').childrenSec - othersSec - cpuAtStart;
     const files = fs.readdirSync(`${home}/rrd`, { recursive: true }).filter((file) => /^host.*\.rrd$/.test(file));
     lines.push(`RRD files    ${files.length}, and ${stopSec.toFixed(1)} s more to write the rest and end`);
   }
@@ -256,7 +233,7 @@ for (const [name, start] of [
   ['Bigboard', startBigboard],
   ...(fs.existsSync(COLLECTD) ? [['collectd', startCollectd]] : []),
 ]) {
-  const home = fs.mkdtempSync(path.join(os.tmpdir(), 'bigboard-bench-'));
+  const home = newHome();
   const log = fs.openSync(`${home}/log`, 'a');
   const children = [];
   const launch = (program, args, env) => {

@@ -1,4 +1,4 @@
-// Times the event record. docs/history.md has the method and the figures. Run `npm run build` first.
+// Times the event record. docs/performance.md has the method and the figures.
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
@@ -11,7 +11,7 @@ import { COLORS } from '../dist/lib/protocol/colors.js';
 import { nameMatcher } from '../dist/lib/regex/matcher.js';
 import { Statements } from '../dist/lib/sqlite/statements.js';
 
-const USAGE = 'usage: node bench/history.js [--events=10000000] [--keep=FOLDER]';
+const USAGE = 'usage: npm run bench -- history [--events=10000000] [--keep=FOLDER]';
 const HOSTS = 10_000;
 const COLUMNS = 'conn cpu disk memory msgs procs ports http ssh files inode ntp smtp dns sslcert'.split(' ');
 const DAY_MS = 86_400_000;

@@ -1,72 +1,48 @@
 // What NATS costs beside the local transport, how two shards split the work, and what one host costs. Linux only.
-// Usage: node bench/nats.js [--scale=1] [--only=transport|shards|memory]
-import { execFileSync, spawn } from 'node:child_process';
+// Usage: npm run bench -- nats [--scale=1] [--only=transport|shards|memory]
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
-import os from 'node:os';
 import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { jetstreamManager } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
+import { range, sum, until, usageOf } from './support/measure.js';
+import { BIGBOARD, freePorts, LINUX_REPORT, LOOPBACK, newHome, sendTo } from './support/site.js';
 
-const ROOT = path.join(import.meta.dirname, '..');
-const LOOPBACK = '127.0.0.1';
-const TICKS_PER_SEC = Number(execFileSync('getconf', ['CLK_TCK']));
 const REPORT_BYTES = 24_000;
 const SENDERS = 8;
 
 const { values: flags } = parseArgs({ options: { scale: { type: 'string', default: '1' }, only: { type: 'string' } } });
 if (!(Number(flags.scale) > 0)) throw new Error('--scale takes a number above 0');
 const scaled = (count) => Math.ceil(count * Number(flags.scale));
-const range = (count, from = 0) => Array.from({ length: count }, (_, index) => from + index);
-const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
 const print = (rows) => {
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => String(row[column]).length)));
   for (const row of rows) console.log(`  ${row.map((cell, at) => String(cell).padEnd(widths[at])).join('  ')}`);
 };
 
 /** The tests' Linux report, with as many more processes as make it 24 kB. */
-const REPORT = (() => {
-  const sample = fs.readFileSync(path.join(ROOT, 'test/fixtures/client/linux.txt'), 'latin1').replace(/^.*\n/, '');
-  return sample.replace(
-    /^(\[ps\]\n.*\n)(.*\n)/m,
-    (_, head, line) => head + line.repeat(Math.ceil((REPORT_BYTES - sample.length) / line.length) + 1),
-  );
-})();
+const REPORT = LINUX_REPORT.replace(
+  /^(\[ps\]\n.*\n)(.*\n)/m,
+  (_, head, line) => head + line.repeat(Math.ceil((REPORT_BYTES - LINUX_REPORT.length) / line.length) + 1),
+);
+/** While programs start, their files and sockets are not there yet. */
+const untilReady = (what, check) => until(what, () => check().catch(() => false));
 const reportOf = (host) => `client host${host}.linux linux\n${REPORT}`;
 
-function cpuSec({ pid }) {
-  const fields = fs.readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
-  return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SEC;
-}
-
-const residentBytes = ({ pid }) => 1024 * /VmRSS:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1];
-
-async function until(what, check) {
-  for (const endMs = performance.now() + 60_000; performance.now() < endMs; await sleep(50))
-    if (await check().catch(() => false)) return;
-  throw new Error(`gave up waiting for ${what}`);
-}
-
-async function freePorts(count) {
-  const servers = range(count).map(() => net.createServer().listen(0, LOOPBACK));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server) => server.address().port);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return ports;
-}
+const cpuSec = ({ pid }) => usageOf(pid).cpuSec;
 
 /** A daemon in a throwaway home, with so many NATS servers. */
-class Site {
-  home = fs.mkdtempSync(path.join(os.tmpdir(), 'bigboard-bench-'));
+class NatsSite {
+  home = newHome();
   children = [];
   servers = [];
 
   static async with(serverCount, hostCount, work) {
-    const site = new Site();
+    const site = new NatsSite();
     try {
       await site.start(serverCount, hostCount);
       return await work(site);
@@ -84,7 +60,7 @@ class Site {
   }
 
   bigboard(...args) {
-    return this.run(process.execPath, [path.join(ROOT, 'bin/bigboard.js'), ...args]);
+    return this.run(process.execPath, [BIGBOARD, ...args]);
   }
 
   async start(serverCount, hostCount) {
@@ -117,12 +93,13 @@ class Site {
       return Object.assign(this.run('nats-server', (own + (serverCount > 1 ? cluster : '')).split(' ')), { monitor });
     });
     this.daemon = this.bigboard('xymond', `--listen=${LOOPBACK}:${port}`, `--checkpoint-file=${home}/tmp/xymond.chk`);
-    await until('the daemon', () => this.send('ping'));
-    if (serverCount) await until('a leader', async () => /^leader/.test(fs.readFileSync(`${home}/tmp/xymond.role`)));
+    await untilReady('the daemon', () => this.send('ping'));
+    if (serverCount)
+      await untilReady('a leader', async () => /^leader/.test(fs.readFileSync(`${home}/tmp/xymond.role`)));
   }
 
-  async send(message) {
-    return (await net.connect(this.port, LOOPBACK).end(message, 'latin1').toArray()).join('');
+  send(message) {
+    return sendTo(this.port, message);
   }
 
   async sendAll(items, messageOf) {
@@ -141,7 +118,7 @@ class Site {
   }
 
   attached(count) {
-    return until(
+    return untilReady(
       'the readers',
       async () => (await this.ask('readers')).filter((each) => each.isAttached).length === count,
     );
@@ -149,7 +126,7 @@ class Site {
 
   /** Each call also writes a checkpoint. */
   caughtUp() {
-    return until('the workers', async () => (await this.ask('save')).behind.length === 0);
+    return untilReady('the workers', async () => (await this.ask('save')).behind.length === 0);
   }
 
   /** What programs have sent to NATS, without the copies that its servers send each other. */
@@ -197,7 +174,7 @@ async function compareTransports() {
     ['one NATS server', 1],
     ['three NATS servers', 3],
   ]) {
-    await Site.with(serverCount, hosts, async (site) => {
+    await NatsSite.with(serverCount, hosts, async (site) => {
       const worker = ['grep', '-a', '--line-buffered', '^@@drophost'];
       const readers = loads.map(([channel]) =>
         site.bigboard('xymond_channel', `--channel=${channel}`, '--group=b', ...worker),
@@ -253,7 +230,7 @@ const startShards = (site, channel, workerOf) =>
 
 async function splitOverShards() {
   const [hosts, rounds] = [scaled(400), 5];
-  await Site.with(1, hosts, async (site) => {
+  await NatsSite.with(1, hosts, async (site) => {
     const rrd = (number) => ['xymond_rrd', '--no-cache', `--rrddir=${site.home}/rrd${number}`];
     const workers = { client: () => ['xymond_client'], status: rrd, data: rrd };
     const readers = Object.entries(workers).flatMap(([channel, workerOf]) => startShards(site, channel, workerOf));
@@ -310,7 +287,7 @@ async function splitOverShards() {
 async function weighHosts() {
   const step = scaled(200);
   const [first, all] = [10 * step, 30 * step];
-  await Site.with(1, all, async (site) => {
+  await NatsSite.with(1, all, async (site) => {
     startShards(site, 'client', () => ['xymond_client']);
     await site.attached(2);
     const residentWith = async (from, to) => {
@@ -318,7 +295,7 @@ async function weighHosts() {
         await site.sendAll(range(2 * step, start), reportOf);
         await site.caughtUp();
       }
-      return residentBytes(site.daemon);
+      return usageOf(site.daemon.pid).residentBytes;
     };
     const [small, large] = [await residentWith(0, first), await residentWith(first, all)];
     const checkpointBytes = fs.statSync(`${site.home}/tmp/xymond.chk`).size;

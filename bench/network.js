@@ -1,17 +1,19 @@
 // Times xymonnet, and Debian's if it is installed, on 5,000 TCP, 2,000 HTTP and 500 TLS tests on loopback.
-// Usage: node bench/network.js [RUNS]
+// Usage: npm run bench -- network [--runs=3]
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
-import os from 'node:os';
 import path from 'node:path';
 import tls from 'node:tls';
+import { parseArgs } from 'node:util';
+import { BIGBOARD, newHome } from './support/site.js';
 
 const XYMONNET = '/usr/lib/xymon/server/bin/xymonnet';
 const [TIMEOUT_SEC, CONCURRENCY] = [5, 256];
-const runs = Number(process.argv[2] ?? 3);
-const home = fs.mkdtempSync(path.join(os.tmpdir(), 'bigboard-bench-'));
+const runs = Number(parseArgs({ options: { runs: { type: 'string', default: '3' } } }).values.runs);
+if (!(runs > 0)) throw new Error('--runs takes a number above 0');
+const home = newHome();
 const inHome = (name) => path.join(home, name);
 
 async function listening(server) {
@@ -73,7 +75,7 @@ const service = (name, reply, options) =>
 fs.writeFileSync(inHome('etc/protocols.cfg'), service('ftp', '220', 'banner') + service('pop3s', '+OK', 'banner,ssl'));
 
 const programs = {
-  Bigboard: [process.execPath, [path.join(import.meta.dirname, '../bin/bigboard.js'), 'xymonnet']],
+  Bigboard: [process.execPath, [BIGBOARD, 'xymonnet']],
   ...(fs.existsSync(XYMONNET) && { Xymon: [XYMONNET, []] }),
 };
 for (const [title, isSilent] of [

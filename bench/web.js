@@ -1,22 +1,20 @@
-// The web server at a large site: npm run setup && node bench/web.js
+// The web server at a large site: npm run bench -- web
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
-import net from 'node:net';
-import os from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
+import { median, range } from './support/measure.js';
+import { BIGBOARD, freePorts, newHome, sendTo } from './support/site.js';
 
 const [HOSTS, PAGES, VIEWERS, CHANGES] = [5000, 50, 200, 20];
 const COLUMNS = ['cpu', 'disk', ...Array.from({ length: 18 }, (_, n) => `test${n}`)];
 /** One status in this many is red or yellow. */
 const TROUBLE_EVERY = 49;
 
-const numbers = (count) => Array.from({ length: count }, (_, n) => n);
 const nameOf = (host) => `host${host}.example.com`;
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 const row = (label, values) =>
   console.log(
     `${label.padEnd(58)} median ${median(values).toFixed(1).padStart(7)} ms, slowest ${Math.max(...values)
@@ -24,20 +22,10 @@ const row = (label, values) =>
       .padStart(7)} ms`,
   );
 
-async function freePort() {
-  const server = net.createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
-
-const [port, webPort] = [await freePort(), await freePort()];
+const [port, webPort] = await freePorts(2);
 const agent = new http.Agent({ keepAlive: true });
 
-async function send(message) {
-  return Buffer.concat(await net.connect(port, '127.0.0.1').end(message).toArray()).toString();
-}
+const send = (message) => sendTo(port, message);
 
 const open = async (path, headers) =>
   (await once(http.get({ host: '127.0.0.1', port: webPort, path, agent, headers }), 'response'))[0];
@@ -51,7 +39,7 @@ async function get(path, headers = {}) {
 
 async function timed(label, count, pathOf, mustHave) {
   const times = [];
-  for (const n of numbers(count)) {
+  for (const n of range(count)) {
     const startMs = performance.now();
     if (!(await get(pathOf(n))).includes(mustHave)) throw new Error(`${pathOf(n)} lacks "${mustHave}"`);
     times.push(performance.now() - startMs);
@@ -100,15 +88,13 @@ async function liveViewers(label) {
   ];
   let onPage = () => undefined;
   const streams = await Promise.all(
-    numbers(VIEWERS).map((n) =>
-      watch(...[0, 1].map((part) => views[n % views.length][part]), (page) => onPage(n, page)),
-    ),
+    range(VIEWERS).map((n) => watch(...[0, 1].map((part) => views[n % views.length][part]), (page) => onPage(n, page))),
   );
   const times = [];
-  for (const change of numbers(CHANGES)) {
+  for (const change of range(CHANGES)) {
     await send(`status ${host}.test1 green`);
     await sleep(1000);
-    const [waiting, mark] = [new Set(numbers(VIEWERS)), `${label} ${change}.`];
+    const [waiting, mark] = [new Set(range(VIEWERS)), `${label} ${change}.`];
     const startMs = performance.now();
     await new Promise((done, fail) => {
       onPage = (viewer, page) => {
@@ -124,7 +110,7 @@ async function liveViewers(label) {
   row(`A change reaches each of ${VIEWERS} viewers, ${label}`, times);
 }
 
-const home = fs.mkdtempSync(join(os.tmpdir(), 'bigboard-bench-'));
+const home = newHome();
 fs.mkdirSync(join(home, 'etc/tasks.d'), { recursive: true });
 fs.writeFileSync(
   join(home, 'etc/tasks.d/bench.cfg'),
@@ -132,8 +118,8 @@ fs.writeFileSync(
 );
 const lineOf = (host) =>
   `${host % (HOSTS / PAGES) ? '' : `page p${(host * PAGES) / HOSTS} Page\n`}192.0.2.1 ${nameOf(host)} # noflap\n`;
-fs.writeFileSync(join(home, 'etc/hosts.cfg'), numbers(HOSTS).map(lineOf).join(''));
-const server = spawn(process.execPath, [join(import.meta.dirname, '../bin/bigboard.js'), 'start', '--home', home], {
+fs.writeFileSync(join(home, 'etc/hosts.cfg'), range(HOSTS).map(lineOf).join(''));
+const server = spawn(process.execPath, [BIGBOARD, 'start', '--home', home], {
   env: {
     PATH: process.env.PATH,
     XYMONDPORT: port,
@@ -144,7 +130,7 @@ const server = spawn(process.execPath, [join(import.meta.dirname, '../bin/bigboa
 });
 try {
   await once(server.stdout, 'data');
-  for (const host of numbers(HOSTS))
+  for (const host of range(HOSTS))
     await send(`combo\n${COLUMNS.map((column, index) => statusOf(host, column, index)).join('\n')}`);
   const last = `/xymon-cgi/svcstatus.sh?HOST=${nameOf(HOSTS - 1)}&SERVICE=disk`;
   while (!/class="history".*trend-graph/s.test(await get(last))) await sleep(500);
