@@ -63,7 +63,7 @@ const RULES: readonly (readonly [Rule, ...SettingName[]])[] = [
     takes('TRUE or FALSE', (value) => /^(?:true|false|)$/i.test(value), ['TRUE', 'FALSE']),
     ...(['FQDN', 'CONNTEST', 'IPTEST_2_CLEAR_ON_FAILED_CONN', 'ALLOWALLCONFIGFILES', 'SUMMARY_SET_BKG'] as const),
   ],
-  [oneOf('TRUE', 'FALSE'), 'BIGBOARD_HISTORY_FILES', 'XYMONALLHISTLOG', 'XYMONHOSTHISTLOG'],
+  [oneOf('TRUE', 'FALSE'), 'BIGBOARD_PLAIN_SOCKETS', 'BIGBOARD_HISTORY_FILES', 'XYMONALLHISTLOG', 'XYMONHOSTHISTLOG'],
   [oneOf('changes', 'all'), 'BIGBOARD_WEB_LOGIN'],
   [oneOf('auto', 'required', 'off'), 'BIGBOARD_SMTP_TLS'],
   [

@@ -59,27 +59,30 @@ test('a saved include is read with no signal, and SIGHUP reopens the log', async
   expect((await capture.read('user')).map((text) => text.split('#')[0])).toEqual(['@@reload', '@@logrotate']);
 });
 
-test('a message ends with its stream, and a reset or a stall loses only itself', async () => {
-  const site = await started(['--timeout=2']);
-  const stalled = await open(site, 'status web.stalled red');
-  const slow = await open(site, 'status web.slow red one\n');
-  // While the daemon is stopped, the data and the reset arrive together.
-  site.daemon.kill('SIGSTOP');
-  const cut = await open(site, 'status web.cut red');
-  await once(cut.resetAndDestroy(), 'close');
-  const hasty = await open(site, 'status web.hasty red');
-  await once(hasty.destroy(), 'close');
-  site.daemon.kill('SIGCONT');
-  slow.end('two');
-  await once(stalled, 'close');
-  expect((await site.send('xymondboard color=red fields=msg')).split('\n').sort()).toEqual([
-    '',
-    'status web.hasty red',
-    'status web.slow red one\\ntwo',
-  ]);
-  await logged(site, '"kind":"reset"');
-  await logged(site, '"kind":"timeout"');
-});
+test.each(['FALSE', 'TRUE'])(
+  'a message ends with its stream, and a reset or a stall loses only itself (plain sockets: %s)',
+  async (plain) => {
+    const site = await started(['--timeout=2'], { env: { BIGBOARD_PLAIN_SOCKETS: plain } });
+    const stalled = await open(site, 'status web.stalled red');
+    const slow = await open(site, 'status web.slow red one\n');
+    // While the daemon is stopped, the data and the reset arrive together.
+    site.daemon.kill('SIGSTOP');
+    const cut = await open(site, 'status web.cut red');
+    await once(cut.resetAndDestroy(), 'close');
+    const hasty = await open(site, 'status web.hasty red');
+    await once(hasty.destroy(), 'close');
+    site.daemon.kill('SIGCONT');
+    slow.end('two');
+    await once(stalled, 'close');
+    expect((await site.send('xymondboard color=red fields=msg')).split('\n').sort()).toEqual([
+      '',
+      'status web.hasty red',
+      'status web.slow red one\\ntwo',
+    ]);
+    await logged(site, '"kind":"reset"');
+    await logged(site, '"kind":"timeout"');
+  },
+);
 
 test.each([
   { kind: 'too-large', env: { BIGBOARD_MAX_MESSAGE_MB: '0.1' }, bytes: 200_000, count: 1 },

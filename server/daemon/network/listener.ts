@@ -1,18 +1,20 @@
 import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setting } from '../../../lib/config/settings.js';
 import { type Address, formatAddress } from '../../../lib/protocol/address.js';
-import { errorCode, errorText, listenError } from '../../../lib/process/errors.js';
+import { errorText, listenError } from '../../../lib/process/errors.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { canonicalAddress } from '../../../lib/protocol/sender-list.js';
 import type { Reply } from '../commands/request.js';
 import type { Limits } from '../limits.js';
 import { excerpt, type Observations, type Rejection } from '../observations.js';
+import { acceptBare } from './bare-wire.js';
+import { SocketWire, type Wire } from './wire.js';
 
 const DEADLINE_CHECK_MS = 250;
 /** A client that has reset the connection can no longer be asked for its address. */
 const UNKNOWN_PEER = '0.0.0.0';
-const NOTHING = Buffer.alloc(0);
 
 export interface Handshake {
   readonly socket: Socket;
@@ -29,10 +31,10 @@ export interface Gate {
 }
 
 interface Connection {
-  socket: Socket;
+  wire: Wire;
   handshake: Handshake | undefined;
   readonly peer: string;
-  chunks: Buffer[];
+  chunks: Bytes[];
   /** Of the message while it arrives, then of the part of the reply that waits to leave. */
   heldBytes: number;
   deadlineMs: number;
@@ -58,12 +60,14 @@ export class Listener {
 
   /** Each call opens one more port. They share the limits. */
   async listen(address: Address, backlog: number, gate?: Gate): Promise<void> {
-    const server = createServer({ allowHalfOpen: true }, (socket) => this.accept(socket, gate));
+    const server = createServer({ allowHalfOpen: true }, (socket) => this.accept(new SocketWire(socket), gate));
     try {
       await once(server.listen({ ...address, backlog }), 'listening');
     } catch (error) {
       throw listenError(error, formatAddress(address));
     }
+    if (!gate && setting('BIGBOARD_PLAIN_SOCKETS') !== 'TRUE')
+      acceptBare(server, (wire) => this.accept(wire, undefined));
     server.on('error', (error) => this.observations.reject('connections', `cannot accept: ${errorText(error)}`));
     this.servers.push(server);
   }
@@ -74,16 +78,17 @@ export class Listener {
 
   /** Takes no more connections, and gives those that are open a moment to finish. */
   async close(graceMs: number): Promise<void> {
-    const force = setTimeout(() => this.connections.forEach(({ socket }) => socket.destroy()), graceMs);
-    await Promise.all(this.servers.map((server) => once(server.close(), 'close')));
-    clearTimeout(force);
+    for (const server of this.servers) server.close();
+    for (const endMs = performance.now() + graceMs; this.connections.size > 0 && performance.now() < endMs;)
+      await sleep(2);
+    for (const connection of this.connections) this.forget(connection);
   }
 
-  private accept(socket: Socket, gate: Gate | undefined): void {
+  private accept(wire: Wire, gate: Gate | undefined): void {
     const connection: Connection = {
-      socket,
+      wire,
       handshake: undefined,
-      peer: canonicalAddress(socket.remoteAddress ?? UNKNOWN_PEER),
+      peer: canonicalAddress(wire.address ?? UNKNOWN_PEER),
       chunks: [],
       heldBytes: 0,
       deadlineMs: performance.now() + this.timeoutMs,
@@ -101,14 +106,15 @@ export class Listener {
   }
 
   private secure(connection: Connection, gate: Gate): void {
-    connection.socket.on('error', () => undefined);
-    connection.socket.on('close', () => {
+    const plain = connection.wire.socket();
+    plain.on('error', () => undefined);
+    plain.on('close', () => {
       if (connection.handshake) this.forget(connection);
       else this.drop(connection, 'handshake', 'the TLS handshake failed');
     });
-    gate.enter(connection.socket, (handshake) => {
+    gate.enter(plain, (handshake) => {
       const { socket, refusal, receipt } = handshake;
-      [connection.socket, connection.handshake] = [socket, handshake];
+      [connection.wire, connection.handshake] = [new SocketWire(socket), handshake];
       if (refusal === undefined) return this.read(connection);
       this.observations.reject('handshake', `refused a connection from ${connection.peer}: ${refusal}`);
       socket.on('error', () => this.forget(connection));
@@ -117,16 +123,14 @@ export class Listener {
   }
 
   private read(connection: Connection): void {
-    const { socket } = connection;
-    socket.on('data', (chunk) => this.receive(connection, chunk));
-    socket.on('end', () => this.finish(connection));
-    socket.on('error', (error) => {
-      if (connection.isReplying) this.forget(connection);
-      else this.drop(connection, 'reset', errorText(error));
+    connection.wire.read({
+      data: (chunk) => this.receive(connection, chunk),
+      end: () => this.finish(connection),
+      error: (why) => (connection.isReplying ? this.forget(connection) : this.drop(connection, 'reset', why)),
     });
   }
 
-  private receive(connection: Connection, chunk: Buffer): void {
+  private receive(connection: Connection, chunk: Bytes): void {
     connection.chunks.push(chunk);
     if (connection.heldBytes + chunk.length <= this.limits.messageBytes) {
       this.hold(connection, connection.heldBytes + chunk.length);
@@ -144,18 +148,17 @@ export class Listener {
   }
 
   private finish(connection: Connection): void {
-    const { socket, chunks, peer, handshake } = connection;
-    // Node reports a reset that follows data as a plain end. An empty write tells a cut-off message from a whole one.
-    socket.write(NOTHING);
-    if (errorCode(socket.errored) === 'ECONNRESET') return this.drop(connection, 'reset', 'the client reset it');
+    const { wire, chunks, peer, handshake } = connection;
     if (!this.connections.has(connection)) return;
-    const message = (chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks)).toString('latin1');
+    if (wire.wasReset()) return this.drop(connection, 'reset', 'the client reset it');
+    const message = chunks.join('');
     connection.chunks = [];
     connection.isReplying = true;
     connection.deadlineMs = performance.now() + this.timeoutMs;
     const reply = this.handle(message, peer, handshake?.certifiedNames) ?? '';
     // TLS has a closing message of its own, which clients wait for.
-    if ((reply === '' && !handshake) || socket.destroyed) return this.forget(connection);
+    const socket = reply === '' && !handshake ? undefined : wire.socket();
+    if (!socket || socket.destroyed) return this.forget(connection);
     if (handshake?.receipt) socket.write(handshake.receipt);
     socket.on('close', () => this.forget(connection));
     this.sendReply(connection, typeof reply === 'string' ? [reply] : reply).catch((error: unknown) => {
@@ -165,7 +168,7 @@ export class Listener {
 
   /** A long reply goes a piece at a time, so that it neither holds up intake nor fills the memory. */
   private async sendReply(connection: Connection, pieces: Exclude<Reply, undefined>): Promise<void> {
-    const { socket } = connection;
+    const socket = connection.wire.socket();
     for await (const piece of pieces) {
       connection.deadlineMs = performance.now() + this.timeoutMs;
       this.hold(connection, piece.length);
@@ -185,14 +188,15 @@ export class Listener {
 
   private drop(connection: Connection, kind: Rejection, why: string): void {
     if (!this.connections.has(connection)) return;
-    const start = connection.chunks[0]?.toString('latin1', 0, 100) ?? '';
+    const start = connection.chunks[0] ?? '';
     this.observations.reject(kind, `dropped a connection from ${connection.peer} (${excerpt(start)}): ${why}`);
     this.forget(connection);
   }
 
   private forget(connection: Connection): void {
-    if (this.connections.delete(connection)) this.heldBytes -= connection.heldBytes;
+    if (!this.connections.delete(connection)) return;
+    this.heldBytes -= connection.heldBytes;
     connection.chunks = [];
-    connection.socket.destroy();
+    connection.wire.destroy();
   }
 }

@@ -5,6 +5,7 @@ import type { Policy } from '../rules/policy.js';
 import { oldestChangeSec } from '../rules/transition.js';
 import type { Status } from '../state/status.js';
 import { hostItem } from './host-items.js';
+import type { Piece } from './piece.js';
 
 interface Context {
   readonly policy: Policy;
@@ -68,17 +69,33 @@ export function isStatusField(name: string): boolean {
   return FIELDS.has(name);
 }
 
+export type RowWriter = (status: Status, piece: Piece) => void;
+
+const BAR = 124;
+const NEWLINE = 10;
+
 /** Makes the writer of one line for each status. Unknown names are passed over. */
-export function lineWriter(names: string, context: Context): (status: Status) => Bytes {
+export function lineWriter(names: string, context: Context): RowWriter {
   const fields = names.split(',').flatMap((name): Field[] => {
     const item = hostItem(name);
     const field = item ? (status: Status): Bytes => item(status.host) ?? '' : FIELDS.get(name);
     return field ? [field] : [];
   });
-  const [first = (): Bytes => '', ...others] = fields;
-  return (status) => {
-    let line = String(first(status, context));
-    for (const field of others) line += `|${field(status, context)}`;
-    return `${line}\n`;
+  const line1 = FIELDS.get('line1');
+  return (status, piece) => {
+    let isFirst = true;
+    for (const field of fields) {
+      if (!isFirst) piece.addByte(BAR);
+      isFirst = false;
+      // Every board has it, so it goes straight from its slot.
+      if (field === line1)
+        piece.addBytes(status.slab, status.textStart + status.colorOffset, status.textStart + status.line1End);
+      else {
+        const value = field(status, context);
+        if (typeof value === 'number') piece.addNumber(value);
+        else piece.addText(value);
+      }
+    }
+    piece.addByte(NEWLINE);
   };
 }

@@ -8,6 +8,7 @@ import type { Status } from '../state/status.js';
 import { BOARD_FIELDS, isStatusField, lineWriter, LOG_FIELDS } from './fields.js';
 import { parseQuery } from './filters.js';
 import { hostItem } from './host-items.js';
+import { Piece } from './piece.js';
 import { boardPieces, piecesByHost } from './rows.js';
 
 const LONGEST_QUERY_REPLY = 499;
@@ -49,7 +50,9 @@ export function replyWithLog(daemon: Daemon, request: Request): Reply {
     ackLevel: level ? Number(level) : undefined,
     nowSec: request.nowSec,
   };
-  return lineWriter(option(request.text, 'fields') ?? LOG_FIELDS, context)(status) + status.text(status.colorOffset);
+  const piece = new Piece();
+  lineWriter(option(request.text, 'fields') ?? LOG_FIELDS, context)(status, piece);
+  return piece.take() + status.text(status.colorOffset);
 }
 
 function describeFully(host: HostState | undefined): Reply {
@@ -79,5 +82,7 @@ export function replyWithHostInfo(daemon: Daemon, request: Request): Reply {
     return isStatusField(name) ? () => '' : [];
   });
   for (const pattern of query.tags) query.hostTests.push((host) => tagsOf(host).some((tag) => pattern.test(tag)));
-  return piecesByHost(daemon.board.configured, query, (host) => `${fields.map((field) => field(host)).join('|')}\n`);
+  return piecesByHost(daemon.board.configured, query, (host, piece) =>
+    piece.addText(`${fields.map((field) => field(host)).join('|')}\n`),
+  );
 }

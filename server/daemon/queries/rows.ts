@@ -3,9 +3,11 @@ import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { type Daemon, isVisible } from '../daemon.js';
 import type { HostState } from '../state/host-state.js';
 import { Status } from '../state/status.js';
+import type { RowWriter } from './fields.js';
 import type { Query } from './filters.js';
+import { Piece } from './piece.js';
 
-const PIECE_BYTES = 64 * 1024;
+const PIECE_BYTES = 256 * 1024;
 const PIECE_MS = 10;
 
 function passes<Subject>(tests: readonly ((subject: Subject) => boolean)[], subject: Subject): boolean {
@@ -17,19 +19,18 @@ function passes<Subject>(tests: readonly ((subject: Subject) => boolean)[], subj
 export function* piecesByHost(
   hosts: readonly HostState[],
   { hostTests }: Query,
-  write: (host: HostState) => Bytes,
+  write: (host: HostState, piece: Piece) => void,
 ): Generator<Bytes> {
-  let piece = '';
+  const piece = new Piece();
   let endMs = performance.now() + PIECE_MS;
   let count = 0;
   for (const host of hosts) {
-    if (passes(hostTests, host)) piece += write(host);
+    if (passes(hostTests, host)) write(host, piece);
     if (piece.length < PIECE_BYTES && (++count % 16 !== 0 || performance.now() < endMs)) continue;
-    yield piece;
-    piece = '';
+    yield piece.take();
     endMs = performance.now() + PIECE_MS;
   }
-  yield piece;
+  yield piece.take();
 }
 
 /** The columns that every host has without reporting them, as blank statuses to be lent to each host in turn. */
@@ -50,21 +51,19 @@ export function boardPieces(
   daemon: Daemon,
   query: Query,
   { nowSec, hasStandingColumns }: { nowSec: number; hasStandingColumns: boolean },
-  write: (status: Status) => Bytes,
+  write: RowWriter,
 ): Generator<Bytes> {
   const hosts = daemon.board.sortedHosts();
   const standing = hasStandingColumns && hosts[0] ? standingColumns(hosts[0]) : [];
-  return piecesByHost(hosts, query, (host) => {
-    if (!host.hasReported || !passes(query.shortcuts, host) || !isVisible(host, nowSec)) return '';
-    let rows = '';
+  return piecesByHost(hosts, query, (host, piece) => {
+    if (!host.hasReported || !passes(query.shortcuts, host) || !isVisible(host, nowSec)) return;
     for (const { status, isShown } of standing) {
       status.host = host;
-      if (passes(query.statusTests, status) && !host.isSummary && isShown(host)) rows += write(status);
+      if (passes(query.statusTests, status) && !host.isSummary && isShown(host)) write(status, piece);
     }
     for (let index = host.statuses.length - 1; index >= 0; index--) {
       const status = host.statuses[index];
-      if (status && passes(query.statusTests, status)) rows += write(status);
+      if (status && passes(query.statusTests, status)) write(status, piece);
     }
-    return rows;
   });
 }

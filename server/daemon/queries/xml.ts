@@ -55,7 +55,8 @@ export function* replyWithXmlBoard(daemon: Daemon, request: Request): Generator<
     daemon,
     parseQuery(daemon, request),
     { nowSec: request.nowSec, hasStandingColumns: false },
-    (status) => serverStatus(status, '  ', { MessageSummary: cdata(status.text(0, status.line1End)) }),
+    (status, piece) =>
+      piece.addText(serverStatus(status, '  ', { MessageSummary: cdata(status.text(0, status.line1End)) })),
   );
   yield '</StatusBoard>\n';
 }

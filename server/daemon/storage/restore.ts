@@ -93,7 +93,8 @@ class Restorer implements Restored {
     }
     // A checkpoint lists a host's newest column first, and a journal last.
     const status =
-      host.status(column.toLowerCase()) ?? board.addStatus(host, column, this.kind === 'journal' ? 'newest' : 'oldest');
+      board.statusOf(host, column.toLowerCase()) ??
+      board.addStatus(host, column, this.kind === 'journal' ? 'newest' : 'oldest');
     this.beforeChange?.(status);
     board.texts.reserve(status, textEnd - textStart);
     buffer.copy(status.slab, status.textStart, textStart, textEnd);
