@@ -76,7 +76,7 @@ class BareWire implements Wire {
   private upgrade(): SocketWire {
     const options = { handle: this.handle, readable: false, writable: true, allowHalfOpen: true };
     return (this.upgraded ??= new SocketWire(
-      new Socket(options as SocketConstructorOpts).on('error', (error) => this.events?.error(errorText(error))),
+      new Socket(options).on('error', (error) => this.events?.error(errorText(error))),
     ));
   }
 }
