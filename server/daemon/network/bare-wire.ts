@@ -1,6 +1,6 @@
 // Most connections bring one message and get no reply. Node's stream objects are half of their cost, so this reads from
 // the TCP handle beneath. That is internal to Node: where it is not as expected, plain sockets are used.
-import { type Server, Socket, type SocketConstructorOpts } from 'node:net';
+import { type Server, Socket } from 'node:net';
 import { getSystemErrorName } from 'node:util';
 import { errorText } from '../../../lib/process/errors.js';
 import { SocketWire, type Wire, type WireEvents } from './wire.js';
