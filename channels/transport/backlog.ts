@@ -6,6 +6,7 @@ import { encodeFrame, FRAME_HEADER_BYTES, frameId, frameText, type Subscription,
 import { EXTRAS, splitMessages } from './message.js';
 
 const BATCH_BYTES = 128 * 1024;
+const STUCK_MS = 60_000;
 
 /** What one reader has not dealt with yet. At its bound the oldest messages go, and are counted. */
 export class Backlog {
@@ -19,6 +20,7 @@ export class Backlog {
   private open = '';
   private readonly frames: Buffer[] = [];
   private sentCount = 0;
+  private owedSinceMs = 0;
   /** Random, so that an id from before a crash is not taken for one of these. */
   private lastId = randomInt(1, 2 ** 47);
 
@@ -33,6 +35,10 @@ export class Backlog {
 
   get isAttached(): boolean {
     return this.link !== undefined;
+  }
+
+  get isStuck(): boolean {
+    return this.isAttached && this.sentCount > 0 && performance.now() - this.owedSinceMs > STUCK_MS;
   }
 
   subscribe(subscription: Subscription): void {
@@ -124,6 +130,7 @@ export class Backlog {
     const count = this.frames.findIndex((frame) => frameId(frame) === id) + 1;
     this.remove(0, count);
     this.sentCount = Math.max(0, this.sentCount - count);
+    if (count) this.owedSinceMs = performance.now();
   }
 
   private remove(start: number, count: number): Buffer[] {
@@ -134,7 +141,7 @@ export class Backlog {
 
   private send(): void {
     for (let frame; this.link && !this.link.writableNeedDrain && (frame = this.frames[this.sentCount]);) {
-      this.sentCount++;
+      if (this.sentCount++ === 0) this.owedSinceMs = performance.now();
       this.link.write(frame);
     }
   }

@@ -103,8 +103,15 @@ export class ChannelHub implements Transport {
 
   readers(): ReaderState[] {
     return this.all().map((backlog) => {
-      const { subscription, isAttached, bytes, lostMessages } = backlog;
-      return { name: labelOf(backlog), channel: subscription.channel, isAttached, backlogBytes: bytes, lostMessages };
+      const { subscription, isAttached, isStuck, bytes, lostMessages } = backlog;
+      return {
+        name: labelOf(backlog),
+        channel: subscription.channel,
+        isAttached,
+        isStuck,
+        backlogBytes: bytes,
+        lostMessages,
+      };
     });
   }
 

@@ -7,6 +7,8 @@ export interface ReaderState {
   readonly isAttached: boolean;
   readonly backlogBytes: number;
   readonly lostMessages: number;
+  /** It is attached, but has dealt with nothing for a minute while messages wait. Not known on NATS. */
+  readonly isStuck?: boolean;
   /** For a reader on NATS, whose backlog is only what the daemon has yet to publish. */
   readonly nats?: StreamBacklog;
 }

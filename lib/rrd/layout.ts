@@ -35,8 +35,9 @@ const FLOAT_COOKIE = 8.642135e130;
 
 export const readCount = (buffer: Buffer, at: number): number =>
   buffer.readUInt32LE(at) + buffer.readUInt32LE(at + 4) * 2 ** 32;
+/** A damaged count can outgrow its field. It stays at the top then, until its step or row is closed. */
 export const writeCount = (buffer: Buffer, at: number, value: number): number =>
-  buffer.writeUInt32LE(Math.floor(value / 2 ** 32), buffer.writeUInt32LE(value % 2 ** 32, at));
+  buffer.writeUInt32LE(Math.min(Math.floor(value / 2 ** 32), 2 ** 32 - 1), buffer.writeUInt32LE(value % 2 ** 32, at));
 export const readText = (buffer: Buffer, at: number, length: number): string =>
   buffer.toString('latin1', at, at + length).replace(/\0.*/s, '');
 

@@ -1,6 +1,9 @@
+import { readFileSync } from 'node:fs';
 import { positiveSetting } from '../../lib/config/settings.js';
 
 const MEGABYTE = 1024 * 1024;
+/** For the journal, the checkpoint, the configuration and the channels' readers. */
+const SPARE_DESCRIPTORS = 128;
 
 /** docs/limits.md says what happens at each. */
 export interface Limits {
@@ -13,10 +16,20 @@ export interface Limits {
   readonly ghosts: number;
 }
 
+/** With no descriptor left, Node hangs up on each new client and tells nobody. Only Linux shows the limit. */
+function mostConnections(): number {
+  try {
+    const most = Number(/^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1] ?? Infinity);
+    return Math.max(most - SPARE_DESCRIPTORS, Math.ceil(most / 2));
+  } catch {
+    return Infinity;
+  }
+}
+
 export function readLimits(): Limits {
   return {
     messageBytes: positiveSetting('BIGBOARD_MAX_MESSAGE_MB') * MEGABYTE,
-    connections: positiveSetting('BIGBOARD_MAX_CONNECTIONS'),
+    connections: Math.min(positiveSetting('BIGBOARD_MAX_CONNECTIONS'), mostConnections()),
     bufferedBytes: positiveSetting('BIGBOARD_MAX_BUFFERED_MB') * MEGABYTE,
     storedBytes: positiveSetting('BIGBOARD_MAX_STORED_MB') * MEGABYTE,
     backlogBytes: positiveSetting('BIGBOARD_MAX_BACKLOG_MB') * MEGABYTE,

@@ -102,6 +102,9 @@ export class OwnStatus {
         nats?.fault ? [`The ${channel} channel cannot be published for "${name}": ${nats.fault}`] : [],
       ),
       ...readers
+        .filter(({ isStuck }) => isStuck)
+        .map(({ channel, name }) => `"${name}" has taken nothing from the ${channel} channel for over a minute.`),
+      ...readers
         .filter(({ channel, name, lostMessages, nats }) =>
           this.roseLately(`${channel} ${name}`, lostMessages + (nats?.lostBatches ?? 0), nowSec),
         )

@@ -12,6 +12,7 @@ import { log, reopenLog } from '../../lib/process/log.js';
 import { formatAddress, parseAddress } from '../../lib/protocol/address.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { Announcer, readMessageSizes, SELF } from './announcer.js';
+import { ClockWatch } from './clock-watch.js';
 import { dispatch } from './commands/dispatch.js';
 import type { Reply } from './commands/request.js';
 import { ConfigLoader } from './config/loader.js';
@@ -56,8 +57,10 @@ function startKeeping(daemon: Daemon, flags: RunFlags): Keeper | undefined {
 function startSweeping(daemon: Daemon): () => void {
   const startedSec = nowSec();
   const ownStatus = new OwnStatus(daemon, startedSec);
+  const clock = new ClockWatch(daemon.troubles);
   let timer: NodeJS.Timeout;
   const tick = (): void => {
+    clock.look(Date.now(), performance.now());
     timer = setTimeout(tick, sweep(daemon, nowSec(), startedSec) ? 0 : SWEEP_EVERY_MS);
     ownStatus.postIfDue(nowSec());
   };

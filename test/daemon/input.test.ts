@@ -117,3 +117,16 @@ test("the server's own column is green, counts garbage, and is yellow while host
   own.postIfDue(NOON + 302);
   expect(field('web.xymond', 'color')).toBe('green');
 });
+
+test("a worker's trouble makes the server's own column worse, and never better", () => {
+  const { say, daemon, field } = testDaemon({ env: { MACHINE: 'web' }, flags: { 'flap-count': 0 } });
+  const own = new OwnStatus(daemon, NOON);
+  own.postIfDue(NOON);
+  say('modify web.xymond yellow history the disk is full');
+  expect(field('web.xymond', 'color')).toBe('yellow');
+  daemon.troubles.set('journal', { color: 'red', lines: ['the disk is full'] });
+  own.postIfDue(NOON + 1);
+  expect(field('web.xymond', 'color')).toBe('red');
+  say('modify web.xymond yellow rrd-data the disk is full');
+  expect(field('web.xymond', 'color')).toBe('red');
+});

@@ -35,8 +35,7 @@ function expanded(text: Bytes, macros: ReadonlyMap<Bytes, Bytes>, env: Environme
 }
 
 /** Diagnostics are shown on a page, and may quote a URL or the value of a setting. */
-function withoutSecrets(message: string, { lines }: Source, env: Environment): string {
-  const names = lines.flatMap(({ text }) => text.match(/(?<=\$\{)\w+(?=\})/g) ?? []);
+function withoutSecrets(message: string, names: readonly string[], env: Environment): string {
   const hidden = names.reduce(
     (text, name) => (env[name] ? text.replaceAll(`"${env[name]}"`, `"\${${name}}"`) : text),
     message,
@@ -216,9 +215,10 @@ export function parseAlerts(source: Source, defaults: Defaults, env: Environment
   const diagnostics = [...source.diagnostics];
   const macros = new Map<Bytes, Bytes>();
   const reader = new Reader(defaults);
+  const settings = [...new Set(source.lines.flatMap(({ text }) => text.match(/(?<=\$\{)\w+(?=\})/g) ?? []))];
   for (const { file, line, text } of meaningfulLines(source)) {
     const complain: Complain = (message, severity) =>
-      diagnostics.push(diagnostic({ file, line }, withoutSecrets(decodeText(message), source, env), severity));
+      diagnostics.push(diagnostic({ file, line }, withoutSecrets(decodeText(message), settings, env), severity));
     const code = /^(?:"[^"]*"?|[^"#])*/.exec(text)?.[0] ?? '';
     const [, name, value] = /^\$([^ \t=]+)=(.*)$/s.exec(code) ?? [];
     const filled = expanded(value ?? code, macros, env, complain);

@@ -7,7 +7,7 @@ import { SELF } from '../announcer.js';
 import type { Daemon } from '../daemon.js';
 import { MOST_PER_LIST } from '../limits.js';
 import type { Policy } from '../rules/policy.js';
-import { isTrouble, plannedDowntime, worstModifier } from '../rules/transition.js';
+import { isTrouble, modifiedColor, plannedDowntime } from '../rules/transition.js';
 import { type HostState, SUMMARY_HOST } from '../state/host-state.js';
 import type { Status } from '../state/status.js';
 import { storeClientReport } from './client-data.js';
@@ -163,7 +163,7 @@ export function takeModifier(daemon: Daemon, request: Request): undefined {
     return reject(daemon, request, 'lists', 'the status has too many modifiers');
   }
   status.modifiers = index < 0 ? [modifier, ...status.modifiers] : status.modifiers.with(index, modifier);
-  const worst = worstModifier(status) ?? color;
+  const worst = modifiedColor(status, parseColor(leadingWords(status.line1(), 1)[0] ?? '') ?? color);
   if (worst === status.color) return;
   const lifetimeSec = lifetimeOf(status, daemon.options.policy);
   daemon.update(status, { kind: 'modify', color: worst, lifetimeSec }, request.peer, request.nowSec);

@@ -1,5 +1,7 @@
+import { ownColumn } from '../../../lib/config/old-names.js';
 import { downtimeCause } from '../../../lib/hosts/periods.js';
 import { type Color, severity, worstColor } from '../../../lib/protocol/colors.js';
+import { SELF } from '../announcer.js';
 import { FOREVER_SEC, NONE, type Status, UNTIL_OK } from '../state/status.js';
 import type { Delays, Policy } from './policy.js';
 
@@ -37,8 +39,10 @@ export function plannedDowntime(
   return downtimes.length ? downtimeCause(downtimes, status.column.key, nowSec) : undefined;
 }
 
-export function worstModifier({ modifiers }: Status): Color | undefined {
-  return modifiers.length ? modifiers.map(({ color }) => color).reduce(worstColor) : undefined;
+/** Workers add their troubles to the daemon's own column as modifiers, which must not hide a worse one of its own. */
+export function modifiedColor({ modifiers, sender, column }: Status, reported: Color): Color {
+  const counts = modifiers.length === 0 || (sender === SELF && column.key === ownColumn('xymond'));
+  return [...modifiers.map(({ color }) => color), ...(counts ? [reported] : [])].reduce(worstColor);
 }
 
 /**
@@ -158,7 +162,7 @@ export function advance(status: Status, input: Input, policy: Policy, nowSec: nu
   let { color } = input;
   if (input.kind === 'report' && status.modifiers.length) {
     ageModifiers(status);
-    color = worstModifier(status) ?? color;
+    color = modifiedColor(status, color);
   }
   status.downtimeCause = isTrouble(color) ? plannedDowntime(status, nowSec) : undefined;
   if (status.downtimeCause !== undefined) color = 'blue';
