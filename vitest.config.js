@@ -1,4 +1,22 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
+
+/** These take long for their size, and would otherwise end the run alone. */
+const FIRST = [
+  'operations/package',
+  'standby/cluster',
+  'web/every-page',
+  'end-to-end',
+  'peers/migrate',
+  'alert/standby',
+];
+
+class LongestFirst extends BaseSequencer {
+  async sort(files) {
+    const isFirst = ({ moduleId }) => FIRST.some((name) => moduleId.endsWith(`/test/${name}.test.ts`));
+    return (await super.sort(files)).sort((a, b) => isFirst(b) - isFirst(a));
+  }
+}
 
 export default defineConfig({
   test: {
@@ -8,5 +26,6 @@ export default defineConfig({
     hookTimeout: 60_000,
     expect: { poll: { timeout: 20_000, interval: 25 } },
     maxWorkers: 3,
+    sequence: { sequencer: LongestFirst },
   },
 });

@@ -1,11 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { startServer } from './support/server.js';
+import { SIDE_TASKS, startServer } from './support/server.js';
 import { filesIn } from './support/site.js';
 
 test('the worker of docs/channels.md notes what turns red', async () => {
-  const site = await startServer({ hosts: '127.0.0.1 web', files: filesIn('channels.md') });
+  const site = await startServer({
+    hosts: '127.0.0.1 web',
+    files: filesIn('channels.md'),
+    without: [...SIDE_TASKS, 'clientdata', 'rrdstatus', 'rrddata', 'alert'],
+  });
   await site.send('status web.cpu green\n@@stachg#1/x|1|x||forged|x|1|red');
   await site.send('status web.disk red');
   await expect.poll(() => site.read('log/reds.log')).toBe('web disk\n');
@@ -13,7 +17,11 @@ test('the worker of docs/channels.md notes what turns red', async () => {
 
 test('the example of docs/extensions.md gives a titled graph for each feature', async () => {
   const files = filesIn('extensions.md');
-  const site = await startServer({ hosts: '127.0.0.1 cad.example.com', files });
+  const site = await startServer({
+    hosts: '127.0.0.1 cad.example.com',
+    files,
+    without: [...SIDE_TASKS, 'clientdata', 'alert', 'history'],
+  });
   execFileSync(site.path('ext/licenses.sh'), {
     env: { ...site.env, XYMON: site.path('tmp/bin/xymon'), MACHINE: 'cad,example,com' },
   });

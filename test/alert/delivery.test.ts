@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { differences } from '../../channels/alert/reconcile.js';
 import { alertSite, httpReceiver, mailServer } from '../support/alerts.js';
-import { startServer } from '../support/server.js';
+import { SIDE_TASKS, startServer } from '../support/server.js';
 import { freePort, ROOT, Site, until } from '../support/site.js';
 
 const HOSTS = '127.0.0.1 monitor\n127.0.0.3 db\n127.0.0.2 web # noflap\n';
@@ -28,7 +28,12 @@ test('red, mail, an ack by reply, silence, green and the recovery, all on record
   const smtp = await mailServer();
   const rules =
     'HOST=db\n  MAIL ops@example.com RECOVERED\n  MAIL boss@example.com COLOR=red\nHOST=web MAIL ops@example.com\n';
-  const site = await startServer({ hosts: HOSTS, env: smtpAt(smtp), files: { 'etc/alerts.d/site.cfg': rules } });
+  const site = await startServer({
+    hosts: HOSTS,
+    env: smtpAt(smtp),
+    files: { 'etc/alerts.d/site.cfg': rules },
+    without: [...SIDE_TASKS, 'clientdata', 'rrdstatus', 'rrddata'],
+  });
   await site.send('status db.backup red It failed\n&red no tape');
   await until(() => smtp.mails.length === 2);
   const [{ subject, text }] = smtp.mails;
