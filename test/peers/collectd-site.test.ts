@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { converse, startCollectd } from '../support/collectd.js';
 import { describeWithPeers } from '../support/peers.js';
-import { startServer } from '../support/server.js';
+import { SIDE_TASKS, startServer } from '../support/server.js';
 import { filesIn, freePort, scratchFolder, until } from '../support/site.js';
 
 describeWithPeers(['collectd'], 'the set-up of docs/collectd.md', () => {
@@ -16,6 +16,7 @@ describeWithPeers(['collectd'], 'the set-up of docs/collectd.md', () => {
     });
     const site = await startServer({
       hosts: '127.0.0.1 monitor\n127.0.0.1 db1.example.com # CLIENT:agent\n',
+      without: [...SIDE_TASKS, 'clientdata'],
       files: {
         ...files,
         'etc/collectd.conf': onLoopback(files['etc/collectd.conf'])

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { expect, onTestFinished, test } from 'vitest';
 import { openBrowser } from '../support/browser.js';
 import { describeWithPeers } from '../support/peers.js';
-import { startServer } from '../support/server.js';
+import { SIDE_TASKS, startServer } from '../support/server.js';
 import { scratchFolder } from '../support/site.js';
 
 const CLIENT_HOME = '/usr/lib/xymon/client';
@@ -32,6 +32,7 @@ describeWithPeers([SCRIPT, 'chromium', 'netstat', 'vmstat'], "Debian's client sc
     const folder = scratchFolder({ 'app.log': 'all well\ndisk FAILURE <sda>\n' });
     const site = await startServer({
       hosts: `127.0.0.1 ${HOST}`,
+      without: [...SIDE_TASKS, 'alert', 'history'],
       files: {
         'etc/client-local.cfg': `[linux]\nlog:${folder}/app.log:10240\nfile:${folder}/app.log\n`,
         'etc/analysis.d/real.cfg': `HOST=${HOST}\nLOAD 999 999\nUP 0\nDISK * 101 101\nINODE * 101 101\nMEMACT 101 101\nMEMSWAP 101 101

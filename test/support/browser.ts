@@ -32,13 +32,7 @@ export async function openBrowser(options = {}): Promise<Page> {
 /** What axe-core finds serious or critical on a page. */
 export async function seriousFaults(page: Page) {
   await page.evaluate(readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8'));
-  // A rule's impact is fixed, so the lesser ones need not run.
-  const { violations } = await page.evaluate(`axe.run({
-    resultTypes: ['violations'],
-    rules: Object.fromEntries(
-      axe._audit.rules.filter(({ impact }) => ['minor', 'moderate'].includes(impact)).map(({ id }) => [id, { enabled: false }]),
-    ),
-  })`);
+  const { violations } = await page.evaluate('axe.run({ resultTypes: ["violations"] })');
   return violations
     .filter(({ impact }) => ['serious', 'critical'].includes(impact))
     .map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
