@@ -29,7 +29,10 @@ export function parseShape(text: string): Shape | undefined {
   const sources = words.flatMap((word) => parseSource(word) ?? []);
   const archives = words.flatMap((word) => parseArchive(word) ?? []);
   const isSound =
-    Number(step) > 0 && sources.length && archives.length && sources.length + archives.length === words.length;
+    /^[1-9]\d{0,14}$/.test(step ?? '') &&
+    sources.length &&
+    archives.length &&
+    sources.length + archives.length === words.length;
   return shapes.set(own, isSound ? { text: own, stepSec: Number(step), sources, archives } : undefined).get(own);
 }
 

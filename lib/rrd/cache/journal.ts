@@ -47,7 +47,7 @@ export class Journal {
         else if (kind === 'shape') shapes.set(first, parseShape(second));
         else if (kind === 'drop') into.drop(first);
         else if (kind === 'rename') into.rename(first, second);
-        else if (kind === 'sample' && shape && values && Number.isInteger(timeSec)) {
+        else if (kind === 'sample' && shape && values && Number.isSafeInteger(timeSec) && timeSec > 0) {
           into.sample(first, second, { timeSec, shape, values: detach(values) }, segment);
         } else unread++;
       }
