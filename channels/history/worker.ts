@@ -21,9 +21,9 @@ const RETRY_MS = 1000;
 const PATIENCE_MS = 30_000;
 
 /** SAVESTATUSLOG is TRUE or FALSE, and then the exceptions: `TRUE,!msgs` or `FALSE,conn`. */
-function savesText(column: Bytes): boolean {
+function textRule(): (column: Bytes) => boolean {
   const [rule, ...exceptions] = setting('SAVESTATUSLOG').split(',');
-  return rule === 'FALSE' ? exceptions.includes(column) : !exceptions.includes(`!${column}`);
+  return (column) => (rule === 'FALSE' ? exceptions.includes(column) : !exceptions.includes(`!${column}`));
 }
 
 /** Records changes, acks and disables, a batch in each transaction. */
@@ -31,6 +31,7 @@ export class HistoryWorker implements Worker {
   readonly columns = [EXTRAS];
   private readonly path = setting('BIGBOARD_HISTORY_DB');
   private readonly keptMs = retentionMs();
+  private readonly savesText = textRule();
   private readonly timer = setInterval(() => void this.trim(), TRIM_EVERY_MS);
   private database: Sqlite;
   private writer: EventWriter;
@@ -61,7 +62,7 @@ export class HistoryWorker implements Worker {
       });
     } else if (message.marker === 'stachg') {
       const change = changeIn(message);
-      const hasText = savesText(change.column);
+      const hasText = this.savesText(change.column);
       this.steps.push(() => {
         const stored = this.writer.add(hasText ? change : { ...change, text: undefined }, Date.now());
         if (stored !== 'repeated') this.writeFiles((files) => files.add(change, hasText));

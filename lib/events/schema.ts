@@ -70,7 +70,10 @@ const PACKED_FROM_BYTES = 1024;
 
 export function pack(text: Bytes): [isPacked: number, text: Buffer] {
   const bytes = Buffer.from(text, 'latin1');
-  return bytes.length < PACKED_FROM_BYTES ? [0, bytes] : [1, deflateRawSync(bytes, { level: 1 })];
+  if (bytes.length < PACKED_FROM_BYTES) return [0, bytes];
+  // Each call sets up its own tables and buffer, which at their usual size cost more than packing a status.
+  const windowBits = Math.min(15, Math.ceil(Math.log2(bytes.length)) + 1);
+  return [1, deflateRawSync(bytes, { level: 1, windowBits, memLevel: windowBits - 7, chunkSize: bytes.length >> 1 })];
 }
 
 export const unpack = (isPacked: number, text: Buffer): Bytes =>

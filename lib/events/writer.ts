@@ -24,6 +24,10 @@ const REMEMBERED_MESSAGES = 100_000;
 const TWINS_WITHIN_MS = 5000;
 const IN_CELL = 'host = ? AND test = ?';
 const SENT_BY = 'coalesce(sent_ms, time_ms) <= ?';
+const NAMES = {
+  hosts: { find: 'SELECT id FROM hosts WHERE name = ?', add: 'INSERT INTO hosts (name) VALUES (?)' },
+  tests: { find: 'SELECT id FROM tests WHERE name = ?', add: 'INSERT INTO tests (name) VALUES (?)' },
+};
 
 /** The slots of `Presence` that these events of a test fall in, each once. */
 function slotsOf(test: number, events: readonly Touched[]): Iterable<Slot> {
@@ -43,6 +47,10 @@ function isClockSetBack({ timeMs, oldSinceMs = 0 }: NewEvent, [newestMs, , , sen
 export class EventWriter {
   private readonly sql: Statements;
   private readonly presence: Presence;
+  /** These three last for one transaction: another process may write before the next. */
+  private readonly ids = { hosts: new Map<Bytes, number>(), tests: new Map<Bytes, number>() };
+  private readonly unnoted = new Map<string, { slot: Slot; hosts: number[] }>();
+  private lastHeardId = 0;
 
   constructor(database: Sqlite) {
     this.sql = new Statements(database);
@@ -50,17 +58,31 @@ export class EventWriter {
   }
 
   inTransaction<Result>(work: () => Result): Result {
-    return this.sql.database.transaction(work).immediate();
+    const whole = this.sql.database.transaction(() => {
+      const result = work();
+      this.notePresence();
+      if (this.lastHeardId > REMEMBERED_MESSAGES)
+        this.sql.run('DELETE FROM heard WHERE id <= ?', this.lastHeardId - REMEMBERED_MESSAGES);
+      return result;
+    });
+    try {
+      return whole.immediate();
+    } finally {
+      for (const map of [this.ids.hosts, this.ids.tests, this.unnoted]) map.clear();
+      this.lastHeardId = 0;
+    }
   }
 
   add(event: NewEvent, nowMs: number): Stored {
+    if (!this.sql.database.inTransaction) return this.inTransaction(() => this.add(event, nowMs));
     const { sequence } = event;
     const state = STATES.indexOf(event.state);
     if (!this.isNews(event.timeMs, sequence, state, event.host, event.column)) return 'repeated';
-    const cell = this.cellFor(event.host, event.column);
+    const cell = this.keyOf(event.host, event.column);
+    const isFirst = this.addCell(cell);
     let { timeMs } = event;
     let old = [event.oldColor && STATES.indexOf(event.oldColor), event.oldSinceMs];
-    if (state < COLORS.length) {
+    if (state < COLORS.length && !isFirst) {
       const newest = this.heldAt(cell, EVER, 0);
       let before = newest && newest[0] >= timeMs ? this.heldAt(cell, timeMs, sequence) : newest;
       if (before?.[0] === timeMs && before[1] === sequence && before[2] === state) return 'repeated';
@@ -70,8 +92,16 @@ export class EventWriter {
       if (before) old = [before[2], before[0]];
     }
     if (!this.insert(cell, event, timeMs, old)) return 'repeated';
-    this.presence.add([periodOf(timeMs), cell[1], state], [cell[0]]);
+    const slot: Slot = [periodOf(timeMs), cell[1], state];
+    const key = `${slot[0]} ${slot[1]} ${state}`;
+    if (!this.unnoted.get(key)?.hosts.push(cell[0])) this.unnoted.set(key, { slot, hosts: [cell[0]] });
     return 'stored';
+  }
+
+  /** Writes each bitmap once for all the events that `add` has stored. */
+  private notePresence(): void {
+    for (const { slot, hosts } of this.unnoted.values()) this.presence.add(slot, hosts);
+    this.unnoted.clear();
   }
 
   /**
@@ -106,17 +136,21 @@ export class EventWriter {
   }
 
   private insert(cell: CellKey, event: NewEvent, timeMs: number, old: readonly (number | undefined)[]): boolean {
-    const optional = [...old, event.untilSec, event.clientSec, timeMs === event.timeMs ? undefined : event.timeMs];
     const { changes, lastInsertRowid } = this.sql.run(
       `INSERT INTO events (host, test, time_ms, sequence, state, who, note, old_state, old_since_ms, until_sec, client_sec, sent_ms)
        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`,
-      ...cell,
+      cell[0],
+      cell[1],
       timeMs,
       event.sequence,
       STATES.indexOf(event.state),
       event.who,
       event.note,
-      ...optional.map((value) => value ?? null),
+      old[0] ?? null,
+      old[1] ?? null,
+      event.untilSec ?? null,
+      event.clientSec ?? null,
+      timeMs === event.timeMs ? null : event.timeMs,
     );
     if (changes && event.text !== undefined)
       this.sql.run('INSERT INTO texts VALUES (?, ?, ?)', lastInsertRowid, ...pack(event.text));
@@ -185,7 +219,7 @@ export class EventWriter {
       'INSERT OR IGNORE INTO heard (message) VALUES (?)',
       message.join('|'),
     );
-    if (changes) this.sql.run('DELETE FROM heard WHERE id = ?', Number(lastInsertRowid) - REMEMBERED_MESSAGES);
+    if (changes) this.lastHeardId = Number(lastInsertRowid);
     return changes > 0;
   }
 
@@ -205,6 +239,7 @@ export class EventWriter {
   /** Forgets whatever stood only for events that have left the cell. */
   private tidy(cell: CellKey, gone: readonly Touched[]): void {
     const [host, test] = cell;
+    this.notePresence();
     const left = `SELECT 1 FROM events INDEXED BY events_by_cell_state
       WHERE ${IN_CELL} AND state = ? AND time_ms >= ? AND time_ms < ? LIMIT 1`;
     for (const slot of slotsOf(test, gone)) {
@@ -215,6 +250,7 @@ export class EventWriter {
     if (this.sql.numbers(`SELECT 1 FROM events WHERE ${IN_CELL} LIMIT 1`, ...cell).length) return;
     this.sql.run(`DELETE FROM cells WHERE ${IN_CELL}`, ...cell);
     this.sql.run('DELETE FROM hosts WHERE id = ? AND NOT EXISTS (SELECT 1 FROM cells WHERE host = hosts.id)', host);
+    this.ids.hosts.clear();
   }
 
   private cellsOf(host: Bytes, column: Bytes | undefined): [...CellKey, column: Bytes][] {
@@ -228,11 +264,26 @@ export class EventWriter {
 
   /** Made if need be. */
   private cellFor(host: Bytes, column: Bytes): CellKey {
-    const idOf = (table: string, name: Bytes): number =>
-      this.sql.numbers(`SELECT id FROM ${table} WHERE name = ?`, name)[0] ??
-      Number(this.sql.run(`INSERT INTO ${table} (name) VALUES (?)`, name).lastInsertRowid);
-    const cell: CellKey = [idOf('hosts', host), idOf('tests', column)];
-    this.sql.run('INSERT OR IGNORE INTO cells VALUES (?, ?)', ...cell);
+    const cell = this.keyOf(host, column);
+    this.addCell(cell);
     return cell;
+  }
+
+  /** Returns whether it is new, and so has no events. */
+  private addCell([host, test]: CellKey): boolean {
+    return this.sql.run('INSERT OR IGNORE INTO cells VALUES (?, ?)', host, test).changes > 0;
+  }
+
+  private keyOf(host: Bytes, column: Bytes): CellKey {
+    return [this.idOf('hosts', host), this.idOf('tests', column)];
+  }
+
+  private idOf(table: 'hosts' | 'tests', name: Bytes): number {
+    const id =
+      this.ids[table].get(name) ??
+      this.sql.numbers(NAMES[table].find, name)[0] ??
+      Number(this.sql.run(NAMES[table].add, name).lastInsertRowid);
+    if (this.sql.database.inTransaction) this.ids[table].set(name, id);
+    return id;
   }
 }
