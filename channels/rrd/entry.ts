@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type Bytes, detach } from '../../lib/protocol/bytes.js';
-import { type Entry, parseShape } from '../../lib/rrd/cache/entry.js';
+import { type Entry, parseShape, type Shape } from '../../lib/rrd/cache/entry.js';
 import type { DataSource } from '../../lib/rrd/layout.js';
 import { archiveWord, sourceWord } from '../../lib/rrd/words.js';
 import type { Retention } from './definitions.js';
@@ -10,26 +10,48 @@ const MOST_SOURCES = 1000;
 /** Where Xymon cuts the name of a URL's file, and where the file system would refuse any other. */
 const [LONGEST_URL_NAME, LONGEST_NAME] = [204, 255];
 
-const sourceTexts = new WeakMap<DataSource, string>();
-
-function sourceText(source: DataSource): string {
-  let text = sourceTexts.get(source);
-  if (text === undefined) sourceTexts.set(source, (text = sourceWord(source)));
-  return text;
+interface Form extends Retention {
+  readonly sources: readonly DataSource[];
+  /** The place among them of each value that is kept. Of two with one name, the last counts. */
+  readonly places: readonly number[];
+  readonly shape: Shape;
 }
 
-export function toEntry({ values }: Sample, timeSec: number, { stepSec, archives }: Retention): Entry {
-  const kept = [...new Map(values.map((pair) => [pair[0].name, pair])).values()].slice(0, MOST_SOURCES);
-  const rras = archives.map(archiveWord);
-  const text = [stepSec, ...kept.map(([source]) => sourceText(source)), ...rras].join(' ');
+/** By the first source. Most handlers give the same objects every time, and wording them costs more than storing. */
+const lastForms = new WeakMap<DataSource, Form>();
+
+function newForm(sources: readonly DataSource[], { stepSec, archives }: Retention): Form {
+  const byName = new Map(sources.map((source, place) => [source.name, { source, place }]));
+  const kept = [...byName.values()].slice(0, MOST_SOURCES);
+  const text = [stepSec, ...kept.map(({ source }) => sourceWord(source)), ...archives.map(archiveWord)].join(' ');
   const shape = parseShape(text);
   if (!shape) throw new Error(`"${text.slice(0, 200)}" cannot define a file`);
-  // What is no number is refused later, by the name of its source.
-  return {
-    timeSec,
-    shape,
-    values: detach(kept.map(([, value]) => (/^[-+.\w]{1,64}$/.test(value) ? value : '?')).join(':')),
-  };
+  const form = { sources, stepSec, archives, places: kept.map(({ place }) => place), shape };
+  if (sources[0]) lastForms.set(sources[0], form);
+  return form;
+}
+
+function formOf(values: Sample['values'], retention: Retention): Form {
+  const last = values[0] && lastForms.get(values[0][0]);
+  const isSame =
+    last?.archives === retention.archives &&
+    last.stepSec === retention.stepSec &&
+    last.sources.length === values.length &&
+    values.every((pair, place) => pair[0] === last.sources[place]);
+  if (isSame) return last;
+  const sources = values.map(([source]) => source);
+  return newForm(sources, retention);
+}
+
+export function toEntry({ values }: Sample, timeSec: number, retention: Retention): Entry {
+  const { places, shape } = formOf(values, retention);
+  const cells = places.map((place) => {
+    const value = values[place]?.[1] ?? '';
+    // What is no number is refused later, by the name of its source.
+    return /^[-+.\w]{1,64}$/.test(value) ? value : '?';
+  });
+  // Joining copies, unless there is only one.
+  return { timeSec, shape, values: cells.length > 1 ? cells.join(':') : detach(cells[0] ?? '') };
 }
 
 /** A name from the network as one harmless part of a path. */

@@ -38,8 +38,12 @@ export const readCount = (buffer: Buffer, at: number): number =>
 /** A damaged count can outgrow its field. It stays at the top then, until its step or row is closed. */
 export const writeCount = (buffer: Buffer, at: number, value: number): number =>
   buffer.writeUInt32LE(Math.min(Math.floor(value / 2 ** 32), 2 ** 32 - 1), buffer.writeUInt32LE(value % 2 ** 32, at));
-export const readText = (buffer: Buffer, at: number, length: number): string =>
-  buffer.toString('latin1', at, at + length).replace(/\0.*/s, '');
+
+export function readText(buffer: Buffer, at: number, length: number): string {
+  let end = at;
+  while (end < at + length && buffer[end]) end++;
+  return buffer.toString('latin1', at, end);
+}
 
 /** Where the parts after the definitions lie. */
 export class Layout {
@@ -131,7 +135,7 @@ function oneOf<Word extends string>(known: readonly Word[], word: string): Word 
   return found;
 }
 
-export function readDefinition(header: Buffer, layout: Layout, fileBytes: number): Definition {
+function parseDefinition(header: Buffer): Definition {
   const records = (first: number, length: number): number[] =>
     Array.from({ length }, (_, index) => FILE_HEADER_BYTES + RECORD_BYTES * (first + index));
   const sources = records(0, readCount(header, 24)).map((at) => ({
@@ -147,11 +151,25 @@ export function readDefinition(header: Buffer, layout: Layout, fileBytes: number
     stepsPerRow: readCount(header, at + 32),
     xff: header.readDoubleLE(at + 40),
   }));
-  const stepSec = readCount(header, 40);
+  return { stepSec: readCount(header, 40), sources, archives };
+}
+
+/** Thousands of files start with the same bytes. When this is full, it starts again. */
+const definitions = new Map<string, Definition>();
+const MOST_DEFINITIONS = 100;
+
+export function readDefinition(header: Buffer, layout: Layout, fileBytes: number): Definition {
+  const key = header.toString('latin1', 0, layout.lastUpdate);
+  let definition = definitions.get(key);
+  if (!definition) {
+    if (definitions.size >= MOST_DEFINITIONS) definitions.clear();
+    definitions.set(key, (definition = parseDefinition(header)));
+  }
+  const { stepSec, sources, archives } = definition;
   if (layout.data + dataBytes(sources.length, archives) > fileBytes) throw new DamagedFile('it is cut off');
   const isSound = archives.every(
     (each, index) => each.stepsPerRow && readCount(header, layout.pointer(index)) < each.rows,
   );
   if (!isSound || !stepSec || !sources.length) throw new DamagedFile('its header makes no sense');
-  return { stepSec, sources, archives };
+  return definition;
 }

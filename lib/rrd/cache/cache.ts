@@ -171,15 +171,16 @@ export class RrdCache {
 
   private hold(host: Bytes, file: Bytes, entries: readonly Entry[], nowMs: number, segment: number): Batch {
     let files = this.hosts.get(host);
-    if (!files) this.hosts.set(detach(host), (files = new Map<Bytes, Batch>()));
+    // The batches of a host share one copy of its name.
+    const name = files?.values().next().value?.host ?? detach(host);
+    if (!files) this.hosts.set(name, (files = new Map<Bytes, Batch>()));
     let batch = files.get(file);
     if (!batch) {
-      batch = { host: detach(host), file: detach(file), entries: [], sinceMs: nowMs, segment };
+      batch = { host: name, file: detach(file), entries: entries.slice(), sinceMs: nowMs, segment };
       files.set(batch.file, batch);
       this.waiting.add(batch);
       this.bytes += BATCH_BYTES;
-    }
-    for (const entry of entries) batch.entries.push(entry);
+    } else for (const entry of entries) batch.entries.push(entry);
     batch.segment = Math.min(batch.segment, segment);
     this.bytes += sizeOf(entries);
     return batch;

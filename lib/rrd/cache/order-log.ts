@@ -17,6 +17,7 @@ const GRACE_MS = 5;
 const PATIENCE_MS = 2000;
 /** No report comes this much later than a newer one. */
 const LONGEST_LAG_MS = 3_600_000;
+const ONE_BYTE = Buffer.alloc(1);
 
 const idOf = ({ timeMs, host, newHost }: HostOrder): string => `${timeMs}\t${host}\t${newHost ?? ''}`;
 const pause = (ms: number): unknown => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
@@ -117,6 +118,8 @@ export class OrderLog {
   }
 
   private read(): void {
+    // This runs for each sample, and a read that finds nothing costs less than asking for the size.
+    if (readSync(this.descriptor, ONE_BYTE, 0, 1, this.offset) === 0) return;
     const unread = fstatSync(this.descriptor).size - this.offset;
     if (unread <= 0) return;
     const buffer = Buffer.allocUnsafe(unread);
