@@ -34,6 +34,12 @@ test.each([
   expect(status).toContain(text);
 });
 
+test.each(['(', '-'])('%s may be nested 1,000 deep', (opening) => {
+  const nested = (depth) => `c.all = ${opening.repeat(depth)}1${opening === '(' ? ')'.repeat(depth) : ''}`;
+  expect(parse(nested(1000)).diagnostics).toEqual([]);
+  expect(parse(nested(1001)).diagnostics).toMatchObject([{ message: expect.stringContaining('at most 1000') }]);
+});
+
 test('a bad line and a second definition are reported, and the rest is kept', () => {
   const { combos, diagnostics } = parse('a\\-b.x = 1\nnonsense\nA-b.x = 0\n');
   expect(combos).toMatchObject([{ name: 'a-b.x', expression: '1' }]);

@@ -18,6 +18,8 @@ const OPERATORS: Record<string, (a: number, b: number) => number | boolean> = {
   '==': (a, b) => a === b,
 };
 
+const DEEPEST = 1000;
+
 export const tokensOf = (expression: string): string[] => expression.match(TOKEN) ?? [];
 
 /** Without escapes, and with dots where a message would have commas. */
@@ -34,27 +36,28 @@ export function evaluate(tokens: readonly string[]): number {
   const fail = (wanted: string): never => {
     throw new Error(`expected ${wanted}, but found ${tokens[at] === undefined ? 'the end' : `"${tokens[at] ?? ''}"`}`);
   };
-  const term = (): number => {
+  const term = (depth: number): number => {
+    if (depth > DEEPEST) fail(`at most ${DEEPEST} brackets or signs within each other`);
     if (/^-?\d+$/.test(tokens[at] ?? '')) return Number(tokens[at++]);
     if (tokens[at] === '-') {
       at++;
-      return 0 - term();
+      return 0 - term(depth + 1);
     }
     if (tokens[at] !== '(') fail('HOST.COLUMN, a whole number or "("');
     at++;
-    const value = chain();
+    const value = chain(depth + 1);
     if (tokens[at] !== ')') fail('an operator or ")"');
     at++;
     return value;
   };
-  const chain = (): number => {
-    let value = term();
+  const chain = (depth: number): number => {
+    let value = term(depth);
     for (let operator; Object.hasOwn(OPERATORS, tokens[at] ?? '') && (operator = OPERATORS[tokens[at++] ?? '']);) {
-      value = Number(operator(value, term()));
+      value = Number(operator(value, term(depth)));
       if (!Number.isFinite(value)) throw new Error('it divides by zero');
     }
     return value;
   };
-  const value = chain();
+  const value = chain(0);
   return at < tokens.length ? fail('an operator') : value;
 }
