@@ -46,6 +46,7 @@ test.each([
   ['212 day(s), 14 min(s), 1 user', 18_317_640],
   ['47 secs, 0 users', 47],
   ['a while', undefined],
+  [`${'9'.repeat(400)} days`, undefined],
 ])('up %s', (words, seconds) => expect(uptimeSec(` 10:00 up ${words}`)).toBe(seconds));
 
 test.each([

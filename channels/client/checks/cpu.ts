@@ -17,7 +17,7 @@ export function uptimeSec(text: Bytes): number | undefined {
   )) {
     seconds = (seconds ?? 0) + Number(count) * (UNIT_SEC[unit ?? 'h'] ?? 0) + Number(minutes ?? 0) * 60;
   }
-  return seconds;
+  return Number.isSafeInteger(seconds) ? seconds : undefined;
 }
 
 function uptimeWords(seconds: number | undefined): string {
