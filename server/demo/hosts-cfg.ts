@@ -14,7 +14,7 @@ group Databases and storage
 192.0.2.21 db1.example.com # CLASS:db ssh COMMENT:"primary" NK:conn,disk,procs DESCR:"server:PostgreSQL 16"
 192.0.2.22 db2.example.com # CLASS:db ssh COMMENT:"replica" DESCR:"server:PostgreSQL 16"
 192.0.2.23 nas1.example.com # CLASS:files ssh NK:raid
-192.0.2.24 archive.example.com # CLASS:files ssh DOWNTIME=0:0200:0400
+192.0.2.24 archive.example.com # CLASS:files ssh DOWNTIME=conn,ssh:0:0200:0400:Reboot
 group Infrastructure
 192.0.2.31 mail1.example.com # CLASS:mail ssh smtp NK:smtp
 192.0.2.32 mail2.example.com # CLASS:mail ssh smtp

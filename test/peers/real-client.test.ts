@@ -32,6 +32,8 @@ describeWithPeers([SCRIPT, 'chromium', 'netstat', 'vmstat'], "Debian's client sc
     const folder = scratchFolder({ 'app.log': 'all well\ndisk FAILURE <sda>\n' });
     const site = await startServer({
       hosts: `127.0.0.1 ${HOST}`,
+      // The report lists this machine's connections, of which other tests open thousands.
+      env: { MAXMSG_CLIENT: '16384' },
       without: [...SIDE_TASKS, 'alert', 'history'],
       files: {
         'etc/client-local.cfg': `[linux]\nlog:${folder}/app.log:10240\nfile:${folder}/app.log\n`,
