@@ -6,7 +6,7 @@ import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { range } from './measure.js';
+import { range, treeOf, usageOf } from './measure.js';
 
 export const LOOPBACK = '127.0.0.1';
 const ROOT = path.join(import.meta.dirname, '../..');
@@ -154,8 +154,11 @@ export class Site {
   }
 
   async remove() {
+    // Xymon's launcher does not wait for its tasks, which still write into the home.
+    const tree = this.children.flatMap((child) => treeOf(child.pid));
     for (const child of this.children) child.kill();
-    await Promise.race([Promise.all(this.children.map((child) => child.ended)), sleep(8000, null, { ref: false })]);
+    const endMs = performance.now() + 8000;
+    while (performance.now() < endMs && tree.some(({ pid }) => usageOf(pid)?.isRunning)) await sleep(20);
     for (const child of this.children) child.kill('SIGKILL');
     fs.rmSync(this.home, { recursive: true, force: true, maxRetries: 5 });
   }
