@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AckPolicy, type Consumer, type ConsumerInfo, DeliverPolicy, type JsMsg } from '@nats-io/jetstream';
-import { nanos } from '@nats-io/transport-node';
+import { type MsgHdrs, nanos } from '@nats-io/transport-node';
 import { errorText } from '../process/errors.js';
 import { batchIdOf, PART_HEADER, type StreamSpec } from './batch-writer.js';
 import { type Nats, PATIENCE_MS, RETRY_MS, unlessMissing, within } from './connection.js';
@@ -10,11 +10,23 @@ const ACK_WAIT_MS = 3000;
 const PULL_MS = 1000;
 /** A deposed leader's last messages may lie between the parts of a batch. */
 const MOST_STRAYS = 16;
+/** Readers of one name take turns, so one that gets this many in a row has no twin. */
+const SOLE_AFTER_BATCHES = 20;
+const REMEMBERED_BATCHES = 256;
+
+interface Stored {
+  readonly seq: number;
+  readonly data: Uint8Array;
+  readonly header: MsgHdrs | undefined;
+  readonly timeMs: number;
+}
 
 export interface ReaderSpec {
   readonly stream: StreamSpec;
   /** Readers of one name share a position, and get one batch at a time between them. */
   readonly name: string;
+  /** No other reader has this name, so whatever this one did not get was passed over. */
+  readonly isSole?: boolean;
   /** Where a name that is new begins. */
   readonly from: 'start' | 'now';
   /** How long its position is kept while nobody reads. */
@@ -22,6 +34,7 @@ export interface ReaderSpec {
 }
 
 export interface Batch {
+  readonly id: string;
   readonly bytes: Buffer;
   readonly sequence: number;
   /** When NATS stored it. */
@@ -50,7 +63,11 @@ export class BatchReader {
   fault: string | undefined;
   /** The sequence number of the last message dealt with. */
   position = 0;
-  private positionMs = 0;
+  /** As `position`, but never taken from the server. */
+  private lastRead: number | undefined;
+  private streak = 0;
+  /** The ids of the latest batches. */
+  private readonly consumed = new Set<string>();
   /** How many messages the consumer had handed out by then, to whichever reader. */
   private deliveries = 0;
   private consumer: Consumer | undefined;
@@ -104,46 +121,77 @@ export class BatchReader {
     return streams.consumers.getConsumerFromInfo(info);
   }
 
-  /** No bytes for a message that is not the end of a whole batch. */
-  private async next(): Promise<[JsMsg, Buffer | undefined] | undefined> {
+  /** The consumer's next message, and the batches that are due with it. */
+  private async next(): Promise<[JsMsg, Batch[]] | undefined> {
     this.consumer ??= await this.attach();
     const message = await within(PULL_MS + PATIENCE_MS, this.consumer.next({ expires: PULL_MS }));
     if (!message) return undefined;
-    const [number, count] = (message.headers?.get(PART_HEADER) || '1/1').split('/').map(Number);
-    return [message, number === count ? await this.withEarlierParts(message, count ?? 1) : undefined];
+    const { seq, data, headers, info } = message;
+    const own = { seq, data, header: headers, timeMs: Math.floor(info.timestampNanos / 1e6) };
+    const batches: Batch[] = [];
+    for (const each of [...(await this.passedOver(message)), own]) {
+      // If our ack was lost, it comes again. Its id tells it from the same number in a stream that was made anew.
+      const bytes = this.consumed.has(batchIdOf(each.header)) ? undefined : await this.batchEndingIn(each, message);
+      const isLatest = each === own && info.pending === 0;
+      if (bytes) batches.push({ id: batchIdOf(each.header), bytes, sequence: each.seq, timeMs: each.timeMs, isLatest });
+    }
+    return [message, batches];
   }
 
-  private async withEarlierParts(last: JsMsg, count: number): Promise<Buffer | undefined> {
+  /** When a consumer changes its server, the message that was on its way can come late, or never. */
+  private async passedOver(message: JsMsg): Promise<Stored[]> {
+    const last = this.spec.isSole || this.streak >= SOLE_AFTER_BATCHES ? this.lastRead : undefined;
+    const found: Stored[] = [];
+    for (let seq = Math.max((last ?? Infinity) + 1, message.seq - MOST_STRAYS); seq < message.seq; seq++) {
+      const stored = await this.stored(seq, message);
+      if (stored) found.push(stored);
+    }
+    return found;
+  }
+
+  private async stored(seq: number, inHand: JsMsg): Promise<Stored | undefined> {
+    inHand.working();
+    const found = await this.nats.session.manager.streams.getMessage(inHand.info.stream, { seq });
+    return found ? { seq, data: found.data, header: found.header, timeMs: found.time.getTime() } : undefined;
+  }
+
+  /** Nothing for a message that is not the end of a whole batch. */
+  private async batchEndingIn(last: Stored, inHand: JsMsg): Promise<Buffer | undefined> {
+    const [number, count = 1] = (last.header?.get(PART_HEADER) || '1/1').split('/').map(Number);
+    if (number !== count) return undefined;
     const parts = [last.data];
     for (let seq = last.seq - 1; parts.length < count && seq > Math.max(0, last.seq - count - MOST_STRAYS); seq--) {
-      last.working();
-      const stored = await this.nats.session.manager.streams.getMessage(last.info.stream, { seq });
-      if (stored && batchIdOf(stored.header) === batchIdOf(last.headers)) parts.unshift(stored.data);
+      const stored = await this.stored(seq, inHand);
+      if (stored && batchIdOf(stored.header) === batchIdOf(last.header)) parts.unshift(stored.data);
     }
     if (parts.length === count) return Buffer.concat(parts);
     this.sink.lost?.(count - parts.length);
     return undefined;
   }
 
-  private async deliver(message: JsMsg, bytes: Buffer | undefined): Promise<void> {
+  private async deliver(message: JsMsg, batches: readonly Batch[]): Promise<void> {
     const quietly = (answer: () => void): void => {
       if (!this.nats.fault && !this.nats.isClosed) answer();
     };
     if (this.isStopping) return quietly(() => message.nak());
     const { seq, info } = message;
-    const timeMs = info.timestampNanos / 1e6;
-    // If our ack was lost, it comes again. The time tells it from the same number in a stream that was made anew.
-    const isRepeat = timeMs <= this.positionMs && seq <= this.position + 1 && info.redelivered;
     // What went to another reader of this name is not lost.
-    const skipped = seq - this.position - Math.max(1, info.deliverySequence - this.deliveries);
+    const skipped = seq - this.position - Math.max(1, batches.length, info.deliverySequence - this.deliveries);
     if (skipped > 0) this.sink.lost?.(skipped);
     const working = setInterval(() => quietly(() => message.working()), ACK_WAIT_MS / 3);
     try {
-      if (bytes && !isRepeat) await this.sink.consume({ bytes, sequence: seq, timeMs, isLatest: info.pending === 0 });
+      for (const batch of batches) {
+        await this.sink.consume(batch);
+        if (batch.id) this.consumed.add(batch.id);
+        for (const oldest of this.consumed)
+          if (this.consumed.size <= REMEMBERED_BATCHES || !this.consumed.delete(oldest)) break;
+      }
     } finally {
       clearInterval(working);
     }
-    [this.position, this.positionMs, this.deliveries] = [seq, timeMs, info.deliverySequence];
+    if (seq > (this.lastRead ?? 0)) this.streak = seq === (this.lastRead ?? 0) + 1 ? this.streak + 1 : 0;
+    this.lastRead = this.position = info.redelivered ? Math.max(this.position, seq) : seq;
+    this.deliveries = info.deliverySequence;
     quietly(() => message.ack());
   }
 }

@@ -63,6 +63,20 @@ test.each([
   expect([a.waiting(), b.waiting()]).toEqual([want, want]);
 });
 
+test.each([
+  ['is not opened again', { startSec: 100, told: { ops: {} } }, false],
+  ['is, for one whom only the other told', { startSec: 100, told: { ops: {}, dba: {} } }, true],
+  ['is, for another trouble', { startSec: 200, told: { ops: {} } }, true],
+])('an alert that has ended here and is then handed over %s', (_, handed, isOpen) => {
+  const { engine, ledger } = worker();
+  ledger.follow({ term: 't', rows: [['a:db|disk', { startSec: 100, told: { ops: {} } }]] });
+  engine.alerts.delete('db|disk');
+  engine.changed.add('db|disk');
+  ledger.collect(true);
+  ledger.takeOn({ rows: [['a:db|disk', { ...handed, report: { text: '' } }]], owed: ['a:db|disk'] });
+  expect([engine.alerts.has('db|disk'), ledger.pack().taken]).toEqual([isOpen, ['a:db|disk']]);
+});
+
 test('a delivery that outlasts the lead is not made again', () => {
   const [a, b] = [worker(), worker()];
   a.post();

@@ -132,7 +132,13 @@ describeWithPeers(['nats-server'], 'a leader, a standby and a worker on three NA
       'green again\n',
       'green again\n',
     ]);
-    expect(paged()).toEqual(['disk alert', 'conn alert', 'cpu alert', 'disk recovered']);
+    // Where the two disagree on whether a recovery has gone out, it goes again. An alert must not.
+    expect([...paged().slice(0, 3), ...new Set(paged().slice(3))]).toEqual([
+      'disk alert',
+      'conn alert',
+      'cpu alert',
+      'disk recovered',
+    ]);
   });
 
   test('without a majority, both daemons alert, and afterwards one leads again', { timeout: 120_000 }, async () => {

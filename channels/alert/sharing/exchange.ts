@@ -70,7 +70,7 @@ export class Exchange {
     // The leader removes all before its last snapshot, which bounds it.
     this.stream = { name: `alerts${suffix}`, mostBytes: -1 };
     this.writer = `${nats.node}_${ledger.notes.id}`;
-    const place = { name: this.writer, from: 'start', keptSec: POSITION_KEPT_SEC } as const;
+    const place = { name: this.writer, isSole: true, from: 'start', keptSec: POSITION_KEPT_SEC } as const;
     this.stateWriter = new BatchWriter(nats, this.stream);
     this.eventWriter = new BatchWriter(nats, events);
     this.stateReader = new BatchReader(

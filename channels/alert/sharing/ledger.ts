@@ -53,6 +53,8 @@ export class Ledger {
   private readonly taken = new Set<string>();
   /** A letter that is handed over twice goes once. */
   private readonly everTaken = new Set<string>();
+  /** The last trouble of each status, also once it has ended. */
+  private readonly troubles = new Map<string, Pick<Alert, 'startSec' | 'told'>>();
   private readonly letterIds = new Map<string, number>();
   private readonly letterKeys = new Map<number, string>();
   /** The rows that a snapshot has named so far. */
@@ -106,7 +108,9 @@ export class Ledger {
     for (const key of engine.changed) {
       this.unsaved.alerts.add(key);
       pending.add(`a:${key}`);
-      if (!engine.alerts.has(key)) this.mark(`a:${key}`, false);
+      const alert = engine.alerts.get(key);
+      if (alert) this.noteTrouble(`a:${key}`, alert);
+      else this.mark(`a:${key}`, false);
     }
     for (const id of outbox.changed) {
       const letter = outbox.letters.get(id);
@@ -203,12 +207,24 @@ export class Ledger {
       const own = this.get(key);
       if (!value) {
         if (own && isLetter(own)) this.set(key, null);
-      } else if (!isLetter(value)) this.set(key, own ? merged(own as Alert, value) : value);
-      else if (!own && !this.everTaken.has(key)) this.takeLetter(key, value);
+      } else if (!isLetter(value)) {
+        if (own || !this.hasEnded(key, value)) this.set(key, own ? merged(own as Alert, value) : value);
+      } else if (!own && !this.everTaken.has(key)) this.takeLetter(key, value);
       if (this.get(key)) this.mark(key, true);
       this.pending.add(key);
       this.taken.add(key);
     }
+  }
+
+  private noteTrouble(key: string, { startSec, told }: Alert): void {
+    if (this.troubles.size >= MOST_KEYS) this.troubles.clear();
+    this.troubles.set(key, { startSec, told });
+  }
+
+  /** Of an alert that is not open here: whether all whom the other has told have had its end from us. */
+  private hasEnded(key: string, { startSec, told }: Alert): boolean {
+    const last = this.troubles.get(key);
+    return last?.startSec === startSec && Object.keys(told).every((recipient) => recipient in last.told);
   }
 
   private takeLetter(key: string, letter: Letter): void {
@@ -231,6 +247,7 @@ export class Ledger {
   private set(key: string, value: Row[1]): void {
     const { engine, outbox } = this;
     if (key.startsWith('a:')) {
+      if (value) this.noteTrouble(key, value as Alert);
       if (value) engine.alerts.set(key.slice(2), value as Alert);
       else engine.alerts.delete(key.slice(2));
       return void this.unsaved.alerts.add(key.slice(2));

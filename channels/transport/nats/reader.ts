@@ -85,7 +85,7 @@ export class NatsReader implements Reader {
     this.batches = new BatchReader(
       this.nats,
       // The leader removes the consumer, when it forgets the registration.
-      { stream: streamOf(this.topic), name: own, from: 'now', keptSec: 0 },
+      { stream: streamOf(this.topic), name: own, isSole: kind !== 'group', from: 'now', keptSec: 0 },
       {
         prepare: () => this.prepare(),
         attached: () => this.attached(),

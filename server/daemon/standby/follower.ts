@@ -43,7 +43,7 @@ export class Follower {
     private readonly knownSequence: number | undefined,
   ) {
     const name = `${nats.node}_${randomUUID().slice(0, 8)}`;
-    const spec = { stream: STATE_STREAM, name, from: 'start', keptSec: CONSUMER_KEPT_SEC } as const;
+    const spec = { stream: STATE_STREAM, name, isSole: true, from: 'start', keptSec: CONSUMER_KEPT_SEC } as const;
     this.inbox = new BatchWriter(nats, inboxStream());
     this.reader = new BatchReader(nats, spec, { consume: (batch) => this.consume(batch) });
     held.expectDigests(true);
