@@ -79,13 +79,6 @@ async function boundSocket() {
   return socket;
 }
 
-async function freeUdpPort() {
-  const socket = await boundSocket();
-  const { port } = socket.address();
-  await once(socket.close(), 'close');
-  return port;
-}
-
 const cpuSec = (pid) => usageOf(pid).cpuSec;
 
 /** Nothing while no socket is on the port. */
@@ -195,7 +188,7 @@ async function workOff(pid) {
 }
 
 async function measure(name, start, home, launch) {
-  const port = await freeUdpPort();
+  const [port] = await freePorts(1);
   const { receiver, daemon, count } = await start(home, port, launch);
   const [cpuAtStart, daemonAtStart] = [cpuSec(receiver.pid), daemon && cpuSec(daemon.pid)];
   const { sent, packets, tookSec } = await sendLoad(port);

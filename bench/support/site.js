@@ -6,7 +6,7 @@ import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { range, treeOf, usageOf } from './measure.js';
+import { treeOf, usageOf } from './measure.js';
 
 export const LOOPBACK = '127.0.0.1';
 const ROOT = path.join(import.meta.dirname, '../..');
@@ -24,11 +24,21 @@ function xymonFile(suffix) {
   return xymonFiles.find((file) => file.endsWith(suffix));
 }
 
+let nextPort = 30_000 + (process.pid % 200) * 10;
+
+/**
+ * Below those that the system hands to clients. A client that polls such a port before its server is up may be given
+ * that very port as its own, and then reads its own question as the answer.
+ */
 export async function freePorts(count) {
-  const servers = range(count).map(() => net.createServer().listen(0, LOOPBACK));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server) => server.address().port);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
+  const ports = [];
+  while (ports.length < count) {
+    const port = nextPort++;
+    const server = net.createServer().listen(port, LOOPBACK);
+    if (!(await once(server, 'listening').catch(() => false))) continue;
+    await once(server.close(), 'close');
+    ports.push(port);
+  }
   return ports;
 }
 
