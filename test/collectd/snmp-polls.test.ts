@@ -2,7 +2,8 @@ import dnsPacket from 'dns-packet';
 import { expect, test, vi } from 'vitest';
 import { exchangeId, Sockets } from '../../server/collectd/snmp/sockets.js';
 import { until } from '../support/site.js';
-import { block, integer, listenUdp, mockDevice, startPolling, tagged } from '../support/snmp.js';
+import { block, integer, mockDevice, startPolling, tagged } from '../support/snmp.js';
+import { listenUdp } from '../support/udp.js';
 
 const dns = vi.hoisted(() => ({ port: 0 }));
 vi.mock('node:dns/promises', async (original) => {

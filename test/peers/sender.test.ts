@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { mockDaemon } from '../sender/mock.js';
+import { mockDaemon } from '../support/mock-server.js';
 import { describeWithPeers } from '../support/peers.js';
 import { Site } from '../support/site.js';
 

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { extendedCombo } from '../../lib/protocol/extcombo.js';
-import { logOf, LOOPBACK_ONLY, mockServer, startProxy, STRANGER } from '../support/relay.js';
+import { mockServer } from '../support/mock-server.js';
+import { logOf, LOOPBACK_ONLY, startProxy, STRANGER } from '../support/relay.js';
 import { startWeb } from '../support/server.js';
 import { freePort, Site, until } from '../support/site.js';
 

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
+import { mockDaemon } from '../support/mock-server.js';
 import { BIGBOARD, Site } from '../support/site.js';
-import { mockDaemon } from './mock.js';
 
 test.runIf(process.platform === 'linux')('an argument that is not UTF-8 arrives unchanged', async () => {
   const site = await Site.create();

@@ -1,7 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import net from 'node:net';
-import { onTestFinished } from 'vitest';
 import { freePort, until } from './site.js';
 
 export const STRANGER = '127.0.0.9';
@@ -25,23 +24,6 @@ export async function startProxy(site, servers, ...options) {
   const child = site.spawn('xymonproxy', ...args, ...options);
   await listening(port);
   return Object.assign(child, { port, say: (message, from?) => sendTo(site, port, message, from) });
-}
-
-/** Records each message. It never answers one for which `answer` gives nothing. */
-export async function mockServer(port, answer: (message, socket) => unknown = () => '') {
-  const received = [];
-  const server = net.createServer({ allowHalfOpen: true }, (socket) => {
-    let message = '';
-    socket.on('error', () => undefined).on('data', (chunk) => (message += chunk.toString('latin1')));
-    socket.on('end', () => {
-      received.push(message);
-      const reply = answer(message, socket);
-      if (typeof reply === 'string') socket.end(reply, 'latin1');
-    });
-  });
-  onTestFinished(() => void server.close());
-  await once(server.listen(port, '127.0.0.1'), 'listening');
-  return received;
 }
 
 /** Writes FILE.pem and FILE.key in the home, signed by `ca` unless that is empty. */

@@ -1,11 +1,11 @@
 import { spawn } from 'node:child_process';
-import dgram from 'node:dgram';
 import { once } from 'node:events';
 import { onTestFinished, vi } from 'vitest';
 import { Pipeline } from '../../server/collectd/pipeline.js';
 import { startInProcess } from './collectd.js';
 import { findProgram } from './peers.js';
 import { freePort, scratchFolder, until } from './site.js';
+import { listenUdp } from './udp.js';
 
 export const block = (key, name, ...lines) => `<${key} "${name}">\n${lines.join('\n')}\n</${key}>\n`;
 export const snmpConf = (...blocks) => `LoadPlugin snmp\n<Plugin snmp>\n${blocks.flat().join('')}</Plugin>\n`;
@@ -59,16 +59,6 @@ function contents(bytes) {
   const extra = bytes[1] > 128 ? bytes[1] - 128 : 0;
   const end = 2 + extra + (extra ? bytes.readUIntBE(2, extra) : bytes[1]);
   return [Object.assign(bytes.subarray(2 + extra, end), { tag: bytes[0] }), ...contents(bytes.subarray(end))];
-}
-
-export async function listenUdp(onMessage) {
-  const socket = dgram.createSocket('udp4').bind(0, '127.0.0.1');
-  socket.on('message', (packet, from) =>
-    onMessage(packet, (reply) => socket.send(reply, from.port, from.address), from),
-  );
-  onTestFinished(() => void socket.close());
-  await once(socket, 'listening');
-  return socket.address().port;
 }
 
 /**

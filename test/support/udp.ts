@@ -21,3 +21,14 @@ export function packetOf(samples, level, user, password) {
   for (const each of [samples].flat()) builder.addSample(each);
   return seal(builder.take(), level && { level, user, secret: new Secret(password) });
 }
+
+/** Gives its port. `onMessage` gets a packet, a function that answers it, and its sender. */
+export async function listenUdp(onMessage) {
+  const socket = dgram.createSocket('udp4').bind(0, '127.0.0.1');
+  socket.on('message', (packet, from) =>
+    onMessage(packet, (reply) => socket.send(reply, from.port, from.address), from),
+  );
+  onTestFinished(() => void socket.close());
+  await once(socket, 'listening');
+  return socket.address().port;
+}

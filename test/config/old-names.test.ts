@@ -1,11 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { applyEnvFile } from '../lib/config/env-file.js';
-import { downtimeCause, downtimesOf } from '../lib/hosts/periods.js';
-import { programName, writeHomeTools } from '../lib/process/home-tools.js';
-import { describeWithPeers } from './support/peers.js';
-import { freePort, scratchFolder, Site, until } from './support/site.js';
+import { applyEnvFile } from '../../lib/config/env-file.js';
+import { downtimeCause, downtimesOf } from '../../lib/hosts/periods.js';
+import { programName, writeHomeTools } from '../../lib/process/home-tools.js';
+import { describeWithPeers } from '../support/peers.js';
+import { freePort, scratchFolder, Site, until } from '../support/site.js';
 
 test('a Hobbit site runs from its own files, programs and variables', async () => {
   const [site, web] = [await Site.create(), await freePort()];

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { readSource } from '../lib/config/source.js';
-import { comboStatuses, parseCombos } from '../server/combostatus/combos.js';
-import { scratchFolder, Site } from './support/site.js';
+import { readSource } from '../../lib/config/source.js';
+import { comboStatuses, parseCombos } from '../../server/combostatus/combos.js';
+import { scratchFolder, Site } from '../support/site.js';
 
 const BOARD = new Map([
   ['web_1.test.http', 'red'],

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { ackFor } from '../server/mailack/reply.js';
-import { Site } from './support/site.js';
+import { ackFor } from '../../server/mailack/reply.js';
+import { Site } from '../support/site.js';
 
 const SUBJECT = 'Subject: Re: Xymon [4711] db.example.com:cpu CRITICAL (RED)';
 

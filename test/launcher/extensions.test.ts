@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { SIDE_TASKS, startServer } from './support/server.js';
-import { filesIn } from './support/site.js';
+import { SIDE_TASKS, startServer } from '../support/server.js';
+import { filesIn } from '../support/site.js';
 
 test('the worker of docs/channels.md notes what turns red', async () => {
   const site = await startServer({
