@@ -103,7 +103,7 @@ export const CATALOG = new Map<string, Entry>([
       about:
         'Copies the configuration with its includes, and all state and data, into a new folder that only you can read.',
       examples: ['backup --home /srv/bigboard /var/backups/bigboard/monday'],
-      manual: 'operations',
+      manual: 'backup',
     },
   ],
   [
@@ -114,7 +114,7 @@ export const CATALOG = new Map<string, Entry>([
       group: 'site',
       about: 'Checks every file first, and overwrites nothing. With --home, the whole site goes into that folder.',
       examples: ['restore /var/backups/bigboard/monday --home /srv/trial'],
-      manual: 'operations',
+      manual: 'backup',
       worksWithoutHome: always,
     },
   ],

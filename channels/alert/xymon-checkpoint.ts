@@ -1,4 +1,4 @@
-// Xymon's alert checkpoint: FILE has the open alerts, and FILE.sub when each recipient is due again. docs/alerts.md has the fields.
+// Xymon's alert checkpoint: FILE has the open alerts, and FILE.sub when each recipient is due again. docs/storage.md has the fields.
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { replaceDurably } from '../../lib/files/replace.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';

@@ -1,4 +1,4 @@
-// What the alert workers of a leader and its standby tell each other. docs/alerts.md has the format.
+// What the alert workers of a leader and its standby tell each other. docs/storage.md has the format.
 import type { NewEvent } from '../../../lib/events/writer.js';
 import type { Alert } from '../alert.js';
 import type { Letter } from '../outbox.js';

@@ -15,7 +15,7 @@ export interface Replay {
   rename(host: Bytes, newHost: Bytes): void;
 }
 
-/** The samples that are not yet in their files, as numbered segments of lines. docs/rrd.md has the format. */
+/** The samples that are not yet in their files, as numbered segments of lines. docs/storage.md has the format. */
 export class Journal {
   /** The one that is being written. */
   segment: number;
