@@ -42,7 +42,8 @@ class Peer {
   add(command: Command): void {
     if (this.waiting.length >= MOST_WAITING) return this.report('too many commands wait for it, so one is dropped');
     this.waiting.push(command);
-    this.sending ??= this.sendAll().finally(() => (this.sending = undefined));
+    // Begun a moment later: with nothing to send it would end, and clear `sending`, before that is set.
+    this.sending ??= Promise.resolve().then(() => this.sendAll());
   }
 
   leave(): void {
@@ -60,6 +61,7 @@ class Peer {
         await sleep(RETRY_MS);
       }
     }
+    this.sending = undefined;
   }
 
   private report(reason: string): void {

@@ -1,6 +1,9 @@
 import { expect, test } from 'vitest';
+import { DistributeWorker } from '../../channels/distribute/worker.js';
+import { feedWorker } from '../../channels/transport/worker.js';
 import { filesIn, message, order, START_SEC } from '../history/messages.js';
-import { Site, until } from '../support/site.js';
+import { mockServer } from '../support/mock-server.js';
+import { freePort, Site, until } from '../support/site.js';
 
 const status = (host, text) =>
   message(
@@ -71,6 +74,14 @@ test('xymond_distribute keeps commands, in order, for a peer that is away, and s
     worker.kill('SIGCONT');
   }
   await until(() => hasAll(away));
+});
+
+test('xymond_distribute sends what follows a disable that has run out', async () => {
+  const port = await freePort();
+  const received = await mockServer(port);
+  const worker = new DistributeWorker([{ host: '127.0.0.1', port }]);
+  await feedWorker(worker, [message('enadis', 'a', START_SEC, 'a|cpu|1|over'), order('drophost', 0, 'a')]);
+  await expect.poll(() => received).toEqual(['drop a']);
 });
 
 test('xymond_distribute ends though a peer is away, and says what that missed', async () => {
