@@ -5,6 +5,7 @@ import { errorText, UserError } from '../lib/process/errors.js';
 import { log } from '../lib/process/log.js';
 import { formatRecipient, parseRecipient } from '../lib/protocol/recipient.js';
 import { parseRights } from '../lib/protocol/screening.js';
+import { listedServers } from '../lib/protocol/send.js';
 import type { RelayOptions } from '../server/proxy/relay.js';
 import type { Options, Values } from './command.js';
 import { credentialFiles, TLS_OPTIONS } from './tls-options.js';
@@ -32,9 +33,7 @@ export function aboveZero(name: string, value: number): number {
 
 /** `trusted` may do more than report, where no option says who may. */
 export function readRelayOptions(program: string, serverList: string, flags: Flags, trusted: string): RelayOptions {
-  const written = serverList
-    .split(/[\s,]+/)
-    .flatMap((each) => (each === '0.0.0.0' ? setting('XYMSERVERS').split(/\s+/) : each));
+  const written = serverList.split(/[\s,]+/).flatMap((each) => (each === '0.0.0.0' ? listedServers() : each));
   const servers = written.filter(Boolean).map(parseRecipient);
   if (servers.length === 0) throw new UserError('--server must name a server, like --server=192.0.2.7:1984');
   const twice = servers.map(formatRecipient).find((name, index, names) => names.indexOf(name) < index);

@@ -1,5 +1,5 @@
-import { setting } from '../config/settings.js';
 import { type Address, formatAddress, parseAddress } from './address.js';
+import { usualAddress } from './send.js';
 
 export const TLS_PORT = 1985;
 const TLS_SCHEME = 'tls://';
@@ -12,7 +12,7 @@ export interface Recipient {
 /** Reads an address, which may start with `tls://`. */
 export function parseRecipient(text: string): Recipient {
   const isTls = text.startsWith(TLS_SCHEME);
-  const fallback = { host: '127.0.0.1', port: isTls ? TLS_PORT : Number(setting('XYMONDPORT')) };
+  const fallback = isTls ? { ...usualAddress(), port: TLS_PORT } : usualAddress();
   return { address: parseAddress(isTls ? text.slice(TLS_SCHEME.length).replace(/\/$/, '') : text, fallback), isTls };
 }
 

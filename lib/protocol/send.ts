@@ -10,15 +10,25 @@ import type { Bytes } from './bytes.js';
 
 const SILENCE_MS = 15_000;
 
+/** For what an address leaves out. */
+export const usualAddress = (): Address => ({ host: '127.0.0.1', port: Number(setting('XYMONDPORT')) });
+
+/** What the address 0.0.0.0 stands for. */
+export const listedServers = (): string[] => setting('XYMSERVERS').match(/\S+/g) ?? [];
+
 /** Where this site's own programs find the daemons. The first is the one to ask. */
 export function daemonAddresses(): [Address, ...Address[]] {
-  const fallback = { host: '127.0.0.1', port: Number(setting('XYMONDPORT')) };
+  const fallback = usualAddress();
   const server = setting('XYMSRV');
-  const [first = '', ...others] = server === '0.0.0.0' ? setting('XYMSERVERS').trim().split(/\s+/) : [server];
+  const [first = '', ...others] = server === '0.0.0.0' ? listedServers() : [server];
   return [parseAddress(first, fallback), ...others.map((each) => parseAddress(each, fallback))];
 }
 
 export const daemonAddress = (): Address => daemonAddresses()[0];
+
+/** For a name with several addresses Node gives one error that holds the others, and has no message itself. */
+export const firstFault = (error: Error): Error =>
+  error instanceof AggregateError ? (error.errors[0] as Error) : error;
 
 /** For a peer that is not trusted to end its reply. */
 export interface ReplyBounds {
@@ -39,7 +49,7 @@ export function exchange(
     const endMs = performance.now() + totalMs;
     const giveUp = (why: string): void => void socket.destroy(new Error(why));
     socket.setTimeout(timeoutMs, () => giveUp(`no answer from ${formatAddress(to)} in ${timeoutMs} ms`));
-    socket.on('error', reject);
+    socket.on('error', (error) => reject(firstFault(error)));
     socket.on('data', (chunk) => {
       chunks.push(chunk);
       if (socket.bytesRead > mostBytes) giveUp(`the reply is longer than ${mostBytes} bytes`);

@@ -166,7 +166,7 @@ export class Lane {
     this.counts[isUnreached ? 'unreached' : 'failed']++;
     this.needsProbe ||= !isUnreached;
     if (this.fault === undefined) log.warn(`${this.name} is away, so its messages are spooled: ${errorText(error)}`);
-    this.fault = errorText(error) || (errorCode(error) ?? 'it cannot be reached');
+    this.fault = errorText(error);
     this.release(Infinity, undefined);
   }
 }

@@ -1,9 +1,8 @@
 import { type IncomingMessage, request as httpRequest } from 'node:http';
 import { buffer } from 'node:stream/consumers';
-import { setting } from '../../lib/config/settings.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { parseRecipient } from '../../lib/protocol/recipient.js';
-import { sendMessage } from '../../lib/protocol/send.js';
+import { firstFault, listedServers, sendMessage } from '../../lib/protocol/send.js';
 import { errorCode, UserError } from '../../lib/process/errors.js';
 import type { CredentialFiles } from '../../lib/tls/credentials.js';
 
@@ -18,8 +17,9 @@ const FOR_ALL_SERVERS = /^(?:status|combo|extcombo|data|client|meta|notify|enabl
 
 export function recipientsOf(recipient: string, message: Bytes): string[] {
   if (recipient !== '0.0.0.0') return [recipient];
-  const servers = setting('XYMSERVERS').match(/\S+/g);
-  if (!servers) throw new UserError('the recipient 0.0.0.0 stands for the servers in XYMSERVERS, which is empty');
+  const servers = listedServers();
+  if (servers.length === 0)
+    throw new UserError('the recipient 0.0.0.0 stands for the servers in XYMSERVERS, which is empty');
   return FOR_ALL_SERVERS.test(message) ? servers : servers.slice(0, 1);
 }
 
@@ -39,7 +39,7 @@ async function post(url: URL, message: Bytes, { timeoutMs, proxy, credentials }:
     const path = proxy ? url.href : url.pathname + url.search;
     const sending = request(via, { ...tls, method: 'POST', path, headers, agent: false, timeout: timeoutMs }, resolve);
     sending.on('timeout', () => sending.destroy(new Error(`no answer from ${via.host} in ${timeoutMs} ms`)));
-    sending.on('error', reject).end(Buffer.from(message, 'latin1'));
+    sending.on('error', (error) => reject(firstFault(error))).end(Buffer.from(message, 'latin1'));
   });
   const body = await buffer(response);
   const { statusCode = 0 } = response;
