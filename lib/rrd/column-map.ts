@@ -1,15 +1,5 @@
-import { configFile, type Environment, setting } from '../config/settings.js';
-import { readSource } from '../config/source.js';
-
-/** The services that are known where a site has no protocols.cfg. */
-const SERVICES =
-  'ftp ftps ssh ssh1 ssh2 telnet telnets smtp smtps submission submissiontls msa pop pop2 pop-2 pop3 pop-3 pop3s imap imap2 imap3 imap4 imaps nntp nntps ldap ldaps rsync bbd clamd spamd oratns qmtp qmqp vnc cupsd ajp13 rdp';
-
-function serviceNames(): string[] {
-  const source = readSource(configFile('protocols.cfg'));
-  if (!source.isReadable) return SERVICES.split(' ');
-  return source.lines.flatMap(({ text }) => /^\[(.+)\]/.exec(text)?.[1]?.split('|') ?? []);
-}
+import { type Environment, setting } from '../config/settings.js';
+import { serviceNames } from '../protocol/services.js';
 
 export const listItems = (list: string): string[] => list.split(/[\s,]+/).filter(Boolean);
 

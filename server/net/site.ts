@@ -1,14 +1,11 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import type { Diagnostic } from '../../lib/config/diagnostics.js';
-import { SHIPPED_ETC, siteFile } from '../../lib/config/settings.js';
-import { readSource } from '../../lib/config/source.js';
 import { isOnNetwork, readHostLines } from '../../lib/hosts/listed.js';
 import type { Host } from '../../lib/hosts/model.js';
 import { parseHosts } from '../../lib/hosts/parse.js';
 import { isInService } from '../../lib/hosts/periods.js';
 import { log } from '../../lib/process/log.js';
 import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
+import { protocolSources } from '../../lib/protocol/services.js';
 import type { NetOptions } from './options.js';
 import { planHost } from './plan/host-plan.js';
 import type { HostPlan } from './plan/model.js';
@@ -22,10 +19,8 @@ export interface Plans {
   readonly diagnostics: readonly Diagnostic[];
 }
 
-/** The site's protocols.cfg adds to the shipped one. */
 export function readProtocols(): ReturnType<typeof parseProtocols> {
-  const files = new Set([join(SHIPPED_ETC, 'protocols.cfg'), siteFile('protocols.cfg')]);
-  return parseProtocols([...files].filter((file) => existsSync(file)).map((file) => readSource(file)));
+  return parseProtocols(protocolSources());
 }
 
 /** With no `names`, all the hosts of this network. */

@@ -1,21 +1,16 @@
 // Which of a host's tags ask for a network test. Only their form is looked at: xymonnet reports those that it cannot run.
-import { join } from 'node:path';
 import { withoutPasswords } from '../../lib/config/diagnostics.js';
-import { setting, SHIPPED_ETC, siteFile } from '../../lib/config/settings.js';
-import { readSource } from '../../lib/config/source.js';
+import { setting } from '../../lib/config/settings.js';
 import type { Host } from '../../lib/hosts/model.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
+import { serviceNames as listedServices } from '../../lib/protocol/services.js';
 
 const BUILT_IN = ['dns', 'dig', 'ntp', 'rpc', 'apache'];
 const WITH_URL = /^(?:\w+(?:=[\w-]*)?;|content=)?\w+:\/\//;
 
 /** In lower case. */
 export function serviceNames(): Set<Bytes> {
-  const lines = [join(SHIPPED_ETC, 'protocols.cfg'), siteFile('protocols.cfg')].flatMap(
-    (file) => readSource(file).lines,
-  );
-  const sections = lines.flatMap(({ text }) => /^[ \t]*\[(.+)\]/.exec(text)?.[1]?.split('|') ?? []);
-  return new Set([...BUILT_IN, setting('PINGCOLUMN'), ...sections].map((name) => name.toLowerCase()));
+  return new Set([...BUILT_IN, setting('PINGCOLUMN'), ...listedServices()].map((name) => name.toLowerCase()));
 }
 
 const shown = (tag: Bytes): string => decodeText(withoutPasswords(tag));
