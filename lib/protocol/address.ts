@@ -20,3 +20,8 @@ export function parseAddress(text: string, fallback: Address): Address {
 export function formatAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
+
+export const socketType = (ip: string): 'udp4' | 'udp6' => (isIPv6(ip) ? 'udp6' : 'udp4');
+
+/** A socket on `::` gives IPv4 senders in their IPv6 form. */
+export const withoutMapping = (ip: string): string => ip.replace(/^::ffff:(?=\d+\.)/, '');

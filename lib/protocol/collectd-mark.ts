@@ -1,5 +1,6 @@
 // A column of collectd's values names its plugins in a comment, by which its page finds its graphs.
 import type { Bytes } from './bytes.js';
+import { percentDecoded } from './escape.js';
 
 const MARK = /^[^\n]{0,600}?<!-- collectd:([^\n>]*) -->/;
 
@@ -11,8 +12,5 @@ export function collectdMark(plugins: readonly Bytes[]): Bytes {
 
 /** Nothing for any other status. */
 export function collectdPluginsIn(text: Bytes): Bytes[] | undefined {
-  return MARK.exec(text)?.[1]
-    ?.split(' ')
-    .filter(Boolean)
-    .map((name) => name.replace(/%([\da-f]{2})/gi, (_, code: string) => String.fromCharCode(parseInt(code, 16))));
+  return MARK.exec(text)?.[1]?.split(' ').filter(Boolean).map(percentDecoded);
 }

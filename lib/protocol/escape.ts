@@ -17,3 +17,7 @@ const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;
 export function escapeHtml(text: Bytes): Bytes {
   return text.replace(/[&<>]/g, (found) => ENTITIES[found] ?? found);
 }
+
+/** Undoes `%NN`, and leaves any other `%`. */
+export const percentDecoded = (text: Bytes): Bytes =>
+  text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));

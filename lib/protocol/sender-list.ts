@@ -1,5 +1,6 @@
 import { BlockList, isIP, SocketAddress } from 'node:net';
 import { UserError } from '../process/errors.js';
+import { withoutMapping } from './address.js';
 
 const MOST_CACHED = 100_000;
 
@@ -10,7 +11,7 @@ export interface SenderList {
 /** One spelling for each address. An IPv4 client of an IPv6 socket counts as IPv4. */
 export function canonicalAddress(address: string): string {
   if (!address.includes(':') || !isIP(address)) return address;
-  return new SocketAddress({ address, family: 'ipv6' }).address.replace(/^::ffff:(?=\d+\.)/, '');
+  return withoutMapping(new SocketAddress({ address, family: 'ipv6' }).address);
 }
 
 /** Reads `192.0.2.7,10.0.0.0/8,2001:db8::/32`. A slip here opens or shuts the server, so it stops the start. */

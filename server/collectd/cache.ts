@@ -2,6 +2,7 @@ import { type Bytes, detach } from '../../lib/protocol/bytes.js';
 import type { Column } from './board/column.js';
 import { formatIdentifier } from './identifier.js';
 import type { DataSource, Identifier, Kind, Raw, Sample, Series } from './model.js';
+import type { Bus } from './plugin.js';
 import type { Watch } from './thresholds/checker.js';
 
 /** How much a counter has grown. One that fell has wrapped, at 32 bits if it fitted in them. */
@@ -14,6 +15,11 @@ export function growth(kind: Kind, before: Raw, now: Raw): number {
 
 export const isSameShape = (a: readonly DataSource[], b: readonly DataSource[]): boolean =>
   a === b || (a.length === b.length && a.every(({ kind }, index) => kind === b[index]?.kind));
+
+/** Ahead of the cache, these are the rates of the sample before, if there was one. */
+export function cachedRates(sample: Sample, series: Series | undefined, bus: Bus): readonly number[] | undefined {
+  return (series ?? bus.findSeries(sample.id))?.rates;
+}
 
 /** In intervals. A value that misses one of its agent's packets comes two intervals after the last, and a moment. */
 const GRACE = 0.1;

@@ -47,6 +47,8 @@ export interface Sample {
 
 export type Severity = 'OKAY' | 'WARNING' | 'FAILURE';
 
+export const RANKS = { OKAY: 0, WARNING: 1, FAILURE: 2 } as const;
+
 export interface Notification {
   /** Any of its parts may be empty. */
   readonly id: Identifier;

@@ -1,9 +1,9 @@
 import { errorText } from '../../lib/process/errors.js';
-import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
+import type { Bytes } from '../../lib/protocol/bytes.js';
 import { CachedSeries } from './cache.js';
 import type { Configuration } from './config/read.js';
 import { runChain } from './filters/chain.js';
-import { cleanIdentifier, formatIdentifier } from './identifier.js';
+import { cleanIdentifier, shownIdentifier } from './identifier.js';
 import type { Memory } from './memory.js';
 import type { Identifier, Notification, Sample, Series, Severity } from './model.js';
 import type { Bus, FlushRequest, Running, Writer } from './plugin.js';
@@ -162,7 +162,7 @@ export class Pipeline implements Bus {
   }
 
   private drop(kind: string, { id }: Sample): void {
-    this.trouble(kind, decodeText(formatIdentifier(id)));
+    this.trouble(kind, shownIdentifier(id));
   }
 
   private tell(notification: Notification): void {

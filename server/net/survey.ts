@@ -50,7 +50,7 @@ function needsLookup(plan: HostPlan, { lookup }: NetOptions): boolean {
   return usesAddress && (!hasAddress(plan) || (lookup !== 'ip' && !plan.host.items.FLAG_TESTIP));
 }
 
-function namesIn(plans: readonly HostPlan[], options: NetOptions): Map<string, number> {
+function namesToLookUp(plans: readonly HostPlan[], options: NetOptions): Map<string, number> {
   const names = new Map<string, number>();
   for (const plan of plans) {
     const origins = plan.tests
@@ -142,7 +142,7 @@ export async function surveyHosts(
   options: NetOptions,
   onPhase: (name: string) => void,
 ): Promise<Survey> {
-  const [lookups, credentials] = [await lookUpAll(namesIn(plans, options), options), new Credentials()];
+  const [lookups, credentials] = [await lookUpAll(namesToLookUp(plans, options), options), new Credentials()];
   onPhase('DNS lookups completed');
   const hosts = plans.map((plan) => findingsFor(plan, lookups, options));
   const kinds = new Set(plans.flatMap(({ tests }) => tests.map(({ kind }) => kind)));

@@ -100,6 +100,10 @@ describe('a plain packet', () => {
     expect([samples.length, notifications.length, fault.kind]).toEqual([1, 0, `packets were ${want}`]);
   });
 
+  test('names incomplete values in readable text', () => {
+    expect(parse(bytes(GAUGE + part(0, '636166c3a900') + whole(8, 0) + ONE)).fault.detail).toContain('"café/');
+  });
+
   test('carries a scaled counter as its whole part', () => {
     const sources = types.fit('t', ['DERIVE', 'DERIVE', 'COUNTER']);
     const [packet] = build([{ id: ID, timeSec: 1, intervalSec: 1, sources, values: [-2.5, 2 ** 32 + 0.5, NaN] }]);

@@ -201,8 +201,8 @@ describe('passing on', () => {
     await expect.poll(() => contentOf(peer.packets)).toEqual(hosts);
     expect(peer.packets.map(({ from, length }) => [from, length <= 1024])).toEqual(Array(3).fill(['127.0.0.2', true]));
     const sources = Array(128).fill(gauge('h').sources[0]);
-    ours.bus.dispatch(gauge('wide', { sources, values: sources.map(() => 1) }));
-    expect(ours.troubles()).toEqual(['1 values or notifications were larger than MaxPacketSize: wide/p/gauge']);
+    ours.bus.dispatch(gauge('caf\xc3\xa9', { sources, values: sources.map(() => 1) }));
+    expect(ours.troubles()).toEqual(['1 values or notifications were larger than MaxPacketSize: café/p/gauge']);
   });
 
   test.each([

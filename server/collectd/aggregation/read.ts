@@ -1,7 +1,7 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import type { Section } from '../config/section.js';
-import { type Field, FIELDS_BUT_TYPE } from '../filters/fields.js';
 import { readPattern } from '../filters/patterns.js';
+import { type Field, FIELDS_BUT_TYPE } from '../identifier.js';
 import type { Identifier } from '../model.js';
 import { CALCULATIONS, type Calculation } from './summary.js';
 

@@ -1,7 +1,6 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import type { CachedSeries } from '../cache.js';
-import type { Identifier, Severity } from '../model.js';
-import { RANKS } from '../thresholds/judge.js';
+import { type Identifier, RANKS, type Severity } from '../model.js';
 import type { Hold } from './hold.js';
 
 /** A line of a column that is no value. Its times are the wall clock's, since it outlives the process. */

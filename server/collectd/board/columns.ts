@@ -1,8 +1,7 @@
 import { type Bytes, decodeText, detach } from '../../../lib/protocol/bytes.js';
 import type { CachedSeries } from '../cache.js';
-import { formatIdentifier } from '../identifier.js';
-import type { Identifier, Metadata, Notification, Severity } from '../model.js';
-import { RANKS } from '../thresholds/judge.js';
+import { formatIdentifier, shownIdentifier } from '../identifier.js';
+import { type Identifier, type Metadata, type Notification, RANKS, type Severity } from '../model.js';
 import { isFromThreshold } from '../thresholds/wording.js';
 import type { Troubles } from '../troubles.js';
 import { Column, type Notice, severityOf } from './column.js';
@@ -236,7 +235,7 @@ export class Columns {
   }
 
   private noteDropped({ id }: Notice): void {
-    this.options.troubles.note('notices found no room on the board', decodeText(formatIdentifier(id)));
+    this.options.troubles.note('notices found no room on the board', shownIdentifier(id));
   }
 
   private removeNotice(column: Column, key: Bytes): void {

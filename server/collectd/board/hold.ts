@@ -1,6 +1,5 @@
 import type { CachedSeries } from '../cache.js';
-import type { Severity } from '../model.js';
-import { RANKS } from '../thresholds/judge.js';
+import { RANKS, type Severity } from '../model.js';
 import { type Column, severityOf } from './column.js';
 
 /** Less than a status has to spare, so that waiting never turns it purple. */

@@ -3,9 +3,9 @@ import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { errorText } from '../../../lib/process/errors.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import { excerpt, Refusal } from './fields.js';
 import { LineSplitter } from './lines.js';
 import type { Intake } from './put.js';
+import { excerpt, Refusal } from './refusal.js';
 import { replyTo } from './replies.js';
 
 const PIECE_BYTES = 64 * 1024;

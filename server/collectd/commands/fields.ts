@@ -1,12 +1,7 @@
-import { type Bytes, decodeText, isBlank, trimBlanks } from '../../../lib/protocol/bytes.js';
+import { type Bytes, isBlank, trimBlanks } from '../../../lib/protocol/bytes.js';
 import { parseIdentifier } from '../identifier.js';
 import type { Identifier } from '../model.js';
-
-/** Input that is turned away. Its message is for the sender, and holds bytes. */
-export class Refusal extends Error {}
-
-/** For the log and the board, which should not repeat all of a long line. */
-export const excerpt = (text: Bytes): string => decodeText(text.length > 200 ? `${text.slice(0, 200)}...` : text);
+import { Refusal } from './refusal.js';
 
 const OPTION_KEY = /([^\t-\r "=]+)=/y;
 const QUOTED = /"((?:[^"\\]|\\.)*)"/sy;

@@ -1,9 +1,11 @@
 // PUTVAL and PUTNOTIF, which arrive by the socket, from programs and by HTTP.
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import type { DataSource, Identifier, Metadata, Notification, Raw, Sample, Severity } from '../model.js';
+import { FIELD_WORDS, NO_NAMES } from '../identifier.js';
+import type { DataSource, Metadata, Notification, Raw, Sample, Severity } from '../model.js';
 import type { Bus, Globals } from '../plugin.js';
-import { Fields, readIdentifier, Refusal } from './fields.js';
+import { Fields, readIdentifier } from './fields.js';
 import { LONGEST_LINE } from './lines.js';
+import { Refusal } from './refusal.js';
 import {
   LONGEST_MESSAGE,
   MOST_SOURCES,
@@ -76,16 +78,8 @@ export function parseSeverity(text: Bytes): Severity | undefined {
   return (['OKAY', 'WARNING', 'FAILURE'] as const).find((each) => each === text.toUpperCase());
 }
 
-const NAME_OPTIONS = new Map<string, keyof Identifier>([
-  ['host', 'host'],
-  ['plugin', 'plugin'],
-  ['plugin_instance', 'pluginInstance'],
-  ['type', 'type'],
-  ['type_instance', 'typeInstance'],
-]);
-
 function readNotification(fields: Fields): Notification {
-  const id = { host: '', plugin: '', pluginInstance: '', type: '', typeInstance: '' };
+  const id = { ...NO_NAMES };
   const metaEntries: [Bytes, Bytes][] = [];
   let severity: Severity | undefined;
   let timeSec: number | undefined;
@@ -102,7 +96,7 @@ function readNotification(fields: Fields): Notification {
     }
     const [key, value] = option;
     const word = key.toLowerCase();
-    const part = NAME_OPTIONS.get(word);
+    const part = FIELD_WORDS.get(word);
     openMessage = /^message=(?!")/i.test(rest) ? rest.slice('message='.length) : undefined;
     if (part) id[part] = value;
     else if (word === 'message') message = value;

@@ -4,8 +4,9 @@ import { cleanIdentifier, parseIdentifier } from '../identifier.js';
 import type { Identifier, Series } from '../model.js';
 import { exponential, fixed, general } from '../numbers.js';
 import type { Threshold } from '../thresholds/rules.js';
-import { Fields, readIdentifier, Refusal } from './fields.js';
+import { Fields, readIdentifier } from './fields.js';
 import { type Intake, LINE_TOO_LONG, putNotification, putValues } from './put.js';
+import { Refusal } from './refusal.js';
 import { parseDecimal } from './values.js';
 
 /** Lines without their newline. A long reply is made as it is read. */

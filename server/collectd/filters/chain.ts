@@ -27,8 +27,3 @@ export function runChain(chain: Chain, sample: Sample, series: Series | undefine
   }
   return 'continue';
 }
-
-/** Ahead of the cache, these are the rates of the sample before, if there was one. */
-export function cachedRates(sample: Sample, series: Series | undefined, bus: Bus): readonly number[] | undefined {
-  return (series ?? bus.findSeries(sample.id))?.rates;
-}

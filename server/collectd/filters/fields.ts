@@ -1,20 +1,7 @@
-import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
-import { cleanIdentifier, formatIdentifier } from '../identifier.js';
+import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { cleanIdentifier, FIELDS, shownIdentifier } from '../identifier.js';
 import type { Identifier, Metadata, Sample } from '../model.js';
 import type { Bus } from '../plugin.js';
-
-export type Field = keyof Identifier;
-
-/** Each part of a name, with the option that stands for it. */
-export const FIELDS: readonly (readonly [key: string, field: Field])[] = [
-  ['Host', 'host'],
-  ['Plugin', 'plugin'],
-  ['PluginInstance', 'pluginInstance'],
-  ['Type', 'type'],
-  ['TypeInstance', 'typeInstance'],
-];
-
-export const FIELDS_BUT_TYPE = FIELDS.filter(([, field]) => field !== 'type');
 
 export const metaValue = (meta: Metadata | undefined, key: Bytes): Metadata[string] | undefined =>
   meta && Object.hasOwn(meta, key) ? meta[key] : undefined;
@@ -28,9 +15,5 @@ export function rename(sample: Sample, wanted: Identifier, bus: Bus): void {
   if (FIELDS.every(([, field]) => wanted[field] === old[field])) return;
   const id = cleanIdentifier(wanted);
   if (id.host && id.plugin && id.type) sample.id = id;
-  else
-    bus.trouble(
-      'values kept their names, since a filter left no host, plugin or type',
-      decodeText(formatIdentifier(old)),
-    );
+  else bus.trouble('values kept their names, since a filter left no host, plugin or type', shownIdentifier(old));
 }

@@ -1,9 +1,11 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { compilePosixFinder, type Finder } from '../../../lib/regex/pattern.js';
+import { cachedRates } from '../cache.js';
 import type { Section } from '../config/section.js';
+import { type Field, FIELDS } from '../identifier.js';
 import type { DataSource, Sample } from '../model.js';
-import { cachedRates, type Match } from './chain.js';
-import { type Field, FIELDS, metaValue } from './fields.js';
+import type { Match } from './chain.js';
+import { metaValue } from './fields.js';
 import { readPattern } from './patterns.js';
 
 interface FieldPattern {

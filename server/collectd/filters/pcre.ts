@@ -1,9 +1,10 @@
 // The filter_pcre plugin, which came before the chains.
 import { compilePerlFinder } from '../../../lib/regex/pattern.js';
 import type { Section } from '../config/section.js';
+import { FIELDS } from '../identifier.js';
 import type { Types } from '../types/types.js';
 import type { Chain, Rule, Target } from './chain.js';
-import { FIELDS, rename } from './fields.js';
+import { rename } from './fields.js';
 import { fitsAll, readFieldPatterns } from './matches.js';
 import { replaceFirst } from './patterns.js';
 

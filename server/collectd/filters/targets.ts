@@ -1,9 +1,11 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { cachedRates } from '../cache.js';
 import type { Section } from '../config/section.js';
+import { FIELDS_BUT_TYPE } from '../identifier.js';
 import { general } from '../numbers.js';
 import type { Types } from '../types/types.js';
-import { cachedRates, type Target } from './chain.js';
-import { FIELDS_BUT_TYPE, metaValue, rename, withoutMeta } from './fields.js';
+import type { Target } from './chain.js';
+import { metaValue, rename, withoutMeta } from './fields.js';
 import { readPattern, replaceFirst } from './patterns.js';
 import { scale } from './scale.js';
 import { compileTemplate, type Template } from './template.js';

@@ -1,18 +1,12 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { FIELD_WORDS } from '../identifier.js';
 import type { Sample, Series } from '../model.js';
 import type { Bus } from '../plugin.js';
-import type { Field } from './fields.js';
 
 export type Template = (sample: Sample, series: Series | undefined, bus: Bus) => Bytes;
 type Lookup = (name: Bytes, ...context: Parameters<Template>) => Bytes | undefined;
 
-const PLACEHOLDERS = new Map<string, Field>([
-  ['%{host}', 'host'],
-  ['%{plugin}', 'plugin'],
-  ['%{plugin_instance}', 'pluginInstance'],
-  ['%{type}', 'type'],
-  ['%{type_instance}', 'typeInstance'],
-]);
+const PLACEHOLDERS = new Map([...FIELD_WORDS].map(([word, field]) => [`%{${word}}`, field]));
 
 /** A text with `%{host}` and the like, and with `%{PREFIX:name}`. A placeholder with no value stays as it is. */
 export function compileTemplate(text: Bytes, prefix: string, lookup: Lookup): Template {

@@ -1,9 +1,9 @@
 import { errorText } from '../../../lib/process/errors.js';
 import { paced } from '../../../lib/process/pace.js';
 import { type Bytes, decodeText, encodeText } from '../../../lib/protocol/bytes.js';
-import { excerpt } from '../commands/fields.js';
 import { LineSplitter } from '../commands/lines.js';
 import { type Intake, submit } from '../commands/put.js';
+import { excerpt } from '../commands/refusal.js';
 import { submitEntry } from './entries.js';
 import { parseEntry, splitEntries } from './json.js';
 

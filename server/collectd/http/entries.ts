@@ -1,7 +1,7 @@
 // The two shapes of write_http's JSON: values and notifications.
 import { type Bytes, encodeText } from '../../../lib/protocol/bytes.js';
-import { Refusal } from '../commands/fields.js';
 import { type Intake, parseSeverity, RATES_HINT } from '../commands/put.js';
+import { Refusal } from '../commands/refusal.js';
 import {
   LONGEST_MESSAGE,
   MOST_SOURCES,

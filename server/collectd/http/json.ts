@@ -1,5 +1,5 @@
 // write_http's JSON, which is not always JSON, and holds integers that a double would round.
-import { Refusal } from '../commands/fields.js';
+import { Refusal } from '../commands/refusal.js';
 
 export type JsonObject = Readonly<Record<string, unknown>>;
 

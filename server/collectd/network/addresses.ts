@@ -12,7 +12,6 @@ MULTICAST.addSubnet('ff00::', 8, 'ipv6');
 
 export const isMulticast = (ip: string): boolean => MULTICAST.check(ip, isIPv6(ip) ? 'ipv6' : 'ipv4');
 export const isWildcard = (ip: string): boolean => /^[0.:]+$/.test(ip);
-export const socketType = (ip: string): 'udp4' | 'udp6' => (isIPv6(ip) ? 'udp6' : 'udp4');
 const isLinkLocal = (ip: string): boolean => /^(?:fe80|ff.[12]):[^%]*$/i.test(ip);
 
 /** A Listen or a Server. For the functions here, its `host` must have been resolved to an IP address. */

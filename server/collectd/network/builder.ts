@@ -1,8 +1,7 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { NO_NAMES } from '../identifier.js';
 import { type Identifier, KINDS, type Notification, type Raw, type Sample } from '../model.js';
 import { HEADER_BYTES, LONGEST_MESSAGE, PART, SEVERITY_CODES, TICKS_PER_SEC } from './wire.js';
-
-const NO_NAMES: Identifier = { host: '', plugin: '', pluginInstance: '', type: '', typeInstance: '' };
 
 /** Fills a plain datagram, leaving out the names and times that have not changed. */
 export class PacketBuilder {

@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
 import { resolve } from 'node:path';
 import { formatDiagnostic } from '../../../lib/config/diagnostics.js';
+import { udpPortNamed } from '../../../lib/net/system-tables.js';
 import { decodeText } from '../../../lib/protocol/bytes.js';
-import { systemTable } from '../../net/plan/system-files.js';
 import type { Section } from '../config/section.js';
 import { type Endpoint, isMulticast, isWildcard } from './addresses.js';
 import { readUsers } from './auth-file.js';
@@ -33,16 +33,11 @@ export interface NetworkOptions {
   readonly reportsStats: boolean;
 }
 
-function portNamed(service: string): number {
-  const row = systemTable('/etc/services').find((words) => words.includes(service) && words[1]?.endsWith('/udp'));
-  return parseInt(row?.[1] ?? '');
-}
-
 function readEndpoint(block: Section): Endpoint | undefined {
   const interfaceName = block.option('Interface')?.decodedText();
   const [host, service = String(DEFAULT_PORT)] = block.texts(1, 2)?.map(decodeText) ?? [];
   if (host === undefined) return undefined;
-  const port = /^\d+$/.test(service) ? Number(service) : portNamed(service);
+  const port = /^\d+$/.test(service) ? Number(service) : (udpPortNamed(service) ?? 0);
   const isHost = isIP(host) !== 0 || /^[^\s:[\]]+$/.test(host);
   if (isHost && port >= 1 && port <= 65535) return { host, port, interfaceName };
   return block.refuse(`a host and a port, like "192.0.2.7" "${DEFAULT_PORT}"`);

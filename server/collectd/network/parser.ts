@@ -1,5 +1,5 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import { formatIdentifier, LONGEST_FIELD } from '../identifier.js';
+import { LONGEST_FIELD, shownIdentifier } from '../identifier.js';
 import {
   type Identifier,
   type Kind,
@@ -146,7 +146,7 @@ class PacketReader {
     }
     const id = this.identifier();
     if (this.timeSec === 0 || id.host === '' || id.plugin === '' || id.type === '') {
-      this.lacks(`the values of "${formatIdentifier(id)}" need a time, a host, a plugin and a type`);
+      this.lacks(`the values of "${shownIdentifier(id)}" need a time, a host, a plugin and a type`);
     } else {
       this.sink.sample({
         id,

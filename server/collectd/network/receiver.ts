@@ -1,6 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { networkInterfaces } from 'node:os';
 import { errorText, UserError } from '../../../lib/process/errors.js';
+import { withoutMapping } from '../../../lib/protocol/address.js';
 import type { Bus, Globals } from '../plugin.js';
 import type { Metadata, Notification, Sample } from '../model.js';
 import { type Binding, planBindings } from './addresses.js';
@@ -56,8 +57,7 @@ export class Receiver implements PacketSink {
     let at = 0;
     for (const { listener: index, sender, length } of datagrams) {
       const listener = this.listeners[index] as Listener;
-      // A socket on `::` gives IPv4 senders in their IPv6 form.
-      const ip = sender.replace(/^::ffff:(?=\d+\.)/, '');
+      const ip = withoutMapping(sender);
       const fault = this.read(Buffer.from(bytes, at, length), listener, ip);
       if (fault) this.bus.trouble(fault.kind, `from ${ip} to port ${listener.port}: ${fault.detail}`);
       at += length;

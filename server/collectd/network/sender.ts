@@ -1,4 +1,4 @@
-import { formatIdentifier } from '../identifier.js';
+import { formatIdentifier, nameOfSample, shownIdentifier } from '../identifier.js';
 import type { Identifier, Notification, Sample, Series } from '../model.js';
 import type { Bus, Writer } from '../plugin.js';
 import { PacketBuilder } from './builder.js';
@@ -85,7 +85,7 @@ export class Sender implements Writer {
     const isReceived = Boolean(meta?.[RECEIVED]);
     if (isReceived && !this.forwards) return false;
     if (!this.sentTimes) return true;
-    const name = series?.id === id ? series.name : formatIdentifier(id);
+    const name = nameOfSample(id, series);
     return this.sentTimes.advance(name, timeSec, performance.now() / 1000) || !isReceived;
   }
 
@@ -96,6 +96,6 @@ export class Sender implements Writer {
   }
 
   private tooLarge(id: Identifier): void {
-    this.bus.trouble('values or notifications were larger than MaxPacketSize', formatIdentifier(id));
+    this.bus.trouble('values or notifications were larger than MaxPacketSize', shownIdentifier(id));
   }
 }

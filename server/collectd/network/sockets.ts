@@ -1,8 +1,8 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { errorCode, listenError } from '../../../lib/process/errors.js';
-import { formatAddress } from '../../../lib/protocol/address.js';
-import { type Binding, type Route, socketType } from './addresses.js';
+import { formatAddress, socketType } from '../../../lib/protocol/address.js';
+import type { Binding, Route } from './addresses.js';
 
 const WANTED_BUFFER_BYTES = 16 << 20;
 

@@ -4,7 +4,7 @@ import { errorText } from '../../../lib/process/errors.js';
 import { packageRoot } from '../../../lib/process/installation.js';
 import { type Bytes, decodeText, detach } from '../../../lib/protocol/bytes.js';
 import { strftime } from '../../../lib/time/strftime.js';
-import { cleanIdentifier, formatIdentifier } from '../identifier.js';
+import { cleanIdentifier, formatIdentifier, nameOfSample } from '../identifier.js';
 import type { Sample, Series } from '../model.js';
 import { fixed } from '../numbers.js';
 import type { Bus, FlushRequest, PluginReader, Writer } from '../plugin.js';
@@ -48,7 +48,7 @@ class CsvWriter implements Writer {
   }
 
   write(sample: Sample, series: Series | undefined): void {
-    const name = sample.id === series?.id ? series.name : formatIdentifier(sample.id);
+    const name = nameOfSample(sample.id, series);
     if (this.waitingCount >= MOST_WAITING_ROWS || this.waitingBytes >= MOST_WAITING_BYTES)
       return this.bus.trouble('csv rows were dropped, since too many were waiting to be written', decodeText(name));
     const cells = [fixed(sample.timeSec, 3), ...formatValues(sample, series, this.bus, this.style)];

@@ -2,8 +2,9 @@ import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import type { Address } from '../../../lib/protocol/address.js';
+import { type Address, socketType } from '../../../lib/protocol/address.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { firstFault } from '../../../lib/protocol/send.js';
 
 /** A way to a Carbon server. */
 export interface Link {
@@ -26,7 +27,9 @@ const openTcp: OpenLink = async ({ host, port }, signal, onEnd) => {
   socket.on('timeout', () => {
     if (socket.connecting || socket.writableLength > 0) socket.destroy(new Error('the server does not answer'));
   });
-  await once(socket, 'connect');
+  await once(socket, 'connect').catch((error: unknown) => {
+    throw firstFault(error as Error);
+  });
   socket.on('error', onEnd).on('end', onEnd).resume();
   return {
     send: (lines) =>
@@ -55,8 +58,8 @@ function* datagramsOf(lines: Bytes): Generator<Buffer> {
 const openUdp: OpenLink = async ({ host, port }, _, onEnd) => {
   // Nothing would tell us that Carbon listens on IPv4 only, as it does by default.
   const found = await lookup(host, { all: true });
-  const { address, family } = found.find((each) => each.family === 4) ?? found[0] ?? { address: host, family: 4 };
-  const socket = createSocket(family === 6 ? 'udp6' : 'udp4');
+  const { address } = found.find((each) => each.family === 4) ?? found[0] ?? { address: host };
+  const socket = createSocket(socketType(address));
   socket.connect(port, address);
   try {
     await once(socket, 'connect');

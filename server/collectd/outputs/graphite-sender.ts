@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorCode, errorText } from '../../../lib/process/errors.js';
+import { errorText } from '../../../lib/process/errors.js';
 import { type Address, formatAddress } from '../../../lib/protocol/address.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import type { Bus } from '../plugin.js';
@@ -129,9 +129,10 @@ export class GraphiteSender {
     this.unlink();
     this.hasFailed = true;
     if (!this.destination.reportsErrors || this.stopping.signal.aborted) return;
-    // The error for a name with several addresses has only a code.
-    const reason = errorText(error) || errorCode(error);
-    this.bus.trouble('tries to send to Graphite failed', `${formatAddress(this.destination.address)}: ${reason ?? ''}`);
+    this.bus.trouble(
+      'tries to send to Graphite failed',
+      `${formatAddress(this.destination.address)}: ${errorText(error)}`,
+    );
   }
 
   private lose(kind: string, count: number): void {

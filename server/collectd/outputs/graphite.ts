@@ -1,5 +1,5 @@
+import { numberNamed } from '../../../lib/net/system-tables.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import { numberNamed } from '../../net/plan/system-files.js';
 import type { Section } from '../config/section.js';
 import type { DataSource, Series } from '../model.js';
 import { general } from '../numbers.js';

@@ -1,4 +1,4 @@
-import { cachedRates } from '../filters/chain.js';
+import { cachedRates } from '../cache.js';
 import type { Sample, Series } from '../model.js';
 import { fixed } from '../numbers.js';
 import type { Bus } from '../plugin.js';

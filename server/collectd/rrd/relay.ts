@@ -3,7 +3,7 @@ import { Worker } from 'node:worker_threads';
 import { errorText } from '../../../lib/process/errors.js';
 import { packageRoot } from '../../../lib/process/installation.js';
 import { logFile } from '../../../lib/process/log.js';
-import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
 import { withInstance } from '../identifier.js';
 import type { DataSource, Identifier, Raw, Sample } from '../model.js';
 import type { Bus, FlushRequest } from '../plugin.js';
@@ -78,7 +78,7 @@ export class Relay {
 
   followHost(host: Bytes, newHost: Bytes | undefined): void {
     this.handOver();
-    if (!this.runningThread()) this.bus.trouble(TROUBLES.unmoved, `${host}: the writer is not running`);
+    if (!this.runningThread()) this.bus.trouble(TROUBLES.unmoved, `${decodeText(host)}: the writer is not running`);
     void this.post({ kind: 'order', host, newHost });
   }
 

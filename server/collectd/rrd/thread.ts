@@ -7,7 +7,7 @@ import { namesIn } from '../../../lib/files/folders.js';
 import { parseHosts } from '../../../lib/hosts/parse.js';
 import { errorText } from '../../../lib/process/errors.js';
 import { logToFile, nameLog } from '../../../lib/process/log.js';
-import { type Bytes, detach, encodeText } from '../../../lib/protocol/bytes.js';
+import { type Bytes, decodeText, detach, encodeText } from '../../../lib/protocol/bytes.js';
 import { Keeper } from '../../../lib/rrd/cache/keeper.js';
 import { COLLECTD_WRITER } from '../../../lib/rrd/collectd-folder.js';
 import { chooseFolder } from '../../../lib/rrd/collectd-hosts.js';
@@ -39,14 +39,16 @@ if (logFile !== undefined) logToFile(logFile);
 const keeper = await Keeper.open(new CollectdStore(dataDir, { note }), COLLECTD_WRITER, { mostMegabytes, pace });
 const { cache } = keeper;
 
+const shown = (host: Bytes, name: Bytes): string => decodeText(`${host}/${name}`);
+
 function take({ lines, forms }: Samples): void {
   const shapes = forms.map(({ sources, intervalSec }) => shapeFor(retention, sources, intervalSec));
   const nowMs = performance.now();
   for (const line of lines.slice(0, -1).split('\n')) {
     const [host = '', name = '', time, form, values = ''] = line.split('\t');
     const [shape, timeSec] = [shapes[Number(form)], Number(time)];
-    if (!shape) note('lost', `the file of ${host}/${name} would be too large, or its interval makes no sense`);
-    else if (!(timeSec > 1 && timeSec < LATEST_SEC)) note('lost', `${host}/${name} has the time ${timeSec}`);
+    if (!shape) note('lost', `the file of ${shown(host, name)} would be too large, or its interval makes no sense`);
+    else if (!(timeSec > 1 && timeSec < LATEST_SEC)) note('lost', `${shown(host, name)} has the time ${timeSec}`);
     else cache.queue(host, fileOf(name), { timeSec, shape, values: detach(values) }, nowMs);
   }
   cache.commit(nowMs);
@@ -80,7 +82,7 @@ async function carryOut(job: Job): Promise<void> {
     try {
       follow(job.host, job.newHost);
     } catch (error) {
-      note('unmoved', `${job.host}: ${errorText(error)}`);
+      note('unmoved', `${decodeText(job.host)}: ${errorText(error)}`);
     }
   }
 }

@@ -1,9 +1,9 @@
 // Finds the addresses of devices, with no thread that a slow name could hold.
 import { Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
+import { askServers, listedAddresses, lookupFault } from '../../../lib/net/resolve.js';
+import { forgetSystemTables } from '../../../lib/net/system-tables.js';
 import { errorCode } from '../../../lib/process/errors.js';
-import { forgetSystemTables } from '../../net/plan/system-files.js';
-import { askServers, listedAddresses, lookupFault } from '../../net/probe/lookup.js';
 import { DeviceFault } from './faults.js';
 import type { Target } from './host-block.js';
 

@@ -1,6 +1,6 @@
 // Why a request failed, in words of our own: some of the package's hold the community.
 import snmp from 'net-snmp';
-import { faultOf } from '../../net/probe/faults.js';
+import { faultOf } from '../../../lib/net/faults.js';
 import type { Device } from './host-block.js';
 import type { Oid } from './oids.js';
 

@@ -1,8 +1,8 @@
 // The snmp plugin: polls devices, and shows whether they answer.
 import { type Bytes, decodeText, encodeText } from '../../../lib/protocol/bytes.js';
 import type { Section } from '../config/section.js';
+import { RANKS } from '../model.js';
 import type { Bus, Globals, PluginReader, Running } from '../plugin.js';
-import { RANKS } from '../thresholds/judge.js';
 import { type Data, readData } from './data-block.js';
 import { type Host, readHost } from './host-block.js';
 import { longestPollSec, Poller, type Report } from './poll.js';

@@ -1,8 +1,8 @@
 // One poll of one Host block, and what the board is told of it.
+import { Shortage } from '../../../lib/net/faults.js';
 import { errorText } from '../../../lib/process/errors.js';
 import { formatAddress } from '../../../lib/protocol/address.js';
 import { decodeText } from '../../../lib/protocol/bytes.js';
-import { Shortage } from '../../net/probe/faults.js';
 import type { Severity } from '../model.js';
 import type { Bus } from '../plugin.js';
 import { Addresses, LONGEST_LOOKUP_SEC } from './addresses.js';

@@ -1,7 +1,6 @@
 // Polls share sockets, so one that waits for a dead device holds nothing that another needs.
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
-import { isIPv6 } from 'node:net';
-import type { Address } from '../../../lib/protocol/address.js';
+import { type Address, socketType } from '../../../lib/protocol/address.js';
 
 /** So few that their answers fit into a socket's buffer when all come at once. */
 const LINES_A_SOCKET = 32;
@@ -69,7 +68,7 @@ export class Sockets {
   }
 
   open(peer: Address, listener: Listener): Line {
-    const type = isIPv6(peer.host) ? 'udp6' : 'udp4';
+    const type = socketType(peer.host);
     const pool = this.byType[type];
     const [emptiest] = [...pool].sort((a, b) => a.callers.size - b.callers.size);
     const fits = emptiest && (emptiest.callers.size < LINES_A_SOCKET || pool.size >= MOST_SOCKETS);

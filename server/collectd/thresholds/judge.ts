@@ -1,4 +1,4 @@
-import type { Series, Severity } from '../model.js';
+import { RANKS, type Series, type Severity } from '../model.js';
 import type { Range, Threshold } from './rules.js';
 
 /** The worst that the rules find in a sample. */
@@ -10,8 +10,6 @@ export interface Finding {
   /** What was compared: the rate, or its share in percent. */
   readonly figure: number;
 }
-
-export const RANKS = { OKAY: 0, WARNING: 1, FAILURE: 2 } as const;
 
 /** `margin` makes the bad side larger. */
 function breaks({ min, max }: Range, figure: number, inverts: boolean, margin: number): boolean {

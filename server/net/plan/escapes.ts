@@ -10,7 +10,3 @@ export function unescaped(text: Bytes): Bytes {
       control ? (CONTROLS[control] ?? '') : String.fromCharCode(parseInt(hex ?? bare ?? '', 16)),
   );
 }
-
-/** Undoes `%NN`, and leaves any other `%`. */
-export const percentDecoded = (text: Bytes): Bytes =>
-  text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));

@@ -1,9 +1,10 @@
 import { type Diagnostic, diagnostic } from '../../../lib/config/diagnostics.js';
 import { didYouMean } from '../../../lib/config/nearest.js';
 import { meaningfulLines, type Source } from '../../../lib/config/source.js';
+import { numberNamed } from '../../../lib/net/system-tables.js';
 import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
+import { sectionNames } from '../../../lib/protocol/services.js';
 import { unescaped } from './escapes.js';
-import { numberNamed } from './system-files.js';
 
 export type Step = { readonly verb: 'send' | 'expect'; readonly text: Bytes } | { readonly verb: 'starttls' };
 
@@ -80,7 +81,7 @@ export function parseProtocols(sources: readonly Source[]): {
   for (const source of sources) {
     let section: Section | undefined;
     for (const line of meaningfulLines(source)) {
-      const names = /^\[(.+?)\][ \t]*(?:#.*)?$/s.exec(line.text)?.[1]?.match(/[^| \t]+/g);
+      const names = sectionNames(line.text);
       if (names) sections.push((section = { names, steps: [], options: new Set() }));
       const expected = names ? undefined : section ? take(section, line.text) : 'a name like [smtp]';
       if (expected) diagnostics.push(diagnostic(line, `expected ${expected}, but found ${found(line.text)}`));

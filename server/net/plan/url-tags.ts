@@ -4,8 +4,9 @@ import { readFileSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
 import { errorText } from '../../../lib/process/errors.js';
 import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
+import { percentDecoded } from '../../../lib/protocol/escape.js';
 import { compilePattern, type Pattern } from '../../../lib/regex/pattern.js';
-import { percentDecoded, unescaped } from './escapes.js';
+import { unescaped } from './escapes.js';
 import { BadTag, type ContentCheck, type LdapTest, type Modifiers, type WebTest } from './model.js';
 import { parseOrigin, parseWebAddress } from './web-address.js';
 

@@ -5,8 +5,8 @@ import { domainToASCII } from 'node:url';
 import { setting } from '../../../lib/config/settings.js';
 import { errorText } from '../../../lib/process/errors.js';
 import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
+import { percentDecoded } from '../../../lib/protocol/escape.js';
 import { secureContextFor, type TlsChoices } from '../probe/tls.js';
-import { percentDecoded } from './escapes.js';
 import { BadTag } from './model.js';
 
 export interface Origin {

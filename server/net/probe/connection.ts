@@ -1,7 +1,7 @@
 import { isIP, Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
+import { faultOf, ProbeError } from '../../../lib/net/faults.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import { faultOf, ProbeError } from './faults.js';
 import { type Certificate, certificateOf, secureContextFor, type TlsChoices } from './tls.js';
 
 export interface Target {

@@ -1,7 +1,7 @@
 import { createSocket } from 'node:dgram';
-import { isIPv6 } from 'node:net';
+import { ProbeError } from '../../../lib/net/faults.js';
+import { socketType } from '../../../lib/protocol/address.js';
 import { sourceFor, type Target } from './connection.js';
-import { ProbeError } from './faults.js';
 
 const TRIES = 3;
 
@@ -11,7 +11,7 @@ export async function askByDatagram<Answer>(
   question: () => Buffer,
   read: (reply: Buffer) => Answer | undefined,
 ): Promise<Answer> {
-  const socket = createSocket(isIPv6(target.ip) ? 'udp6' : 'udp4');
+  const socket = createSocket(socketType(target.ip));
   let timer: NodeJS.Timeout | undefined;
   try {
     return await new Promise<Answer>((resolve, reject) => {

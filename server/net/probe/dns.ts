@@ -11,10 +11,10 @@ import {
   type RecordType,
   streamEncode,
 } from 'dns-packet';
+import { type Fault, faultOf, ProbeError } from '../../../lib/net/faults.js';
 import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
 import { Connection, type Target } from './connection.js';
 import { askByDatagram } from './datagram.js';
-import { type Fault, faultOf, ProbeError } from './faults.js';
 import { type Outcome, printable } from './outcome.js';
 
 type Reply = DecodedPacket & { readonly rcode?: string };

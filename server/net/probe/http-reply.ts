@@ -1,7 +1,7 @@
 // Node's own clients cannot speak HTTP/1.0 or give the headers as they came, and they refuse sloppy servers.
+import { faultOf, ProbeError } from '../../../lib/net/faults.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import type { Connection } from './connection.js';
-import { faultOf, ProbeError } from './faults.js';
 
 const MOST_HEAD_BYTES = 64 * 1024;
 

@@ -1,10 +1,10 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions } from 'node:tls';
 import { Client, ResultCodeError, type SearchResult } from 'ldapts';
+import { faultOf, ProbeError } from '../../../lib/net/faults.js';
 import { type Bytes, decodeText, encodeText } from '../../../lib/protocol/bytes.js';
 import type { LdapTest } from '../plan/model.js';
 import { sourceFor, type Target } from './connection.js';
-import { faultOf, ProbeError } from './faults.js';
 import type { Outcome } from './outcome.js';
 import { secureContextFor } from './tls.js';
 

@@ -1,8 +1,7 @@
 import { lookup, Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
-import { errorCode, errorText } from '../../../lib/process/errors.js';
+import { askServers, listedAddresses, lookupFault } from '../../../lib/net/resolve.js';
 import type { NetOptions } from '../options.js';
-import { systemTable } from '../plan/system-files.js';
 import { runPool } from './pool.js';
 
 export type Found =
@@ -13,52 +12,6 @@ const AT_ONCE = 128;
 const SLOW_MS = 100;
 /** The system's resolver has a few threads, and what waits for one cannot be called off. */
 const SYSTEM_AT_ONCE = 4;
-const REASONS: Record<string, string> = {
-  ENOTFOUND: 'no such name',
-  ENODATA: 'it has no address',
-  ETIMEOUT: 'no answer in time',
-  ECANCELLED: 'no answer in time',
-};
-
-export function lookupFault(error: unknown): string {
-  return REASONS[errorCode(error) ?? ''] ?? errorCode(error) ?? errorText(error);
-}
-
-export function listedAddresses(): Map<string, string[]> {
-  const listed = new Map<string, string[]>();
-  for (const [ip = '', ...names] of systemTable('/etc/hosts')) {
-    for (const name of names) listed.set(name.toLowerCase(), [...(listed.get(name.toLowerCase()) ?? []), ip]);
-  }
-  return listed;
-}
-
-/** The name in each search domain of resolv.conf, and by itself. */
-function spellings(name: string): string[] {
-  const domains =
-    systemTable('/etc/resolv.conf')
-      .findLast(([word]) => word === 'search' || word === 'domain')
-      ?.slice(1) ?? [];
-  const qualified = domains.map((domain) => `${name}.${domain}`);
-  return name.includes('.') ? [name, ...qualified] : [...qualified, name];
-}
-
-export async function askServers(resolver: Resolver, name: string, family: number): Promise<string> {
-  let last: unknown = new Error(REASONS.ENODATA);
-  for (const spelling of spellings(name)) {
-    for (const type of family === 6 ? ['AAAA', 'A'] : ['A', 'AAAA']) {
-      try {
-        const [ip] = (await resolver.resolve(spelling, type)) as string[];
-        if (ip) return ip;
-      } catch (error) {
-        last = error;
-        if (/TIMEOUT|CANCELLED|CONNREFUSED/.test(errorCode(error) ?? '')) throw error;
-        if (errorCode(error) !== 'ENODATA') break;
-      }
-    }
-  }
-  throw last;
-}
-
 /** `wanted` has each name with the family of addresses that it prefers. All share one time limit. */
 export async function lookUpAll(
   wanted: ReadonlyMap<string, number>,

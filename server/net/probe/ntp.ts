@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import { faultOf } from '../../../lib/net/faults.js';
 import type { Target } from './connection.js';
 import { askByDatagram } from './datagram.js';
-import { faultOf } from './faults.js';
 import type { Outcome } from './outcome.js';
 
 const PACKET_BYTES = 48;

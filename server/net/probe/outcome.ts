@@ -1,5 +1,5 @@
+import type { Fault } from '../../../lib/net/faults.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import type { Fault } from './faults.js';
 import type { Certificate } from './tls.js';
 
 /** What one test found. */

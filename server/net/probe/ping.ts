@@ -1,9 +1,9 @@
 import { isIP, isIPv6, SocketAddress } from 'node:net';
 import { setting } from '../../../lib/config/settings.js';
+import { Shortage } from '../../../lib/net/faults.js';
 import { type Finished, runProgram, type RunOptions } from '../../../lib/process/run.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import type { NetOptions } from '../options.js';
-import { Shortage } from './faults.js';
 import { runPool } from './pool.js';
 
 export interface Echo {

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { Shortage } from '../../../lib/net/faults.js';
 import { UserError } from '../../../lib/process/errors.js';
 import { warnThrottled } from '../../../lib/process/throttled-log.js';
-import { Shortage } from './faults.js';
 
 const PAUSE_MS = 100;
 const MOST_LONE_TRIES = 100;

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
+import { faultOf, ProbeError } from '../../../lib/net/faults.js';
+import { numberNamed, systemTable } from '../../../lib/net/system-tables.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import { numberNamed, systemTable } from '../plan/system-files.js';
 import { Connection, type Target } from './connection.js';
-import { faultOf, ProbeError } from './faults.js';
 import type { Outcome } from './outcome.js';
 
 const NAMES = '/etc/rpc';

@@ -1,7 +1,7 @@
+import { type Fault, faultOf } from '../../../lib/net/faults.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import type { ServiceTest } from '../plan/model.js';
 import { Connection, type Target, type TlsTerms } from './connection.js';
-import { type Fault, faultOf } from './faults.js';
 import { type Outcome, printable } from './outcome.js';
 
 const MOST_REPLY_BYTES = 16 * 1024;

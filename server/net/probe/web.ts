@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { isIPv6 } from 'node:net';
 import type { Host } from '../../../lib/hosts/model.js';
+import { type Fault, faultOf, ProbeError } from '../../../lib/net/faults.js';
 import { bigboardVersion } from '../../../lib/process/installation.js';
 import { type Bytes, detach } from '../../../lib/protocol/bytes.js';
 import type { Credentials } from '../plan/credentials.js';
@@ -8,7 +9,6 @@ import { unescaped } from '../plan/escapes.js';
 import type { WebTest } from '../plan/model.js';
 import type { WebAddress } from '../plan/web-address.js';
 import { Connection, type Target, type TlsTerms } from './connection.js';
-import { type Fault, faultOf, ProbeError } from './faults.js';
 import { codeIn, headerIn, ReplyReader } from './http-reply.js';
 import { type Outcome, type Page, printable } from './outcome.js';
 

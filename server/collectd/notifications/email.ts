@@ -1,13 +1,14 @@
 // The notify_email plugin.
 import { Socket } from 'node:net';
 import { createTransport } from 'nodemailer';
-import { setting } from '../../lib/config/settings.js';
-import { errorText } from '../../lib/process/errors.js';
-import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
-import { isFinal, type MailServer, siteMailServer, smtpOptions } from '../../lib/protocol/smtp.js';
-import type { Section } from './config/section.js';
-import { Courier, courierFigures, type Letter, oneLine, toLetter, Undeliverable } from './courier.js';
-import type { Start } from './plugin.js';
+import { setting } from '../../../lib/config/settings.js';
+import { errorText } from '../../../lib/process/errors.js';
+import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
+import { isFinal, type MailServer, siteMailServer, smtpOptions } from '../../../lib/protocol/smtp.js';
+import type { Section } from '../config/section.js';
+import type { Start } from '../plugin.js';
+import { Courier, courierFigures, Undeliverable } from './courier.js';
+import { type Letter, oneLine, toLetter } from './letter.js';
 
 const TIMEOUT_MS = 60_000;
 

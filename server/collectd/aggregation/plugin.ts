@@ -1,8 +1,7 @@
 import { paced } from '../../../lib/process/pace.js';
-import { type Bytes, decodeText, detach } from '../../../lib/protocol/bytes.js';
-import { isSameShape } from '../cache.js';
-import { cachedRates } from '../filters/chain.js';
-import { formatIdentifier } from '../identifier.js';
+import { type Bytes, detach } from '../../../lib/protocol/bytes.js';
+import { cachedRates, isSameShape } from '../cache.js';
+import { shownIdentifier } from '../identifier.js';
 import type { Sample, Series } from '../model.js';
 import type { Bus, PluginReader, Writer } from '../plugin.js';
 import { Group } from './group.js';
@@ -52,7 +51,7 @@ class Aggregator implements Writer {
     }
     if (group && isSameShape(group.sources, sample.sources)) return group;
     const reason = group ? 'their data sources differ from the others' : `there are ${MOST_GROUPS} groups already`;
-    this.bus.trouble(`values were not aggregated, since ${reason}`, decodeText(formatIdentifier(sample.id)));
+    this.bus.trouble(`values were not aggregated, since ${reason}`, shownIdentifier(sample.id));
     return undefined;
   }
 

@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
-import { errorCode, errorText } from '../../../lib/process/errors.js';
+import { errorCode, errorText } from '../process/errors.js';
 
 /** Why a test got no further. `reason` is for people. */
 export interface Fault {

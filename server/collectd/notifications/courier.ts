@@ -3,53 +3,17 @@ import { createHash } from 'node:crypto';
 import { appendFileSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { setting } from '../../lib/config/settings.js';
-import { errorCode, errorText } from '../../lib/process/errors.js';
-import { log } from '../../lib/process/log.js';
-import type { Bytes } from '../../lib/protocol/bytes.js';
-import type { Notification, Severity } from './model.js';
-import { exponential, fixed } from './numbers.js';
-import type { Bus } from './plugin.js';
+import { setting } from '../../../lib/config/settings.js';
+import { errorCode, errorText } from '../../../lib/process/errors.js';
+import { log } from '../../../lib/process/log.js';
+import type { Bus } from '../plugin.js';
+import { type Letter, parseLetter } from './letter.js';
 
 const MOST_WAITING = 10_000;
 const OLDEST_MS = 24 * 3600_000;
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 60_000;
 const CLOSING_MS = 2000;
-
-export interface Letter {
-  readonly queuedMs: number;
-  readonly severity: Severity;
-  readonly host: Bytes;
-  /** `Key: value` lines, as collectd-exec(5) gives them. */
-  readonly fields: Bytes;
-  readonly message: Bytes;
-}
-
-export const oneLine = (text: Bytes): Bytes => text.replace(/[^ -~\x80-\xff]/g, ' ');
-
-export function toLetter({ id, severity, timeSec, message, meta = {} }: Notification): Letter {
-  const own = {
-    Severity: severity,
-    Time: fixed(timeSec, 3),
-    Host: id.host,
-    Plugin: id.plugin,
-    PluginInstance: id.pluginInstance,
-    Type: id.type,
-    TypeInstance: id.typeInstance,
-  };
-  // A sender's metadata must not pass for one of those.
-  const taken = new Set(Object.keys(own).map((key) => key.toLowerCase()));
-  const added = Object.entries(meta)
-    .map(([key, value]): [Bytes, Bytes] => [
-      key.replace(/[^!-9;-~]/g, '_'),
-      typeof value === 'number' ? exponential(value) : String(value),
-    ])
-    .filter(([key]) => !taken.has(key.toLowerCase()));
-  const lines = [...Object.entries(own).filter(([, value]) => value), ...added];
-  const fields = lines.map(([key, value]) => `${key}: ${oneLine(value)}\n`).join('');
-  return { queuedMs: Date.now(), severity, host: id.host, fields, message };
-}
 
 /** Trying again would not help, or might do a thing twice. */
 export class Undeliverable extends Error {}
@@ -63,16 +27,6 @@ export interface Route {
   readonly mostAtOnce: number;
   /** Must end soon after `signal`. Any error but an Undeliverable leads to another try. */
   deliver(letter: Letter, signal: AbortSignal): Promise<void>;
-}
-
-function parseLetter(line: string): Letter | undefined {
-  try {
-    const letter = JSON.parse(line) as Letter;
-    const texts = [letter.severity, letter.host, letter.fields, letter.message];
-    return Number.isFinite(letter.queuedMs) && texts.every((each) => typeof each === 'string') ? letter : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 /** Delivers in order. What is left when it closes, for a reload or a stop, waits in a file for the next start. */

@@ -27,3 +27,8 @@ export function numberNamed(path: string, name: string): number | undefined {
   const row = systemTable(path).find((words) => words.includes(name) && !words[1]?.endsWith('/udp'));
   return parseInt(row?.[1] ?? '') || undefined;
 }
+
+export function udpPortNamed(service: string): number | undefined {
+  const row = systemTable('/etc/services').find((words) => words.includes(service) && words[1]?.endsWith('/udp'));
+  return parseInt(row?.[1] ?? '') || undefined;
+}
