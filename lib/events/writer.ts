@@ -89,6 +89,7 @@ export class EventWriter {
       // The latest report must be the one that holds, whatever the clock says.
       if (newest && isClockSetBack(event, newest, nowMs)) [before, timeMs] = [newest, newest[0] + 1];
       if (before?.[2] === state) return 'unchanged';
+      if (before !== newest && this.isJustBeforeTwin(cell, event, state)) return 'unchanged';
       if (before) old = [before[2], before[0]];
     }
     if (!this.insert(cell, event, timeMs, old)) return 'repeated';
@@ -125,6 +126,13 @@ export class EventWriter {
     }
     for (const slot of slotsOf(cell[1], added)) this.presence.add(slot, [cell[0]]);
     return added.length;
+  }
+
+  /** Around a takeover both daemons can announce one report, and the second may have had it a moment earlier. */
+  private isJustBeforeTwin(cell: CellKey, { timeMs, sequence }: NewEvent, state: number): boolean {
+    const query = `SELECT state FROM events WHERE ${IN_CELL} AND (time_ms, sequence) >= (?, ?) AND time_ms <= ?
+      AND ${IS_CHANGE} ORDER BY time_ms, sequence LIMIT 1`;
+    return this.sql.numbers(query, ...cell, timeMs, sequence, timeMs + TWINS_WITHIN_MS)[0] === state;
   }
 
   /** Our own events have milliseconds. */

@@ -34,6 +34,16 @@ describe('adding', () => {
     expect(reader.events({ limit: 1 })).toMatchObject([{ state: 'green', oldColor: 'red', oldSinceMs: 1 }]);
   });
 
+  test.each([
+    [0, 'unchanged'],
+    [5000, 'unchanged'],
+    [5001, 'stored'],
+  ])('a change that a second daemon dates %i ms earlier is %s', (earlierMs, want) => {
+    const { add } = openRecord();
+    add([event(1, 'green'), event(9000, 'red', { sequence: 7 }), event(9001, 'green')]);
+    expect(add([event(9000 - earlierMs, 'red')])).toEqual([want]);
+  });
+
   test('changes of one millisecond keep their order', () => {
     const { add, log, reader } = openRecord();
     const events = ['red', 'green', 'red', 'yellow'].map((color, sequence) => event(5, color, { sequence }));
