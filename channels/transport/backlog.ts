@@ -37,6 +37,11 @@ export class Backlog {
     return this.link !== undefined;
   }
 
+  /** Oldest first. */
+  get waitingFrames(): readonly Buffer[] {
+    return this.frames;
+  }
+
   get isStuck(): boolean {
     return this.isAttached && this.sentCount > 0 && performance.now() - this.owedSinceMs > STUCK_MS;
   }

@@ -10,6 +10,12 @@ export const PART_HEADER = 'Bigboard-Part';
 /** From a message's id, which is `NODE.RUN.BATCH/PART`. */
 export const batchIdOf = (marks: MsgHdrs | undefined): string => marks?.get('Nats-Msg-Id').split('/')[0] ?? '';
 
+/** The node that wrote a batch, and what tells that writer from the node's others. */
+export function writerOf(batchId: string): { node: string; run: string } {
+  const [node = '', run = ''] = batchId.split('.');
+  return { node, run };
+}
+
 export interface StreamSpec {
   readonly name: string;
   /** At this size its oldest messages go. */

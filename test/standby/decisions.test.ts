@@ -1,4 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Reserve } from '../../channels/transport/nats/arrears.js';
 import { Follower } from '../../server/daemon/standby/follower.js';
 import { describeHealth } from '../../server/daemon/standby/health.js';
 import { digestOf, HeldMessages } from '../../server/daemon/standby/held.js';
@@ -22,6 +23,7 @@ describe('the lease', () => {
       ],
       'held',
     ],
+    ['is quiet at first sight, since its holder may be dead', [[other, 5, 0]], 'quiet'],
     ['is ours by the run', [[{ ...other, run: 'me' }, 5, 0]], 'ours'],
     [
       'is quiet until six seconds are up',
@@ -83,6 +85,18 @@ test.each([
   expect(rig.field('db.cpu', 'color,logtime,line1')).toMatch(new RegExp(`^${want}\\|${NOON + 60}\\|red`));
 });
 
+test.each([
+  ['keeps what is still owed', { oldestId: 1, pieces: [[3, 'c']] }, [['t', 'abc']]],
+  ['lets go of what is stored', { oldestId: 2, pieces: [] }, [['t', 'b']]],
+  ['forgets a topic that has caught up', undefined, []],
+  ['loses the oldest at its bound', { oldestId: 1, pieces: [[3, 'cd']] }, [['t', 'bcd']]],
+])('the copy of the arrears %s', (_, next, want) => {
+  const reserve = new Reserve(3);
+  reserve.follow([{ topic: 't', oldestId: 1, pieces: ['a', 'b'].map((text, at) => [at + 1, text]) }]);
+  reserve.follow(next ? [{ topic: 't', ...next }] : []);
+  expect([reserve.take(), reserve.take()]).toEqual([want, []]);
+});
+
 describe('held messages', () => {
   const entry = (text, arrivedMs = 0, isOrder = false) => ({ request: { text }, receivedMs: 0, arrivedMs, isOrder });
   const texts = (held) => [...held.all()].map(({ request }) => request.text);
@@ -118,7 +132,7 @@ describe('held messages', () => {
     held.add(entry('red'));
     const follower = new Follower(testDaemon().daemon, { node: 'b', isClosed: true }, held, undefined);
     const bytes = encodeState({ term: 1, hosts: 2, digests: digests('red') }, Buffer.alloc(0));
-    follower.consume({ bytes, sequence: 7, timeMs: performance.timeOrigin + laterMs, isLatest: false });
+    follower.consume({ id: 'a.x.7', bytes, sequence: 7, timeMs: performance.timeOrigin + laterMs, isLatest: false });
     expect(texts(held)).toEqual(want);
   });
 
@@ -130,14 +144,14 @@ describe('held messages', () => {
     const hear = (nowMs, ...had) => {
       const bytes = encodeState({ term: 1, hosts: 2, digests: digests(...had) }, Buffer.alloc(0));
       clock.mockReturnValue(nowMs);
-      follower.consume({ bytes, sequence: nowMs, timeMs: nowMs, isLatest: true });
+      follower.consume({ id: `a.x.${nowMs}`, bytes, sequence: nowMs, timeMs: nowMs, isLatest: true });
     };
     for (const nowMs of [200, 400]) hear(nowMs);
     for (const text of ['to both', 'only here']) held.add(entry(text, 1000));
     hear(7000);
     hear(7050, 'to both');
     hear(7250);
-    expect(write.mock.calls.map(([batch]) => decodeInbox(batch).map(({ request }) => request.text))).toEqual([
+    expect(write.mock.calls.map(([batch]) => decodeInbox(batch).messages.map(({ request }) => request.text))).toEqual([
       ['only here'],
     ]);
   });

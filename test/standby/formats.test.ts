@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
+import { Reserve } from '../../channels/transport/nats/arrears.js';
 import { carryOutLate } from '../../server/daemon/standby/late.js';
 import { decodeInbox, decodeState } from '../../server/daemon/standby/streams.js';
 import { applyRecords } from '../../server/daemon/storage/restore.js';
@@ -11,8 +12,11 @@ test('format 1 is read, and late messages count as of their own time unless they
   const { daemon, say, posts } = testDaemon();
   const [header, records] = decodeState(fixture('state'));
   applyRecords(daemon, records, NOON, () => undefined);
-  for (const each of decodeInbox(fixture('inbox'))) carryOutLate(daemon, each, 'passed on', NOON * 1000);
-  expect(header).toMatchObject({ hosts: 2, digests: ['u8Fq1Xr0b3kA'] });
+  for (const each of decodeInbox(fixture('inbox')).messages) carryOutLate(daemon, each, 'passed on', NOON * 1000);
+  expect(header).toMatchObject({ hosts: 2, digests: ['u8Fq1Xr0b3kA'], inboxId: 'b.0f1e2d3c-4b5a.3' });
+  const reserve = new Reserve(100);
+  reserve.follow(header.arrears);
+  expect(reserve.take()).toEqual(decodeInbox(fixture('inbox')).unpublished);
   expect(say('xymondboard test=cpu|disk fields=line1,logtime,acktime')).toBe(
     `yellow caf\xe9|${NOON - 30}|0\nred full|${NOON - 60}|${NOON - 20 + 3600}\n`,
   );

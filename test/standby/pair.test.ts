@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { startNats } from '../support/nats.js';
 import { describeWithPeers } from '../support/peers.js';
+import { adopt, listen, readersOf, say } from '../support/readers.js';
 import { STRANGER } from '../support/relay.js';
 import { until } from '../support/site.js';
 import { memberSite, ownColumn, roleOf, startPair, untilFollowing, untilRole } from '../support/standby.js';
@@ -106,6 +107,53 @@ describeWithPeers(['nats-server'], 'two daemons', () => {
     await b.startDaemon(guard);
     await untilRole(b, 'leader');
     expect(await disabling(b)).toBe('last words\n');
+  });
+
+  test('publish what a stream refused to the last leader, and nothing twice', async () => {
+    const nats = await startNats();
+    const [a, b] = await startPair(nats, { hosts });
+    adopt(a.env);
+    const reader = listen({ channel: 'user', group: 'g' });
+    await Promise.all([reader.attached(), until(async () => (await readersOf(b)).length)]);
+    const { streams, consumers } = await nats.manager();
+    const [stream] = (await streams.names().next()).filter((name) => name.includes('channel'));
+    const refuse = (refuses) => streams.update(stream, { max_msg_size: refuses ? 1 : -1 });
+    const untilHeard = (...words) => expect.poll(reader.words).toEqual(words);
+    const untilShared = async (word) => {
+      await a.send(`status db.cpu green ${word}`);
+      await expect.poll(() => b.send('query db.cpu')).toContain(word);
+    };
+
+    await refuse(true);
+    await say(a, 'killed');
+    await untilShared('one');
+    await a.stopDaemon('SIGKILL');
+    await a.startDaemon();
+    await refuse(false);
+    await untilHeard('killed');
+    // On a slow machine, the standby has been quicker than the restart.
+    if (roleOf(b) === 'leader') await b.stopDaemon().then(() => untilRole(a, 'leader').then(() => b.startDaemon()));
+    await untilFollowing(a, b);
+
+    await refuse(true);
+    await streams.purge('bigboard_inbox');
+    await say(b, 'passed');
+    await until(async () => (await readersOf(a))[0].backlogBytes > 0);
+    await untilShared('two');
+    await refuse(false);
+    await untilHeard('killed', 'passed');
+    await until(async () => (await readersOf(a))[0].backlogBytes === 0);
+
+    await refuse(true);
+    await say(a, 'stopped');
+    await a.stopDaemon('SIGTERM');
+    await untilRole(b, 'leader');
+    // As if NATS had not heard that the inbox's batch was done.
+    await consumers.delete('bigboard_inbox', 'leader');
+    await until(async () => (await consumers.info('bigboard_inbox', 'leader')).ack_floor.consumer_seq > 0);
+    await refuse(false);
+    await say(b, 'end');
+    await untilHeard('killed', 'passed', 'stopped', 'end');
   });
 
   test('a home that joins keeps a copy of the state that it gives up', async () => {

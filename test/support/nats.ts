@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import path from 'node:path';
 import { jetstreamManager } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
-import { onTestFinished } from 'vitest';
+import { onTestFailed, onTestFinished } from 'vitest';
 import { findProgram } from './peers.js';
 import { freePort, scratchFolder, until, writeFile } from './site.js';
 
@@ -48,6 +48,8 @@ export async function startNats(count = 1, more = '') {
     return new Server(name, port, file);
   });
   onTestFinished(async () => void (await Promise.all(servers.map((server) => server.kill()))));
+  if (count > 1)
+    onTestFailed(() => console.error(servers.map(({ name, log }) => `Log of ${name}:\n${log}`).join('\n')));
   await Promise.all(servers.map((server) => server.start()));
   if (count > 1)
     await until(() => servers.some(({ log }) => log.includes('Self is new JetStream cluster metadata leader')), 40_000);

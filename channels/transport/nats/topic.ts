@@ -5,7 +5,9 @@ import { BatchWriter } from '../../../lib/nats/batch-writer.js';
 import { type Nats, unlessMissing } from '../../../lib/nats/connection.js';
 import { Backlog } from '../backlog.js';
 import { groupLabel } from '../groups.js';
+import { frameId, frameText } from '../link.js';
 import type { ReaderState } from '../transport.js';
+import type { Arrears } from './arrears.js';
 import { Progress } from './progress.js';
 import { covers, type Hello, type Registration, streamOf, unionOf } from './registration.js';
 
@@ -31,6 +33,8 @@ export class Topic {
   private writing: Promise<void> | undefined;
   /** Rises when the spool is discarded, which ends the write that is under way. */
   private generation = 0;
+  /** The last piece of the spool that has been given out as arrears. */
+  private copiedId = 0;
 
   constructor(
     readonly name: string,
@@ -42,6 +46,10 @@ export class Topic {
     this.writer = new BatchWriter(options.nats, stream);
     this.batchBytes = Math.min(BATCH_BYTES, stream.mostBytes / 8);
     this.spool = new Backlog({ name, channel: first.channel, shard }, options.backlogBytes, 0);
+  }
+
+  get isFailing(): boolean {
+    return this.writer.fault !== undefined;
   }
 
   /** `registrations` are all that read it. */
@@ -65,6 +73,21 @@ export class Topic {
   flush(): void {
     this.spool.flush();
     if (this.spool.bytes > 0) this.writing ??= this.writeAll().finally(() => (this.writing = undefined));
+  }
+
+  /** With about `moreBytes` of the spool that it has not given before. Nothing, once all that it gave is stored. */
+  arrears(moreBytes: number): Arrears | undefined {
+    const frames = this.spool.waitingFrames;
+    const pieces: Arrears['pieces'][number][] = [];
+    let bytes = 0;
+    for (const frame of frames) {
+      if (bytes >= moreBytes) break;
+      if (frameId(frame) <= this.copiedId) continue;
+      pieces.push([(this.copiedId = frameId(frame)), frameText(frame)]);
+      bytes += frame.length;
+    }
+    const oldestId = frames[0] ? frameId(frames[0]) : Infinity;
+    return oldestId <= this.copiedId ? { topic: this.name, oldestId, pieces } : undefined;
   }
 
   /** Resolves when nothing of the spool can reach the stream any more. */

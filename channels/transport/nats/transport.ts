@@ -8,6 +8,7 @@ import { NO_ROOM } from '../groups.js';
 import type { ChannelHub } from '../hub.js';
 import type { ChannelName } from '../message.js';
 import type { ReaderState, Transport } from '../transport.js';
+import type { Arrears, Unpublished } from './arrears.js';
 import { Housekeeper } from './housekeeper.js';
 import { GROUP_CONSUMER, type Hello, HELLO_SUBJECT, streamOf, type Welcome } from './registration.js';
 import { Registry } from './registry.js';
@@ -17,6 +18,8 @@ import { Topics } from './topics.js';
 const FLUSH_MS = 25;
 const ROUND_MS = 1000;
 const DRAIN_AT_EXIT_MS = 1000;
+/** In one batch of the state, which the full spools after a long absence of NATS must not hold up. */
+const ARREARS_BYTES = 4 * 2 ** 20;
 
 export interface NatsTransportOptions extends TopicOptions {
   /** For the readers in the daemon's own home. It also holds the first messages for readers not met before. */
@@ -91,12 +94,21 @@ export class NatsTransport implements Transport {
     return (await Promise.all([this.options.hub.catchUp(patienceMs), ...waits])).flat();
   }
 
-  /** Waits until all that was posted so far is in NATS. */
-  async untilWritten(patienceMs: number): Promise<void> {
+  /** Waits for all that was posted so far to be in NATS, and returns what is not. */
+  async settle(patienceMs: number): Promise<Arrears[]> {
     const endMs = performance.now() + patienceMs;
-    const marks = this.topics.all().map(({ spool }) => spool.mark());
+    const marks = this.topics.all().map((topic) => ({ topic, isWritten: topic.spool.mark() }));
+    const behind = (): Topic[] => marks.filter(({ isWritten }) => !isWritten()).map(({ topic }) => topic);
     this.flush();
-    while (performance.now() < endMs && !marks.every((isWritten) => isWritten())) await sleep(2);
+    while (performance.now() < endMs && behind().some(({ isFailing }) => !isFailing)) await sleep(2);
+    const late = new Set(behind());
+    return marks.flatMap(({ topic }) => topic.arrears(late.has(topic) ? ARREARS_BYTES / late.size : 0) ?? []);
+  }
+
+  /** Publishes what a former leader could not. */
+  inherit(all: readonly Unpublished[]): void {
+    for (const [name, messages] of all) this.topics.get(name)?.spool.add(messages);
+    this.flush();
   }
 
   /** Publishes what it can in a moment, and saves the rest for the next start. */

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { Reserve } from '../../../channels/transport/nats/arrears.js';
 import { type Batch, BatchReader } from '../../../lib/nats/batch-reader.js';
-import { BatchWriter } from '../../../lib/nats/batch-writer.js';
+import { BatchWriter, writerOf } from '../../../lib/nats/batch-writer.js';
 import type { Nats } from '../../../lib/nats/connection.js';
 import { errorText } from '../../../lib/process/errors.js';
 import { SELF } from '../announcer.js';
@@ -21,8 +22,10 @@ const lookOf = ({ color, ack, disable, phase }: Status): string =>
 /** A standby at work: it makes the leader's state its own, and passes on what only it was sent. */
 export class Follower {
   readonly reader: BatchReader;
+  readonly reserve: Reserve;
   hasCaughtUp = false;
   leader: StateHeader | undefined;
+  inboxId: string | undefined;
   /** When NATS stored the last batch. */
   lastBatchMs = -Infinity;
   /** Why a batch could not be used, until a whole snapshot has been. */
@@ -32,18 +35,21 @@ export class Follower {
   private named: Set<Status> | undefined;
   /** When each of the last two batches with digests was read. */
   private heardMs = [-Infinity, -Infinity];
+  private writer = writerOf('');
   private isPassingOn = false;
   private isStopped = false;
+  private readonly verdict = (): 'drop' | 'send' => (this.isStopped ? 'drop' : 'send');
 
   /** Digests up to `knownSequence`, or else from before this process, are of messages older than those that are held. */
   constructor(
     private readonly daemon: Daemon,
-    nats: Nats,
+    private readonly nats: Nats,
     private readonly held: HeldMessages,
     private readonly knownSequence: number | undefined,
   ) {
     const name = `${nats.node}_${randomUUID().slice(0, 8)}`;
     const spec = { stream: STATE_STREAM, name, isSole: true, from: 'start', keptSec: CONSUMER_KEPT_SEC } as const;
+    this.reserve = new Reserve(daemon.options.limits.backlogBytes);
     this.inbox = new BatchWriter(nats, inboxStream());
     this.reader = new BatchReader(nats, spec, { consume: (batch) => this.consume(batch) });
     held.expectDigests(true);
@@ -56,12 +62,15 @@ export class Follower {
     this.held.expectDigests(false);
   }
 
-  private consume({ bytes, sequence, timeMs, isLatest }: Batch): void {
+  private consume({ id, bytes, sequence, timeMs, isLatest }: Batch): void {
     try {
       const [header, records] = decodeState(bytes);
       // From a leader that had not yet noticed that it is none.
       if (header.term < (this.leader?.term ?? 0)) return;
       this.leader = header;
+      this.inboxId = header.inboxId ?? this.inboxId;
+      this.noteWriter(writerOf(id));
+      this.reserve.follow(header.arrears ?? []);
       this.apply(header, records);
       const isNews =
         this.knownSequence === undefined ? timeMs >= performance.timeOrigin : sequence > this.knownSequence;
@@ -72,6 +81,17 @@ export class Follower {
     } catch (error) {
       [this.fault, this.named] = [errorText(error), undefined];
     }
+  }
+
+  /** Another leader has its own copy of the last one's arrears, but one that was restarted needs them back. */
+  private noteWriter(writer: Follower['writer']): void {
+    const last = this.writer;
+    this.writer = writer;
+    if (writer.run === last.run) return;
+    const unpublished = this.reserve.take();
+    if (writer.node !== last.node || !this.hasCaughtUp) return;
+    for (const each of unpublished)
+      void new BatchWriter(this.nats, inboxStream()).write(encodeInbox([], [each]), this.verdict);
   }
 
   private apply({ beginsSnapshot, endsSnapshot }: StateHeader, records: Buffer): void {
@@ -120,7 +140,7 @@ export class Follower {
   private async passOn(arrivedByMs: number): Promise<void> {
     this.isPassingOn = true;
     for (let batch; !this.isStopped && (batch = this.unseen(arrivedByMs)).length > 0;) {
-      if (!(await this.inbox.write(encodeInbox(batch), () => (this.isStopped ? 'drop' : 'send')))) break;
+      if (!(await this.inbox.write(encodeInbox(batch), this.verdict))) break;
       this.held.release(batch);
     }
     this.isPassingOn = false;

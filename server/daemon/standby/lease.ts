@@ -41,7 +41,8 @@ export class LeaseWatch {
     // No two daemons run in one home, so a lease in our name is that of our own last run.
     if (!holder || holder.hasLeft || (isFirst && holder.node === this.self.node)) return 'free';
     if (nowMs - this.changedMs >= EXPIRED_MS && nowMs - this.readableSinceMs >= FAIR_CHANCE_MS) return 'free';
-    return hasChanged ? 'held' : 'quiet';
+    // At first sight it may be a dead leader's, for which a daemon must not give up a newer state.
+    return hasChanged && !isFirst ? 'held' : 'quiet';
   }
 
   /** A look has failed, or this process has stood still. */

@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { NatsTransport } from '../../../channels/transport/nats/transport.js';
-import type { BatchReader } from '../../../lib/nats/batch-reader.js';
 import { type Nats, within } from '../../../lib/nats/connection.js';
 import { type Role, writeRole } from '../../../lib/nats/role.js';
 import { errorText } from '../../../lib/process/errors.js';
@@ -11,10 +10,12 @@ import { SELF } from '../announcer.js';
 import type { Request } from '../commands/request.js';
 import type { Daemon, Effect, Membership } from '../daemon.js';
 import { ownHost } from '../own-status.js';
+import { readFollowedMs, saveFollowedMs } from './followed.js';
 import { Follower } from './follower.js';
 import { describeHealth } from './health.js';
 import { HeldMessages } from './held.js';
-import { ackedBy, carryOutLate, inboxReader } from './late.js';
+import { Inbox } from './inbox.js';
+import { ackedBy, carryOutLate } from './late.js';
 import { Lease, type Standing, VALID_MS } from './lease.js';
 import { Peers } from './peers.js';
 import { StatePublisher } from './publisher.js';
@@ -26,7 +27,7 @@ const TICK_MS = 250;
 /** A standby that lacks no more than this of the leader's last words may go on from its own state. */
 const NEGLIGIBLE_MS = 1000;
 const LOSS_SHOWN_MS = 600_000;
-/** A channel that is stuck holds the state up for no longer. */
+/** A channel that is stuck holds the state up for no longer. Then its messages go with the state. */
 const CHANNELS_MS = 300;
 const HAND_OVER_MS = 1500;
 
@@ -46,9 +47,11 @@ export class Member implements Membership {
   private readonly peers: Peers;
   private publisher: StatePublisher | undefined;
   private follower: Follower | undefined;
-  private inbox: BatchReader | undefined;
+  private readonly inbox: Inbox;
   /** How far this process has read the state in NATS. */
-  private followed: { readonly sequence: number; readonly timeMs: number } | undefined;
+  private followedSequence: number | undefined;
+  /** When NATS stored the last batch that this daemon has had of another's. */
+  private followedMs: number;
   private fault: string | undefined;
   private roleSinceMs = performance.now();
   private readonly vigil = new Vigil(performance.now());
@@ -63,10 +66,12 @@ export class Member implements Membership {
   constructor(
     private readonly daemon: Daemon,
     private readonly nats: Nats,
-    private readonly transport: Pick<NatsTransport, 'untilWritten' | 'close'>,
+    private readonly transport: Pick<NatsTransport, 'settle' | 'inherit' | 'close'>,
     private readonly onRole: (role: Role) => void,
   ) {
     this.hasStartedEmpty = daemon.board.columns.size === 0;
+    this.followedMs = this.hasStartedEmpty ? 0 : readFollowedMs();
+    this.inbox = new Inbox(daemon, nats, transport);
     this.lease = new Lease(nats);
     this.held = new HeldMessages(daemon.options.limits.backlogBytes);
     this.peers = new Peers(nats);
@@ -114,7 +119,7 @@ export class Member implements Membership {
     await Promise.all([within(HAND_OVER_MS, this.handOver()).catch(() => undefined), this.transport.close()]);
     this.isClosing = true;
     await this.stepping;
-    this.inbox?.stop();
+    this.inbox.stop();
     clearInterval(this.ticking);
     this.publisher?.stop();
     this.follower?.stop();
@@ -125,7 +130,7 @@ export class Member implements Membership {
   /** A standby whose leader stops too leads for a moment, so that what it holds is not lost. */
   private async handOver(): Promise<void> {
     while (this.role === 'standby' && this.held.size > 0 && !this.isClosing) await sleep(20);
-    this.inbox?.stop();
+    this.inbox.stop();
     if (this.role === 'leader') await this.publisher?.published();
   }
 
@@ -137,7 +142,8 @@ export class Member implements Membership {
     return new StatePublisher(this.daemon, this.nats, this.held, {
       term: () => (this.mayPublish ? this.lease.holder?.term : undefined),
       ownHost: () => this.ownHost(),
-      channelsWritten: () => this.transport.untilWritten(CHANNELS_MS),
+      inboxId: () => this.inbox.lastId,
+      settleChannels: () => this.transport.settle(CHANNELS_MS),
     });
   }
 
@@ -175,7 +181,7 @@ export class Member implements Membership {
     const last = await lastOfState(this.nats);
     if (!last) return true;
     const hasOwnState = !this.hasStartedEmpty || this.hasLed;
-    return (last.node === this.nats.node && hasOwnState) || last.timeMs - (this.followed?.timeMs ?? 0) < NEGLIGIBLE_MS;
+    return (last.node === this.nats.node && hasOwnState) || last.timeMs - this.followedMs < NEGLIGIBLE_MS;
   }
 
   /** Waits while the follower gets nearer to the end of the state, and throws if it is stuck. */
@@ -197,7 +203,7 @@ export class Member implements Membership {
     if (role === 'alone') log.warn(`this daemon is now ${ROLE_WORDS[role]}: ${this.fault ?? 'NATS does not answer'}`);
     else log.info(`this daemon is now ${ROLE_WORDS[role]}`);
     this.onRole(role);
-    this.inbox?.stop();
+    this.inbox.stop();
     if (role === 'standby') this.startFollowing();
     else if (before === 'standby') this.stopFollowing();
     if (role === 'leader') this.startLeading();
@@ -205,16 +211,22 @@ export class Member implements Membership {
   }
 
   private startFollowing(): void {
-    const known = this.publisher?.lastSequence ?? this.followed?.sequence;
+    const known = this.publisher?.lastSequence ?? this.followedSequence;
     this.publisher?.stop();
     this.publisher = undefined;
+    // These are still in the inbox.
+    this.held.release([...this.held.all()].filter(({ request }) => request.late === 'passed on'));
+    saveFollowedMs(0);
     this.follower = new Follower(this.daemon, this.nats, this.held, known);
   }
 
   private stopFollowing(): void {
     const { follower, held } = this;
     follower?.stop();
-    if (follower?.hasCaughtUp) this.followed = { sequence: follower.reader.position, timeMs: follower.lastBatchMs };
+    if (follower?.hasCaughtUp)
+      [this.followedSequence, this.followedMs] = [follower.reader.position, follower.lastBatchMs];
+    this.inbox.lastId = follower?.inboxId;
+    this.transport.inherit(follower?.reserve.take() ?? []);
     this.follower = undefined;
     this.publisher = this.newPublisher();
     const unseen = [...held.all()];
@@ -222,14 +234,14 @@ export class Member implements Membership {
     this.expiresReportedSinceSec = Math.floor(Date.now() / 1000);
     held.release(unseen);
     for (const each of unseen) carryOutLate(this.daemon, each, 'held', Date.now());
+    saveFollowedMs(this.followedMs);
   }
 
   private startLeading(): void {
     this.hasLed = true;
     this.expiresReportedSinceSec = 0;
     for (const host of this.daemon.board.sortedHosts()) host.nextExpirySec = 0;
-    this.inbox = inboxReader(this.daemon, this.nats, async () => this.publisher?.published());
-    void this.inbox.run();
+    this.inbox.start(async () => (await this.publisher?.published()) ?? false);
   }
 
   private checkClock(): void {

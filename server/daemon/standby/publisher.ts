@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Arrears } from '../../../channels/transport/nats/arrears.js';
 import { BatchWriter } from '../../../lib/nats/batch-writer.js';
 import type { Nats } from '../../../lib/nats/connection.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
@@ -21,8 +22,9 @@ export interface Mandate {
   /** Nothing, while this daemon may not publish. */
   term(): number | undefined;
   ownHost(): string | undefined;
-  /** Resolves when the channels' messages so far are in NATS, or are slow to get there. */
-  channelsWritten(): Promise<void>;
+  inboxId(): string | undefined;
+  /** Resolves when the channels' messages so far are in NATS, or with those that are slow to get there. */
+  settleChannels(): Promise<Arrears[]>;
 }
 
 /** Keeps the state in NATS up to date: what changes, and now and then a snapshot, after which all older can go. */
@@ -35,7 +37,7 @@ export class StatePublisher implements ChangeListener {
   private snapshot: { readonly chunks: Generator<Buffer, Buffer>; bytes: number; first?: number } | undefined;
   private bytesUntilSnapshot = 0;
   private spokeMs = -Infinity;
-  private waiters: (() => void)[] = [];
+  private waiters: ((isPublished: boolean) => void)[] = [];
   private isStopped = false;
 
   constructor(
@@ -64,9 +66,9 @@ export class StatePublisher implements ChangeListener {
     [this.records, this.statuses, this.snapshot, this.bytesUntilSnapshot] = [[], new Set(), undefined, 0];
   }
 
-  /** Resolves when all that has changed so far is in NATS, or never will be by this publisher. */
-  published(): Promise<void> {
-    return this.isStopped ? Promise.resolve() : new Promise((resolve) => this.waiters.push(resolve));
+  /** Resolves when all that has changed so far is in NATS, or with false if this publisher will never put it there. */
+  published(): Promise<boolean> {
+    return this.isStopped ? Promise.resolve(false) : new Promise((resolve) => this.waiters.push(resolve));
   }
 
   stop(): void {
@@ -81,13 +83,15 @@ export class StatePublisher implements ChangeListener {
       if (mayPublish) await this.publishChanges();
       if (!mayPublish || !this.snapshot) await sleep(ROUND_MS);
     }
-    for (const resolve of this.waiters) resolve();
+    for (const resolve of this.waiters) resolve(false);
   }
 
   private async publishChanges(): Promise<void> {
     const { records, statuses, waiters, writer } = this;
     const covered = [...this.held.all()];
-    const hasNews = records.length + statuses.size + covered.length > 0;
+    const inboxId = this.mandate.inboxId();
+    const hasNews = records.length + statuses.size + covered.length + waiters.length > 0;
+    let isPublished = false;
     [this.records, this.statuses, this.waiters] = [[], new Set(), []];
     // A standby lets go of these messages, and a leader that is killed and restarted at once goes by its own journal.
     if (covered.length > 0) this.daemon.changes.writeJournal?.();
@@ -99,9 +103,10 @@ export class StatePublisher implements ChangeListener {
       }
       // What a standby has passed on, it holds no more, and the digest could be taken for that of a later twin.
       const digests = covered.filter(({ request }) => request.late !== 'passed on').map(digestOf);
-      if (await this.publish({ digests }, writer.take())) this.held.release(covered);
+      isPublished = (await this.publish({ digests, inboxId }, writer.take())) !== undefined;
     }
-    for (const resolve of waiters) resolve();
+    if (isPublished) this.held.release(covered);
+    for (const resolve of waiters) resolve(isPublished);
   }
 
   private *snapshotChunks(): Generator<Buffer, Buffer> {
@@ -140,9 +145,8 @@ export class StatePublisher implements ChangeListener {
     let term;
     while ((term = mandate.term()) === undefined && !this.isStopped) await sleep(ROUND_MS);
     const header = { term: term ?? 0, hosts: daemon.board.configured.length, ownHost: mandate.ownHost(), ...more };
-    const batch = encodeState(header, records);
     // A change that the next leader finds in the state is one that it will not announce.
-    await mandate.channelsWritten();
+    const batch = encodeState({ ...header, arrears: await mandate.settleChannels() }, records);
     const verdict = (): 'send' | 'wait' | 'drop' => (this.isStopped ? 'drop' : mandate.term() ? 'send' : 'wait');
     const [first, last] = (await this.stream.write(batch, verdict)) ?? [];
     // A stream that begins anew has lost the snapshot.

@@ -1,6 +1,7 @@
 // What daemons tell each other. docs/standby.md has the formats.
+import type { Arrears, Unpublished } from '../../../channels/transport/nats/arrears.js';
 import { positiveSetting } from '../../../lib/config/settings.js';
-import { batchIdOf, type StreamSpec } from '../../../lib/nats/batch-writer.js';
+import { batchIdOf, type StreamSpec, writerOf } from '../../../lib/nats/batch-writer.js';
 import { type Nats, unlessMissing } from '../../../lib/nats/connection.js';
 import { UserError } from '../../../lib/process/errors.js';
 import type { Taken } from './held.js';
@@ -21,7 +22,7 @@ export async function lastOfState(nats: Nats): Promise<{ sequence: number; timeM
   const query = { last_by_subj: nats.subject('stream', STATE_STREAM.name) };
   const last = await unlessMissing(nats.session.manager.streams.getMessage(nats.fullName(STATE_STREAM.name), query));
   if (!last) return undefined;
-  return { sequence: last.seq, timeMs: last.time.getTime(), node: batchIdOf(last.header).split('.')[0] ?? '' };
+  return { sequence: last.seq, timeMs: last.time.getTime(), node: writerOf(batchIdOf(last.header)).node };
 }
 
 export interface StateHeader {
@@ -31,6 +32,9 @@ export interface StateHeader {
   readonly ownHost?: string | undefined;
   /** Of the messages that the state includes from this batch on. */
   readonly digests?: readonly string[];
+  /** The id of the last batch of the inbox that the state includes, from this batch on. */
+  readonly inboxId?: string | undefined;
+  readonly arrears?: readonly Arrears[];
   readonly beginsSnapshot?: boolean;
   readonly endsSnapshot?: boolean;
 }
@@ -50,9 +54,15 @@ function decode(batch: Buffer): [head: unknown, body: Buffer] {
 export const encodeState = (header: StateHeader, records: Buffer): Buffer => encode(header, records);
 export const decodeState = (batch: Buffer): [StateHeader, records: Buffer] => decode(batch) as [StateHeader, Buffer];
 
-export function encodeInbox(taken: readonly Taken[]): Buffer {
-  const messages = taken.map(({ request, receivedMs, acked }) => ({ request, receivedMs, acked }));
-  return encode({ messages }, Buffer.alloc(0));
+export interface InboxBatch {
+  readonly messages: readonly Taken[];
+  /** The arrears of a leader that has lost them in a restart. */
+  readonly unpublished?: readonly Unpublished[];
 }
 
-export const decodeInbox = (batch: Buffer): Taken[] => (decode(batch)[0] as { messages: Taken[] }).messages;
+export function encodeInbox(taken: readonly Taken[], unpublished?: readonly Unpublished[]): Buffer {
+  const messages = taken.map(({ request, receivedMs, acked }) => ({ request, receivedMs, acked }));
+  return encode({ messages, unpublished }, Buffer.alloc(0));
+}
+
+export const decodeInbox = (batch: Buffer): InboxBatch => decode(batch)[0] as InboxBatch;
