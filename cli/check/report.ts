@@ -1,9 +1,9 @@
-// The column. It is sent often, so that a save shows soon; the parsers are loaded only when a file has changed.
+// The column. It is due often, so that a save shows soon; the parsers are loaded only when a file has changed.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Diagnostic } from '../../lib/config/diagnostics.js';
+import { askForRest, isUnchanged, type Stamps } from '../../lib/config/rest.js';
 import { ownHostNames, setting } from '../../lib/config/settings.js';
-import { fingerprint } from '../../lib/config/watch.js';
 import { errorText } from '../../lib/process/errors.js';
 import { bigboardVersion } from '../../lib/process/installation.js';
 import { log } from '../../lib/process/log.js';
@@ -17,12 +17,14 @@ const MOST_LISTED = 200;
 const LONGEST_LINE = 1000;
 /** For what no stamp covers, such as the certificates that tags name. */
 const RECHECK_MS = 3_600_000;
+/** While nothing is saved. A status goes stale after 30 minutes. */
+const RESEND_MS = 600_000;
 
 interface LastCheck {
   /** Of Bigboard, and so of this format, and the launcher's process: another may have other settings. */
   readonly version: string;
   readonly atMs: number;
-  readonly stamps: readonly (readonly [path: string, stamp: string])[];
+  readonly stamps: Stamps;
   readonly server: string | undefined;
   /** From the colour word on. */
   readonly status: string;
@@ -45,7 +47,7 @@ function stillValid(file: string): LastCheck | undefined {
   try {
     const last = JSON.parse(readFileSync(file, 'utf8')) as LastCheck;
     const isRecent = last.version === currentVersion() && Math.abs(Date.now() - last.atMs) < RECHECK_MS;
-    return isRecent && last.stamps.every(([path, stamp]) => fingerprint([path]) === stamp) ? last : undefined;
+    return isRecent && isUnchanged(last.stamps) ? last : undefined;
   } catch {
     return undefined;
   }
@@ -71,9 +73,9 @@ async function checkAnew(file: string): Promise<LastCheck> {
 
 export async function reportFindings(column: string): Promise<void> {
   const file = join(setting('XYMONTMP'), 'check.json');
-  const { server, status } = stillValid(file) ?? (await checkAnew(file));
-  if (!server) return;
+  const { server, status, stamps } = stillValid(file) ?? (await checkAnew(file));
   const outbox = new Outbox();
-  outbox.add([encodeText(`status ${server.replaceAll('.', ',')}.${column} ${status}`)]);
+  if (server) outbox.add([encodeText(`status ${server.replaceAll('.', ',')}.${column} ${status}`)]);
   await outbox.flush();
+  askForRest(stamps, RESEND_MS);
 }

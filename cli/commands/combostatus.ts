@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs';
 import { logDiagnostics } from '../../lib/config/diagnostics.js';
+import { restsWithout } from '../../lib/config/rest.js';
 import { configFile, setting } from '../../lib/config/settings.js';
 import { readSource } from '../../lib/config/source.js';
 import { UserError } from '../../lib/process/errors.js';
@@ -22,7 +22,7 @@ export default defineCommand({
     if (!colors.split(',').every(parseColor))
       throw new UserError(`--error-colors takes colours, but found "${colors}"`);
     const file = configFile('combo.cfg');
-    if (!existsSync(file)) return;
+    if (restsWithout(file)) return;
     const { combos, diagnostics } = parseCombos(readSource(file));
     logDiagnostics(diagnostics);
     if (combos.length === 0) return;

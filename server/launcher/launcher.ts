@@ -1,5 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { hostname } from 'node:os';
+import { isResting, onRestRequest } from '../../lib/config/rest.js';
 import { errorText } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { compilePattern } from '../../lib/regex/pattern.js';
@@ -168,6 +169,8 @@ export class Launcher extends EventEmitter<Events> {
     const { task } = state;
     const startedMs = performance.now();
     state.history = { ...state.history, lastStartMs: startedMs, lastStartCalendarMs: Date.now() };
+    if (task.intervalSec && isResting(state.history.rest, startedMs)) return;
+    state.history = { ...state.history, rest: undefined };
     state.starts = (state.starts ?? 0) + 1;
     let spawned: Spawned;
     try {
@@ -192,6 +195,9 @@ export class Launcher extends EventEmitter<Events> {
     log[this.isVerbose ? 'info' : 'debug'](`[${task.name}] started as process ${child.pid}`);
     child.on('error', (error) => log.warn(`[${task.name}]: ${error.message}`));
     child.stdio[3]?.on('error', () => undefined);
+    onRestRequest(child, (rest) => {
+      if (state.history.lastStartMs === startedMs) state.history = { ...state.history, rest };
+    });
     child.stdio[3]?.once('data', (line: Buffer) => {
       run.hasAnnounced = true;
       this.emit('announced', task, line.toString().trim());

@@ -1,3 +1,4 @@
+import type { Rest } from '../../lib/config/rest.js';
 import type { Lead } from './lead.js';
 import { nextCronMs, type Task } from './tasks.js';
 
@@ -34,6 +35,8 @@ export interface History {
   readonly notBeforeMs: number;
   readonly lastStartMs?: number;
   readonly lastStartCalendarMs?: number;
+  /** What its last run asked for. */
+  readonly rest?: Rest | undefined;
 }
 export const NEVER_RUN: History = { failures: 0, notBeforeMs: 0 };
 

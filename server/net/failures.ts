@@ -10,7 +10,7 @@ export interface Streak {
 }
 
 const inTmp = (name: string): string => join(setting('XYMONTMP'), name);
-const retestFile = (): string => inTmp(`frequenttests.${setting('XYMONNETWORK')}`);
+export const retestFile = (): string => inTmp(`frequenttests.${setting('XYMONNETWORK')}`);
 
 function replace(path: string, text: Bytes): void {
   if (text === '') return rmSync(path, { force: true });

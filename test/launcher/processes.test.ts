@@ -130,3 +130,15 @@ test('a port in use is one line, and nothing is left running', async () => {
   expect([code, out, JSON.parse(err).msg]).toEqual([1, '', expect.stringContaining('the port is in use')]);
   expect(site.read('tmp/stopped')).toBe('a\n');
 });
+
+test('a task with nothing to do is not started again until its file is there', async () => {
+  const site = await create('[combos]\nCMD combostatus\nINTERVAL 1\n[clock]\nCMD true\nINTERVAL 1');
+  launch(site);
+  const task = (name) => JSON.parse(site.read('tmp/tasks.cfg.state') || '{}').tasks?.find((each) => each.name === name);
+  await until(() => task('combos')?.lastExit);
+  const ticks = task('clock').starts;
+  await until(() => task('clock').starts >= ticks + 2);
+  expect(task('combos')).toMatchObject({ starts: 1, state: 'scheduled' });
+  site.write('etc/combo.cfg', '');
+  await until(() => task('combos').starts === 2);
+});
