@@ -21,10 +21,9 @@ export class ServerMetrics {
     registers: [this.registry],
   });
 
-  constructor(private readonly stream: EventStream) {
-    collectDefaultMetrics({ register: this.registry });
-    for (const name of MISNAMED) this.registry.removeSingleMetric(name);
-  }
+  private isScraped = false;
+
+  constructor(private readonly stream: EventStream) {}
 
   /** By the route's pattern, so that no request can add a label of its own. */
   noteRequest({ method, routeOptions: { url = 'unknown' } }: FastifyRequest, code: number, seconds: number): void {
@@ -32,6 +31,10 @@ export class ServerMetrics {
   }
 
   text(): Promise<string> {
+    // Not before they are wanted: to measure the event loop's lag wakes the process a hundred times a second.
+    if (!this.isScraped) collectDefaultMetrics({ register: this.registry });
+    this.isScraped = true;
+    for (const name of MISNAMED) this.registry.removeSingleMetric(name);
     this.viewers.set(this.stream.size);
     return this.registry.metrics();
   }
