@@ -1,8 +1,11 @@
 import type { Stats } from 'node:fs';
 import { type FileHandle, mkdir, open, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 
 type Ownership = Pick<Stats, 'mode' | 'uid' | 'gid'>;
+
+const SYNC_EVERY_BYTES = 8 * 1024 * 1024;
 
 async function takeOn(file: FileHandle, { mode, uid, gid }: Ownership): Promise<void> {
   await file.chmod(mode);
@@ -10,9 +13,33 @@ async function takeOn(file: FileHandle, { mode, uid, gid }: Ownership): Promise<
   else if (process.getgroups?.().includes(gid)) await file.chown(-1, gid);
 }
 
+/** Each chunk is written while the next is made, and the disk starts early, so that little is left for the last sync. */
+async function writeChunks(file: FileHandle, chunks: Iterable<Buffer>): Promise<void> {
+  let [writing, syncing, unsyncedBytes] = [Promise.resolve(), Promise.resolve(), 0];
+  let isSyncing = false as boolean;
+  const syncEarly = (): void => {
+    [isSyncing, unsyncedBytes] = [true, 0];
+    // The system tells of a failure only once, so it is kept for the end.
+    syncing = file.datasync().then(() => void (isSyncing = false));
+    syncing.catch(() => undefined);
+  };
+  try {
+    for (const chunk of chunks) {
+      await writing;
+      if (!isSyncing && unsyncedBytes >= SYNC_EVERY_BYTES) syncEarly();
+      writing = writeFile(file, chunk);
+      writing.catch(() => undefined);
+      unsyncedBytes += chunk.length;
+      await nextTurn();
+    }
+  } finally {
+    await Promise.all([writing, syncing]);
+  }
+}
+
 /**
  * Replaces a file by write, sync and rename: after a crash or on a full disk, the old content is still whole.
- * It gets the mode of `like`, and as far as we may its owner.
+ * It gets the mode of `like`, and as far as we may its owner. A chunk must stay as it is until the next but one is asked for.
  */
 export async function replaceDurably(
   path: string,
@@ -25,7 +52,7 @@ export async function replaceDurably(
     const file = await open(draft, 'w', 0o640);
     try {
       if (like) await takeOn(file, like);
-      await writeFile(file, content);
+      await (typeof content === 'string' ? writeFile(file, content) : writeChunks(file, content));
       await file.sync();
     } finally {
       await file.close();

@@ -11,7 +11,8 @@ export function worstColor(a: Color, b: Color): Color {
 }
 
 export function parseColor(word: string): Color | undefined {
-  return COLORS[(COLORS as readonly string[]).indexOf(word.toLowerCase())];
+  const index = (COLORS as readonly string[]).indexOf(word.toLowerCase());
+  return index < 0 ? undefined : COLORS[index];
 }
 
 /** Reads a list such as ALERTCOLORS, passing over words that are no colour. */

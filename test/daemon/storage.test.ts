@@ -156,3 +156,26 @@ describe('a checkpoint', () => {
     expect(rig.daemon.troubles.has('checkpoint')).toBe(false);
   });
 });
+
+test('a checkpoint of many chunks comes back whole', async () => {
+  const rig = keeping();
+  rig.reload({ 'etc/hosts.cfg': Array.from({ length: 100 }, (_, n) => `127.0.0.2 h${n}\n`).join('') });
+  for (let n = 0; n < 100; n++) rig.say(`status h${n}.cpu green ${`${n}|\n`.repeat(25_000)}`);
+  await rig.keeper.close();
+  const texts = ({ daemon }) =>
+    daemon.board.sortedHosts().flatMap(({ statuses }) => statuses.map((each) => each.text()));
+  expect(fs.statSync(rig.file).size).toBeGreaterThan(10e6);
+  expect(texts(restored(rig.file)).join() === texts(rig).join()).toBe(true);
+});
+
+test('the journal sleeps while nothing changes, and the next change wakes it', async () => {
+  const rig = keeping();
+  const timers = vi.getTimerCount();
+  rig.say('status web.cpu green');
+  vi.advanceTimersByTime(2000);
+  expect(vi.getTimerCount()).toBe(timers);
+  rig.say('status web.cpu red');
+  vi.advanceTimersByTime(250);
+  expect(restored(rig.file).field('web.cpu', 'color')).toBe('red');
+  await rig.keeper.close();
+});

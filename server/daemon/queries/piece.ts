@@ -4,7 +4,7 @@ import type { Bytes } from '../../../lib/protocol/bytes.js';
 const SHORT_BYTES = 64;
 const ZERO = 48;
 
-/** Part of a reply, gathered as bytes. Joining a million short strings takes several times as long. */
+/** Part of a reply or of a file, gathered as bytes. Joining a million short strings takes several times as long. */
 export class Piece {
   length = 0;
   private buffer = Buffer.allocUnsafe(1024);
@@ -41,12 +41,18 @@ export class Piece {
   }
 
   take(): Bytes {
-    const text = this.buffer.toString('latin1', 0, this.length);
-    this.length = 0;
-    return text;
+    return this.takeBuffer().toString('latin1');
   }
 
-  private withRoom(bytes: number): Buffer {
+  /** Valid until more is added. */
+  takeBuffer(): Buffer {
+    const bytes = this.buffer.subarray(0, this.length);
+    this.length = 0;
+    return bytes;
+  }
+
+  /** For a caller that writes at `length` itself, and then moves it on. */
+  withRoom(bytes: number): Buffer {
     if (this.length + bytes > this.buffer.length)
       this.buffer = Buffer.concat([this.buffer.subarray(0, this.length)], 2 * (this.length + bytes));
     return this.buffer;

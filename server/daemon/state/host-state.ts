@@ -2,7 +2,7 @@ import type { Host } from '../../../lib/hosts/model.js';
 import { type Downtimes, parseDelays, downtimesOf } from '../../../lib/hosts/periods.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { type Color, COLORS } from '../../../lib/protocol/colors.js';
-import { NONE, type Status } from './status.js';
+import { FOREVER_SEC, NONE, type Status } from './status.js';
 
 export const SUMMARY_HOST = 'summary';
 
@@ -27,7 +27,7 @@ export class HostState {
   /** Oldest first. */
   statuses: Status[] = [];
   /** No status runs out before this. */
-  nextExpirySec = 0;
+  nextExpirySec = FOREVER_SEC;
   /** A host is on the board from its first report, even if all its columns are dropped. */
   hasReported = false;
   /** The address when it first reported. */

@@ -10,8 +10,8 @@ export interface ChangeListener {
 
 /** What the journal has yet to write. Removals go first: the statuses are written as they stand by then. */
 export class Changes {
-  /** Off while there is no journal to empty it. */
-  isRecording = false;
+  /** Hears of the first change that waits. Unset while there is no journal, and then none is recorded. */
+  onFirst: (() => void) | undefined = undefined;
   /** Hears of each change too, whatever the journal does. */
   listener: ChangeListener | undefined = undefined;
   /** Writes them now, while there is a journal. */
@@ -25,7 +25,8 @@ export class Changes {
 
   noteStatus(status: Status): void {
     this.listener?.noteStatus(status);
-    if (!this.isRecording || status.isUnsaved) return;
+    if (!this.onFirst || status.isUnsaved) return;
+    if (this.isEmpty) this.onFirst();
     status.isUnsaved = true;
     this.statuses.push(status);
   }
@@ -51,6 +52,8 @@ export class Changes {
 
   private note(record: Bytes): void {
     this.listener?.noteRecord(record);
-    if (this.isRecording) this.records.push(record);
+    if (!this.onFirst) return;
+    if (this.isEmpty) this.onFirst();
+    this.records.push(record);
   }
 }

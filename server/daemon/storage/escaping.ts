@@ -4,6 +4,7 @@ import { escapeField } from '../../../lib/protocol/escape.js';
 
 const BACKSLASH = 92;
 export const BAR = 124;
+export const NEWLINE = 10;
 
 /** For each byte, the letter that follows the backslash in its escaped form, or 0. */
 const LETTERS = Uint8Array.from(
@@ -22,11 +23,16 @@ function viewOf(buffer: Buffer): DataView {
   return view;
 }
 
-/** True if none of four bytes is below 14, a bar or a backslash. Those two differ only in the bit 0x20. */
-function isPlain(word: number): boolean {
+/** Marks the first of four bytes that is a bar or a backslash, and maybe later ones. Those two differ only in bit 0x20. */
+function barMarks(word: number): number {
   const zeroAtBars = (word | 0x20202020) ^ 0x7c7c7c7c;
-  return ((((word - 0x0e0e0e0e) & ~word) | ((zeroAtBars - 0x01010101) & ~zeroAtBars)) & 0x80808080) === 0;
+  return (zeroAtBars - 0x01010101) & ~zeroAtBars & 0x80808080;
 }
+
+/** The same for bytes below 14. */
+const controlMarks = (word: number): number => (word - 0x0e0e0e0e) & ~word & 0x80808080;
+
+const bytesBefore = (marks: number): number => (31 - Math.clz32(marks & ~(marks - 1))) >> 3;
 
 /** Returns where the escaped text ends in `target`, which must have room for twice the source. */
 export function escapeInto(source: Buffer, start: number, end: number, target: Buffer, offset: number): number {
@@ -34,33 +40,53 @@ export function escapeInto(source: Buffer, start: number, end: number, target: B
   const into = viewOf(target);
   let to = offset;
   for (let at = start; at < end;) {
-    for (let word; at + 4 <= end && isPlain((word = from.getInt32(at, true))); at += 4, to += 4) {
+    if (at + 4 <= end) {
+      const word = from.getInt32(at, true);
+      const marks = barMarks(word) | controlMarks(word);
       into.setInt32(to, word, true);
+      if (marks === 0) {
+        at += 4;
+        to += 4;
+        continue;
+      }
+      at += bytesBefore(marks);
+      to += bytesBefore(marks);
     }
-    for (const stop = Math.min(end, at + 4); at < stop; at++) {
-      const byte = from.getUint8(at);
-      const letter = LETTERS[byte] ?? 0;
-      if (letter !== 0) into.setUint8(to++, BACKSLASH);
-      into.setUint8(to++, letter || byte);
-    }
+    const byte = source[at++] ?? 0;
+    const letter = LETTERS[byte] ?? 0;
+    if (letter !== 0) target[to++] = BACKSLASH;
+    target[to++] = letter || byte;
   }
   return to;
 }
 
-/** Unescapes in place, up to the next bar. Returns where the plain text ends, and where the field did. */
-export function unescapeInPlace(buffer: Buffer, start: number, end: number): [plainEnd: number, fieldEnd: number] {
-  const view = viewOf(buffer);
-  let to = start;
+/** Unescapes up to the next bar, into the start of `target`. Returns the plain length, and where the field ends. */
+export function unescapeInto(
+  source: Buffer,
+  start: number,
+  end: number,
+  target: Buffer,
+): [length: number, fieldEnd: number] {
+  const from = viewOf(source);
+  const into = viewOf(target);
+  let to = 0;
   let at = start;
   while (at < end) {
-    for (let word; at + 4 <= end && isPlain((word = view.getInt32(at, true))); at += 4, to += 4) {
-      view.setInt32(to, word, true);
+    if (at + 4 <= end) {
+      const word = from.getInt32(at, true);
+      const marks = barMarks(word);
+      into.setInt32(to, word, true);
+      if (marks === 0) {
+        at += 4;
+        to += 4;
+        continue;
+      }
+      at += bytesBefore(marks);
+      to += bytesBefore(marks);
     }
-    for (const stop = Math.min(end, at + 4); at < stop; at++) {
-      const byte = view.getUint8(at);
-      if (byte === BAR) return [to, at];
-      view.setUint8(to++, byte === BACKSLASH && at + 1 < end ? (ORIGINALS[view.getUint8(++at)] ?? 0) : byte);
-    }
+    const byte = source[at] ?? 0;
+    if (byte === BAR) break;
+    target[to++] = ++at < end && byte === BACKSLASH ? (ORIGINALS[source[at++] ?? 0] ?? 0) : byte;
   }
   return [to, at];
 }

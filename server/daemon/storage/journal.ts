@@ -33,6 +33,10 @@ export class Journal {
     private readonly writer: RecordWriter,
   ) {}
 
+  get isSynced(): boolean {
+    return this.syncedBytes === this.bytes;
+  }
+
   /** Writes all of the changes or, if it throws, none. */
   append(changes: Changes): void {
     const { writer } = this;
@@ -62,7 +66,7 @@ export class Journal {
 
   /** What is written survives a killed process at once, and a power cut after this. */
   async sync(): Promise<void> {
-    if (this.descriptor === undefined || this.syncing || this.syncedBytes === this.bytes) return;
+    if (this.descriptor === undefined || this.syncing || this.isSynced) return;
     this.syncedBytes = this.bytes;
     await (this.syncing = promisify(fdatasync)(this.descriptor).finally(() => (this.syncing = undefined)));
   }

@@ -14,11 +14,15 @@ const SMALLEST_FULL_JOURNAL_BYTES = 128 * 1024 * 1024;
 
 /** Written while intake goes on: whatever changes meanwhile is in the new journal, which is replayed over it. */
 function* checkpointChunks({ board, schedule, options }: Daemon, generation: number): Generator<Buffer> {
-  const writer = new RecordWriter(options.policy.alertColors);
+  // One is filled while the other's chunk is on its way to the disk.
+  const { alertColors } = options.policy;
+  let [writer, other] = [new RecordWriter(alertColors), new RecordWriter(alertColors)];
   writer.add(headerRecord(generation));
   for (const host of board.sortedHosts()) {
     for (const status of host.statuses.toReversed()) writer.addStatus(status);
-    if (writer.isFull) yield writer.take();
+    if (!writer.isFull) continue;
+    yield writer.take();
+    [writer, other] = [other, writer];
   }
   for (const entry of schedule.oldestFirst()) writer.add(taskRecord(entry));
   writer.add(endRecord());
@@ -29,6 +33,8 @@ function* checkpointChunks({ board, schedule, options }: Daemon, generation: num
 export class Keeper {
   private readonly writer: RecordWriter;
   private readonly timers: NodeJS.Timeout[];
+  /** Only while the journal has something to write or to sync. */
+  private journalTimers: NodeJS.Timeout[] = [];
   private journal: Journal;
   private running = Promise.resolve(true);
   private queued: Promise<boolean> | undefined;
@@ -41,14 +47,9 @@ export class Keeper {
   ) {
     this.writer = new RecordWriter(daemon.options.policy.alertColors);
     this.journal = new Journal(file, Math.max(lastGeneration, ...journalGenerations(file)) + 1, this.writer);
-    daemon.changes.isRecording = true;
+    daemon.changes.onFirst = () => this.wake();
     daemon.changes.writeJournal = () => this.writeJournal();
     this.timers = [
-      setInterval(() => this.writeJournal(), JOURNAL_EVERY_MS),
-      setInterval(
-        () => void this.journal.sync().catch((error: unknown) => this.report('journal', error)),
-        SYNC_EVERY_MS,
-      ),
       setInterval(() => void this.checkpoint(), Math.min(intervalSec * 1000, 2 ** 31 - 1)),
       setInterval(() => void (daemon.troubles.has('checkpoint') && this.checkpoint()), RETRY_MS),
     ];
@@ -63,11 +64,26 @@ export class Keeper {
   }
 
   async close(): Promise<boolean> {
-    this.timers.forEach(clearInterval);
+    [...this.timers, ...this.journalTimers].forEach(clearInterval);
+    // A late change must not start them again.
+    this.daemon.changes.onFirst = () => undefined;
     this.daemon.changes.writeJournal = undefined;
     const isSaved = await this.checkpoint();
     await this.journal.close();
     return isSaved;
+  }
+
+  private wake(): void {
+    if (this.journalTimers.length > 0) return;
+    this.journalTimers = [
+      setInterval(() => this.writeJournal(), JOURNAL_EVERY_MS),
+      setInterval(() => this.syncJournal(), SYNC_EVERY_MS),
+    ];
+  }
+
+  private syncJournal(): void {
+    if (this.daemon.changes.isEmpty && this.journal.isSynced) this.journalTimers.splice(0).forEach(clearInterval);
+    else this.journal.sync().catch((error: unknown) => this.report('journal', error));
   }
 
   private writeJournal(): void {

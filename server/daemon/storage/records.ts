@@ -1,8 +1,9 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { escapeField } from '../../../lib/protocol/escape.js';
+import { Piece } from '../queries/piece.js';
 import type { ScheduledCommand } from '../state/schedule.js';
 import type { Status } from '../state/status.js';
-import { escapeInto } from './escaping.js';
+import { BAR, escapeInto, NEWLINE } from './escaping.js';
 
 // The lines of the checkpoint and of the journal. docs/storage.md describes them.
 
@@ -10,7 +11,8 @@ export const MAGIC = '@@XYMONDCHK-V1';
 export const FORMAT_VERSION = 1;
 /** Xymon cannot load a longer sender, so an IPv6 address goes in a record of ours. */
 const LONGEST_SENDER = 15;
-const CHUNK_BYTES = 512 * 1024;
+/** Somewhat under the 512 kB that Node writes with one call. */
+const CHUNK_BYTES = 448 * 1024;
 
 const record = (kind: string, ...fields: (Bytes | number)[]): Bytes => `${MAGIC}|.${kind}.|${fields.join('|')}\n`;
 const shortSender = (sender: string): string => (sender.length > LONGEST_SENDER ? '0.0.0.0' : sender);
@@ -52,46 +54,60 @@ function moreRecords(status: Status, isAlertColor: boolean): Bytes {
   return records;
 }
 
-/** Gathers records into large buffers. Texts go straight from their slots, without becoming strings. */
+/** Gathers records into large buffers. Nothing of a plain status becomes a string on the way. */
 export class RecordWriter {
-  private buffer = Buffer.allocUnsafeSlow(2 * CHUNK_BYTES);
-  private length = 0;
+  private readonly piece = new Piece();
 
   constructor(private readonly alertColors: ReadonlySet<string>) {}
 
   get isFull(): boolean {
-    return this.length >= CHUNK_BYTES;
+    return this.piece.length >= CHUNK_BYTES;
   }
 
   /** Valid until more is added. */
   take(): Buffer {
-    const chunk = this.buffer.subarray(0, this.length);
-    this.length = 0;
-    return chunk;
+    return this.piece.takeBuffer();
   }
 
   add(text: Bytes): void {
-    this.makeRoom(text.length);
-    this.length += this.buffer.write(text, this.length, 'latin1');
+    this.piece.addText(text);
   }
 
   addStatus(status: Status): void {
+    const { piece } = this;
     const { ack, cookie, slab, textStart, textLength } = status;
-    this.add(
-      `${MAGIC}||${status.host.name}|${status.column.name}|${shortSender(status.sender)}|${status.color}|` +
-        `${status.flags}|${status.previousColor}|${status.loggedAtSec}|${status.changedAtSec}|${status.validUntilSec}|` +
-        `${status.disable?.untilSec ?? 0}|${ack?.untilSec ?? 0}|${cookie?.value ?? ''}|${cookie?.expiresSec ?? 0}|`,
-    );
-    this.makeRoom(2 * textLength);
-    this.length = escapeInto(slab, textStart, textStart + textLength, this.buffer, this.length);
-    this.add(
-      `|${escapeField(status.disableText())}|${escapeField(ack?.text ?? '')}|${status.redSinceSec}|` +
-        `${status.yellowSinceSec}\n${moreRecords(status, this.alertColors.has(status.color))}`,
-    );
+    piece.addText(MAGIC);
+    piece.addByte(BAR);
+    this.addField(status.host.name);
+    this.addField(status.column.name);
+    this.addField(shortSender(status.sender));
+    this.addField(status.color);
+    this.addField(status.flags);
+    this.addField(status.previousColor);
+    this.addTime(status.loggedAtSec);
+    this.addTime(status.changedAtSec);
+    this.addTime(status.validUntilSec);
+    this.addTime(status.disable?.untilSec ?? 0);
+    this.addTime(ack?.untilSec ?? 0);
+    this.addField(cookie?.value ?? '');
+    this.addTime(cookie?.expiresSec ?? 0);
+    piece.addByte(BAR);
+    piece.length = escapeInto(slab, textStart, textStart + textLength, piece.withRoom(2 * textLength), piece.length);
+    this.addField(escapeField(status.disableText()));
+    this.addField(escapeField(ack?.text ?? ''));
+    this.addTime(status.redSinceSec);
+    this.addTime(status.yellowSinceSec);
+    piece.addByte(NEWLINE);
+    piece.addText(moreRecords(status, this.alertColors.has(status.color)));
   }
 
-  private makeRoom(bytes: number): void {
-    if (this.length + bytes <= this.buffer.length) return;
-    this.buffer = Buffer.concat([this.buffer.subarray(0, this.length)], this.length + bytes + CHUNK_BYTES);
+  private addField(text: Bytes): void {
+    this.piece.addByte(BAR);
+    this.piece.addText(text);
+  }
+
+  private addTime(sec: number): void {
+    this.piece.addByte(BAR);
+    this.piece.addNumber(sec);
   }
 }

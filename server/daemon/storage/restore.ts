@@ -1,7 +1,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { setting } from '../../../lib/config/settings.js';
 import { UserError } from '../../../lib/process/errors.js';
-import { type Bytes, detach } from '../../../lib/protocol/bytes.js';
+import { type Bytes } from '../../../lib/protocol/bytes.js';
 import { parseColor } from '../../../lib/protocol/colors.js';
 import { unescapeField } from '../../../lib/protocol/escape.js';
 import { isSafeName } from '../../../lib/protocol/names.js';
@@ -9,11 +9,10 @@ import type { Daemon } from '../daemon.js';
 import { plannedDowntime, validUntil } from '../rules/transition.js';
 import type { HostState } from '../state/host-state.js';
 import { NONE, type Status } from '../state/status.js';
-import { BAR, unescapeInPlace } from './escaping.js';
+import { NEWLINE } from './escaping.js';
+import { FieldReader } from './field-reader.js';
 import { FORMAT_VERSION, MAGIC } from './records.js';
 
-const NEWLINE = 10;
-const FIELDS_BEFORE_TEXT = 15;
 const MAGICS = [MAGIC, '@@HOBBITDCHK-V1'];
 
 export interface Restored {
@@ -24,17 +23,15 @@ export interface Restored {
   isCutOff: boolean;
 }
 
-/** Calls back with each whole line, and returns whether an unfinished one was left. */
-function readLines(file: string, onLine: (buffer: Buffer, start: number, end: number) => void): boolean {
+/** Returns whether an unfinished line was left. */
+function readFile(file: string, restorer: Restorer): boolean {
   const descriptor = openSync(file, 'r');
   try {
     let buffer = Buffer.allocUnsafeSlow(1024 * 1024);
     let held = 0;
     for (let count; (count = readSync(descriptor, buffer, held, buffer.length - held, null));) {
       const filled = buffer.subarray(0, held + count);
-      let start = 0;
-      for (let end; (end = filled.indexOf(NEWLINE, start)) >= 0; start = end + 1) onLine(filled, start, end);
-      held = filled.copy(buffer, 0, start);
+      held = filled.copy(buffer, 0, restorer.readLines(filled));
       if (held === buffer.length) buffer = Buffer.concat([buffer], 2 * held);
     }
     return held > 0;
@@ -49,7 +46,7 @@ class Restorer implements Restored {
   damagedLines = 0;
   isCutOff = false;
   hasEnd = false;
-  private readonly senders = new Map<string, string>();
+  private readonly fields = new FieldReader();
   private readonly standing = (['INFOCOLUMN', 'TRENDSCOLUMN', 'CLIENTCOLUMN'] as const).map((name) => setting(name));
 
   constructor(
@@ -59,31 +56,49 @@ class Restorer implements Restored {
     private readonly beforeChange?: (status: Status) => void,
   ) {}
 
-  readLine(buffer: Buffer, start: number, end: number): void {
-    let textStart = start;
-    for (let bars = 0; bars < FIELDS_BEFORE_TEXT && textStart < end;) if (buffer[textStart++] === BAR) bars++;
-    const fields = buffer.toString('latin1', start, textStart).split('|');
-    const isKnown = MAGICS.includes(fields[0] ?? '');
-    const isSound = fields[1]?.startsWith('.')
-      ? isKnown && this.readDotRecord(fields)
-      : isKnown && this.readStatus(fields, buffer, textStart, end);
+  /** Returns where the whole lines end. */
+  readLines(buffer: Buffer): number {
+    let start = 0;
+    for (let end; (end = buffer.indexOf(NEWLINE, start)) >= 0; start = end + 1) this.readLine(buffer, start, end);
+    return start;
+  }
+
+  private readLine(buffer: Buffer, start: number, end: number): void {
+    const { fields } = this;
+    fields.begin(buffer, start, end);
+    const isKnown = MAGICS.includes(fields.name());
+    const isSound = fields.name().startsWith('.')
+      ? isKnown && this.readDotRecord(buffer.toString('latin1', start, end).split('|'))
+      : isKnown && this.readStatus();
     if (!isSound && end > start) this.damagedLines++;
   }
 
-  private readStatus(fields: readonly Bytes[], buffer: Buffer, textStart: number, end: number): boolean {
+  private readStatus(): boolean {
+    const { fields } = this;
     const { board, options } = this.daemon;
-    const [, , name = '', column = '', sender = '', word = '', flags = '', previous = ''] = fields;
-    const [textEnd, fieldEnd] = unescapeInPlace(buffer, textStart, end);
-    const tail = buffer.toString('latin1', fieldEnd, end).split('|');
-    const [, disableText = '', ackText = '', redSince = 0, yellowSince = 0] = tail;
-    const number = (index: number): number => Number(fields[index] || NaN);
-    const [logged, changed, valid, disableEnd, ackEnd] = [number(8), number(9), number(10), number(11), number(12)];
+    const name = fields.name();
+    const column = fields.name();
+    const sender = fields.name();
+    const word = fields.name();
+    const flags = fields.name();
+    const previous = fields.name();
+    const logged = fields.number();
+    const changed = fields.number();
+    const valid = fields.number();
+    const disableEnd = fields.number();
+    const ackEnd = fields.number();
+    const cookie = fields.number(-1);
+    const cookieEnd = fields.number(0);
+    const textLength = fields.unescape();
+    const hasTail = fields.hasMore();
+    const disableText = fields.text();
+    const ackText = fields.text();
+    const redSince = fields.number(0);
+    const yellowSince = fields.number(0);
     const color = parseColor(word);
     if (word === 'none' || this.standing.includes(column)) return true;
-    const hasTimes = Number.isInteger(
-      logged + changed + valid + disableEnd + ackEnd + Number(redSince) + Number(yellowSince),
-    );
-    if (!color || !hasTimes || !column || textEnd === textStart || tail.length < 2 || tail.length > 5) return false;
+    const hasTimes = Number.isInteger(logged + changed + valid + disableEnd + ackEnd + redSince + yellowSince);
+    if (!color || !hasTimes || !column || textLength === 0 || !hasTail || fields.hasMore()) return false;
 
     let host = this.hostOf(name);
     if (!host) {
@@ -96,19 +111,19 @@ class Restorer implements Restored {
       board.statusOf(host, column.toLowerCase()) ??
       board.addStatus(host, column, this.kind === 'journal' ? 'newest' : 'oldest');
     this.beforeChange?.(status);
-    board.texts.reserve(status, textEnd - textStart);
-    buffer.copy(status.slab, status.textStart, textStart, textEnd);
+    board.texts.reserve(status, textLength);
+    fields.unescaped.copy(status.slab, status.textStart, 0, textLength);
     status.indexText();
     status.phase = 'restored';
     status.color = color;
     status.previousColor = parseColor(previous) ?? 'none';
-    status.sender = this.shared(sender);
-    status.flags = detach(flags);
+    status.sender = sender;
+    status.flags = flags;
     status.groups = '';
     status.loggedAtSec = logged;
     status.changedAtSec = changed;
-    status.redSinceSec = Number(redSince);
-    status.yellowSinceSec = Number(yellowSince);
+    status.redSinceSec = redSince;
+    status.yellowSinceSec = yellowSince;
     status.isAlertOpen = options.policy.alertColors.has(color);
     status.criticalAcks = NONE;
     status.ack = ackEnd ? { untilSec: ackEnd, text: unescapeField(ackText), color } : undefined;
@@ -118,7 +133,8 @@ class Restorer implements Restored {
       ? unescapeField(disableText) || plannedDowntime(status, this.nowSec)
       : undefined;
     status.validUntilSec = validUntil(status, valid);
-    board.setCookie(status, number(13) >= 0 ? { value: String(number(13)), expiresSec: number(14) || 0 } : undefined);
+    host.nextExpirySec = Math.min(host.nextExpirySec, status.validUntilSec);
+    board.setCookie(status, cookie >= 0 ? { value: String(cookie), expiresSec: cookieEnd || 0 } : undefined);
     return true;
   }
 
@@ -127,12 +143,6 @@ class Restorer implements Restored {
     const { board } = this.daemon;
     const isXymons = this.kind === 'checkpoint' && this.generation === undefined;
     return isXymons ? board.find(name) : board.hosts.get(name.toLowerCase());
-  }
-
-  private shared(sender: string): string {
-    let kept = this.senders.get(sender);
-    if (kept === undefined) this.senders.set((kept = detach(sender)), kept);
-    return kept;
   }
 
   private readDotRecord([, kind, ...fields]: readonly Bytes[]): boolean {
@@ -205,7 +215,7 @@ function readCriticalAck(status: Status, fields: readonly Bytes[]): boolean {
   return true;
 }
 
-/** Applies lines of a journal, which it overwrites in doing so. */
+/** Applies lines of a journal. */
 export function applyRecords(
   daemon: Daemon,
   lines: Buffer,
@@ -213,14 +223,13 @@ export function applyRecords(
   beforeChange: (status: Status) => void,
 ): void {
   const restorer = new Restorer(daemon, 'journal', nowSec, beforeChange);
-  for (let start = 0, end; (end = lines.indexOf(NEWLINE, start)) >= 0; start = end + 1)
-    restorer.readLine(lines, start, end);
+  restorer.readLines(lines);
   if (restorer.damagedLines) throw new Error(`${restorer.damagedLines} lines are damaged`);
 }
 
 export function restore(daemon: Daemon, file: string, kind: 'checkpoint' | 'journal', nowSec: number): Restored {
   const restorer = new Restorer(daemon, kind, nowSec);
-  const hasRest = readLines(file, (buffer, start, end) => restorer.readLine(buffer, start, end));
+  const hasRest = readFile(file, restorer);
   restorer.isCutOff = hasRest || (kind === 'checkpoint' && restorer.generation !== undefined && !restorer.hasEnd);
   return restorer;
 }
