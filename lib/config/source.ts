@@ -6,6 +6,7 @@ import { folderListedBy, isServerList } from './debian.js';
 import { type Diagnostic, diagnostic, type Place } from './diagnostics.js';
 import { contentOf, withPlainSpaces } from './encoding.js';
 import { SHIPPED_ETC, siteEtc } from './settings.js';
+import { atOnce, eachInSteps, endsStep, type Steps } from './steps.js';
 
 export interface SourceLine extends Place {
   /** Trimmed, with plain spaces, and with its continuation lines joined. Use `decodeText` for paths and display. */
@@ -46,12 +47,17 @@ export function whyUnreadable(error: unknown): string {
 }
 
 function* logicalLines(content: Bytes): Generator<{ line: number; raw: Bytes }> {
-  const physical = content.match(content.includes('\n') ? /[^\n]*\n|[^\n]+/g : /[^\r]*\r|[^\r]+/g) ?? [];
-  for (let index = 0; index < physical.length; index++) {
-    const line = index + 1;
-    let raw = physical[index] ?? '';
+  const lineEnd = content.includes('\n') ? '\n' : '\r';
+  let [at, count] = [0, 0];
+  const nextPhysical = (): Bytes => {
+    count++;
+    return content.slice(at, (at = content.indexOf(lineEnd, at) + 1 || content.length));
+  };
+  while (at < content.length) {
+    let raw = nextPhysical();
+    const line = count;
     for (let found; raw.includes('\\') && (found = /\\[ \t]*(?:\r?\n|\r)$/.exec(raw));) {
-      raw = raw.slice(0, found.index) + (physical[++index] ?? '');
+      raw = raw.slice(0, found.index) + nextPhysical();
     }
     yield { line, raw };
   }
@@ -64,11 +70,17 @@ export function readPlainFile(file: string): Bytes {
   return contentOf(readFileSync(file));
 }
 
-/** Keeps `path` in `open` while it is read, and throws if it is there already. */
-export function enterOnce(open: Set<string>, path: string, read: () => void): void {
+/** Adds the real path to `open` and returns it, or throws if it is there already. */
+function enter(open: Set<string>, path: string): string {
   const real = realpathSync(path);
   if (open.has(real)) throw new Error('it includes itself');
   open.add(real);
+  return real;
+}
+
+/** Keeps `path` in `open` while it is read, and throws if it is there already. */
+export function enterOnce(open: Set<string>, path: string, read: () => void): void {
+  const real = enter(open, path);
   try {
     read();
   } finally {
@@ -80,26 +92,36 @@ class SourceReader implements Source {
   readonly lines: SourceLine[] = [];
   readonly diagnostics: Diagnostic[] = [];
   readonly paths: string[] = [];
-  readonly isReadable: boolean;
+  isReadable = false;
   isComplete = true;
   private readonly open = new Set<string>();
   private readonly base: string;
 
   constructor(
-    top: string,
+    private readonly top: string,
     private readonly includeWords: readonly string[],
     private readonly locate: Locate,
   ) {
     // A shipped file stands in for the site's own, so its drop-in folders are the site's.
     this.base = dirname(top) === SHIPPED_ETC ? siteEtc() : dirname(top);
     if (this.base !== dirname(top)) this.paths.push(join(this.base, basename(top)));
-    this.isReadable = this.follow(top, { file: top, line: 0 }, false, () => this.readFile(top));
   }
 
-  private follow(path: string, from: Place, isOptional: boolean, read: () => void): boolean {
+  *read(): Steps<Source> {
+    const { top } = this;
+    this.isReadable = yield* this.follow(top, { file: top, line: 0 }, false, this.readFile(top));
+    return this;
+  }
+
+  private *follow(path: string, from: Place, isOptional: boolean, reading: Steps): Steps<boolean> {
     this.paths.push(path);
     try {
-      enterOnce(this.open, path, read);
+      const real = enter(this.open, path);
+      try {
+        yield* reading;
+      } finally {
+        this.open.delete(real);
+      }
       return true;
     } catch (error) {
       if (isOptional && errorCode(error) === 'ENOENT') return false;
@@ -109,7 +131,7 @@ class SourceReader implements Source {
     }
   }
 
-  private readFile(file: string): void {
+  private *readFile(file: string): Steps {
     for (const { line, raw } of logicalLines(readPlainFile(file))) {
       const text = trimBlanks(withPlainSpaces(raw));
       const [, optional, word = '', target = ''] = INCLUDE.exec(text) ?? [];
@@ -119,33 +141,33 @@ class SourceReader implements Source {
         const path = this.locate(
           resolve(this.base, decodeText(target.replace(/[ \t]+#.*/s, '').replace(/^"(.*)"$/s, '$1'))),
         );
-        if (this.followDebianList(path, from)) continue;
-        const read = (): void => (word === 'directory' ? this.readFolder(path, from) : this.readFile(path));
-        if (this.follow(path, from, optional !== undefined || isServerList(path), read)) continue;
+        if (yield* this.followDebianList(path, from)) continue;
+        const reading = word === 'directory' ? this.readFolder(path, from) : this.readFile(path);
+        if (yield* this.follow(path, from, optional !== undefined || isServerList(path), reading)) continue;
       }
-      this.lines.push({ file, line, text, raw, isFailedInclude: isInclude });
+      if (endsStep(this.lines.push({ file, line, text, raw, isFailedInclude: isInclude }))) yield;
     }
   }
 
-  private followDebianList(path: string, from: Place): boolean {
+  private *followDebianList(path: string, from: Place): Steps<boolean> {
     const name = folderListedBy(path);
     if (!name || existsSync(path)) return false;
     const folder = this.locate(join(this.base, name));
-    this.follow(folder, from, true, () => this.readFolder(folder, from, '.cfg'));
+    yield* this.follow(folder, from, true, this.readFolder(folder, from, '.cfg'));
     return true;
   }
 
-  private readFolder(folder: string, from: Place, ending = ''): void {
-    const entries = readdirSync(folder)
-      .filter((name) => !SKIPPED_NAME.test(name) && name.endsWith(ending))
-      .sort()
-      .map((name) => ({ path: join(folder, name), stats: statSync(join(folder, name), { throwIfNoEntry: false }) }));
-    for (const { path, stats } of entries) {
-      if (stats?.isFile()) this.follow(path, from, true, () => this.readFile(path));
-    }
-    for (const { path, stats } of entries) {
-      if (stats?.isDirectory()) this.follow(path, from, true, () => this.readFolder(path, from));
-    }
+  private *readFolder(folder: string, from: Place, ending = ''): Steps {
+    const names = readdirSync(folder).filter((name) => !SKIPPED_NAME.test(name) && name.endsWith(ending));
+    const [files, folders]: [string[], string[]] = [[], []];
+    yield* eachInSteps(names.sort(), (name) => {
+      const path = join(folder, name);
+      const stats = statSync(path, { throwIfNoEntry: false });
+      if (stats?.isFile()) files.push(path);
+      else if (stats?.isDirectory()) folders.push(path);
+    });
+    for (const path of files) yield* this.follow(path, from, true, this.readFile(path));
+    for (const path of folders) yield* this.follow(path, from, true, this.readFolder(path, from));
   }
 }
 
@@ -158,10 +180,18 @@ export function readSource(
   moreIncludeWords: readonly string[] = [],
   locate: Locate = (path) => path,
 ): Source {
-  return new SourceReader(resolve(file), ['include', ...moreIncludeWords], locate);
+  return atOnce(new SourceReader(resolve(file), ['include', ...moreIncludeWords], locate).read());
+}
+
+export function readSourceInSteps(file: string): Steps<Source> {
+  return new SourceReader(resolve(file), ['include'], (path) => path).read();
+}
+
+export function isMeaningful({ text, isFailedInclude }: SourceLine): boolean {
+  return text !== '' && !text.startsWith('#') && !isFailedInclude;
 }
 
 /** The lines that a parser has to look at. */
 export function meaningfulLines(source: Pick<Source, 'lines'>): SourceLine[] {
-  return source.lines.filter(({ text, isFailedInclude }) => text !== '' && !text.startsWith('#') && !isFailedInclude);
+  return source.lines.filter(isMeaningful);
 }

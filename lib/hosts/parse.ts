@@ -1,8 +1,9 @@
-import { isIPv6 } from 'node:net';
+import { isIPv4, isIPv6 } from 'node:net';
 import { type Diagnostic, diagnostic, withoutPasswords } from '../config/diagnostics.js';
 import { didYouMean } from '../config/nearest.js';
 import { setting } from '../config/settings.js';
-import { INCLUDE_WORDS, meaningfulLines, type Source, type SourceLine } from '../config/source.js';
+import { INCLUDE_WORDS, isMeaningful, type Source, type SourceLine } from '../config/source.js';
+import { atOnce, eachInSteps, type Steps } from '../config/steps.js';
 import { type Bytes, decodeText, words } from '../protocol/bytes.js';
 import { isSafeName } from '../protocol/names.js';
 import type { Group, Host, HostsConfig, Listing, Page, SummaryLine } from './model.js';
@@ -21,11 +22,16 @@ export const LINE_KEYWORDS = [
 ];
 
 function firstWord(text: Bytes): [word: Bytes, rest: Bytes] {
-  const [, word = '', rest = ''] = /^([^ \t]*)[ \t]*(.*)$/s.exec(text) ?? [];
-  return [word, rest];
+  const isGap = (at: number): boolean => text[at] === ' ' || text[at] === '\t';
+  let end = 0;
+  while (end < text.length && !isGap(end)) end++;
+  let next = end;
+  while (next < text.length && isGap(next)) next++;
+  return [text.slice(0, end), text.slice(next)];
 }
 
 function readAddress(word: Bytes): string | undefined {
+  if (isIPv4(word)) return word;
   if (!/^\d{1,3}(?:\.\d{1,3}){3}$/.test(word)) return isIPv6(word) ? word : undefined;
   const parts = word.split('.').map(Number);
   return parts.every((part) => part <= 255) ? parts.join('.') : undefined;
@@ -52,7 +58,8 @@ class HostsParser implements HostsConfig {
   readonly summaries: SummaryLine[] = [];
   readonly diagnostics: Diagnostic[] = [];
   private readonly duplicates = new Map<Bytes, Listing[]>();
-  private readonly pages: Page[] = [];
+  private readonly pagesByPath = new Map<Bytes, Page>();
+  private readonly newestPageByName = new Map<Bytes, Page>();
   private page = this.top;
   private group = this.top.groups[0] ?? newGroup({});
   private mainPage: Page | undefined;
@@ -95,16 +102,17 @@ class HostsParser implements HostsConfig {
     const [name, title] = firstWord(rest);
     if (!isSafeName(name)) return this.complain(line, 'a page name that can be a folder, with no "/" in it');
     let parent = kind === 'page' ? this.top : this.mainPage;
-    if (kind === 'subparent') parent = this.pages.findLast((page) => page.name === parentName);
+    if (kind === 'subparent') parent = this.newestPageByName.get(parentName);
     if (!parent) return this.complain(line, 'the parent page to be defined further up');
 
-    let page = parent.subpages.find((other) => other.name === name);
+    const path = parent.path ? `${parent.path}/${name}` : name;
+    let page = this.pagesByPath.get(path);
     const heading = this.takeHeading();
     if (!page) {
-      const path = parent.path ? `${parent.path}/${name}` : name;
       page = newPage(parent, { name, path, title, heading, isVertical: kind !== keyword });
       parent.subpages.push(page);
-      this.pages.push(page);
+      this.pagesByPath.set(path, page);
+      this.newestPageByName.set(name, page);
     }
     if (kind === 'page') this.mainPage = page;
     this.page = page;
@@ -177,23 +185,23 @@ class HostsParser implements HostsConfig {
     this.hosts.set(key, { ...(ranked[0] ?? listing), pages: ranked.map((each) => each.page) });
   }
 
+  private checkWindows(line: SourceLine, name: string, value: Bytes): void {
+    for (const part of parseDowntime(value).unread) this.complain(line, `${name} like W:0800:1700`, part);
+  }
+
   private checkValues(line: SourceLine, items: TagItems): void {
     const { DOWNTIME, REPORTTIME, WARNPCT, WARNSTOPS, DELAYRED, DELAYYELLOW, NOTBEFORE, NOTAFTER } = items;
     for (const part of DOWNTIME ? parseDowntime(DOWNTIME).unread : []) {
       this.complain(line, 'a DOWNTIME like W:2200:2330 or cpu,disk:0:0100:0300:backup', part);
     }
-    for (const [name, value] of [
-      ['a REPORTTIME', REPORTTIME],
-      ['an SLA', items.SLA],
-    ] as const) {
-      for (const part of value ? parseDowntime(value).unread : [])
-        this.complain(line, `${name} like W:0800:1700`, part);
-    }
+    if (REPORTTIME) this.checkWindows(line, 'a REPORTTIME', REPORTTIME);
+    if (items.SLA) this.checkWindows(line, 'an SLA', items.SLA);
     for (const limit of [WARNPCT, WARNSTOPS]) {
       if (limit !== undefined && !/^\d+(?:\.\d+)?%?$/.test(limit)) this.complain(line, 'a number like 97.5', limit);
     }
-    for (const part of [DELAYRED, DELAYYELLOW].flatMap((list) => (list ? parseDelays(list).unread : []))) {
-      this.complain(line, 'a delay like cpu:10, in minutes', part);
+    for (const list of [DELAYRED, DELAYYELLOW]) {
+      if (list)
+        for (const part of parseDelays(list).unread) this.complain(line, 'a delay like cpu:10, in minutes', part);
     }
     for (const time of [NOTBEFORE, NOTAFTER]) {
       if (time !== undefined && parseLocalTime(time) === undefined) this.complain(line, 'a time as YYYYMMDDHHMM', time);
@@ -201,14 +209,18 @@ class HostsParser implements HostsConfig {
   }
 }
 
-/** Reads hosts.cfg. A bad line gets a diagnostic, and the good ones still load. */
-export function parseHosts(
+export function* parseHostsInSteps(
   source: Pick<Source, 'lines' | 'diagnostics'>,
   keepsDomains: boolean = setting('FQDN').toUpperCase() !== 'FALSE',
-): HostsConfig {
+): Steps<HostsConfig> {
   const parser = new HostsParser(keepsDomains);
   parser.diagnostics.push(...source.diagnostics);
-  for (const line of meaningfulLines(source)) parser.read(line);
+  yield* eachInSteps(source.lines, (line) => isMeaningful(line) && parser.read(line));
   const { top, hosts, summaries, diagnostics } = parser;
   return { top, hosts, summaries, diagnostics };
+}
+
+/** Reads hosts.cfg. A bad line gets a diagnostic, and the good ones still load. */
+export function parseHosts(source: Pick<Source, 'lines' | 'diagnostics'>, keepsDomains?: boolean): HostsConfig {
+  return atOnce(parseHostsInSteps(source, keepsDomains));
 }

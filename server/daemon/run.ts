@@ -3,7 +3,6 @@ import { join, resolve } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { ChannelHub } from '../../channels/transport/hub.js';
 import { hostsFile, setting } from '../../lib/config/settings.js';
-import { ConfigWatcher } from '../../lib/config/watch.js';
 import { removeRole } from '../../lib/nats/role.js';
 import { usesNats } from '../../lib/nats/settings.js';
 import { UserError } from '../../lib/process/errors.js';
@@ -16,6 +15,7 @@ import { ClockWatch } from './clock-watch.js';
 import { dispatch } from './commands/dispatch.js';
 import type { Reply } from './commands/request.js';
 import { ConfigLoader } from './config/loader.js';
+import { Reloader } from './config/reloader.js';
 import { Daemon } from './daemon.js';
 import { openHostTrace } from './host-trace.js';
 import { answerInquiries } from './inquiries.js';
@@ -93,14 +93,13 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   };
   const listener = new Listener(handle, daemon.observations, options.limits, (flags.timeout ?? 10) * 1000);
   const loader = new ConfigLoader(daemon);
-  const reload = (): void => watcher.watch(loader.load(nowSec()));
-  const watcher = new ConfigWatcher(reload);
+  const reloader = new Reloader(() => loader.load(nowSec()));
   const stop = stopRequested();
   let keeper: Keeper | undefined = undefined;
   process.on('SIGUSR1', () => void keeper?.checkpoint());
   process.on('SIGHUP', () => {
     if (reopenLog()) announcer.control('logrotate', SELF);
-    reload();
+    void reloader.reload();
   });
 
   await hub.listen(isReadinessAwaited());
@@ -109,7 +108,7 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   // Nothing from here to the announcement waits, so early clients queue up until the state is back.
   onListening();
   site?.transport.start();
-  reload();
+  reloader.start();
   keeper = startKeeping(daemon, flags);
   if (site) site.join(daemon, flags.restart);
   else removeRole();
@@ -120,7 +119,7 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   announceReady(formatAddress(address));
 
   await stop;
-  await Promise.all([listener.close(LAST_CONNECTIONS_MS), watcher.close(), gate?.close()]);
+  await Promise.all([listener.close(LAST_CONNECTIONS_MS), reloader.close(), gate?.close()]);
   stopSweeping();
   announcer.control('shutdown', SELF);
   // A standby's state goes on changing until it has left the site.

@@ -11,8 +11,10 @@ const GRACE_SEC = 600;
 const DEPARTED_KEPT_SEC = 3600;
 const CLIENT_DATA_KEPT_SEC = 960;
 const SHORTEST_RECHECK_SEC = 60;
-/** When a whole site goes stale at once, the rest waits for the next call, so that intake goes on. */
-const MOST_EXPIRIES_AT_ONCE = 5000;
+/** When a whole site goes stale or departs at once, the rest waits for the next call, so that intake goes on. */
+const MOST_CHANGES_AT_ONCE = 500;
+/** To look at a status costs this much of changing one. */
+const LOOK = 1 / 20;
 
 function expire(daemon: Daemon, status: Status, nowSec: number): void {
   if (status.host.isSummary) {
@@ -28,8 +30,9 @@ function expire(daemon: Daemon, status: Status, nowSec: number): void {
   daemon.update(status, { kind: 'report', color, lifetimeSec }, SELF, nowSec);
 }
 
+/** Returns the work done, in changes. */
 function expireHost(daemon: Daemon, host: HostState, nowSec: number, startedSec: number): number {
-  let count = 0;
+  let count = host.statuses.length * LOOK;
   let nextExpirySec = FOREVER_SEC;
   const endOf = ({ phase, validUntilSec, loggedAtSec }: Status): number => {
     if (loggedAtSec < (daemon.membership?.expiresReportedSinceSec ?? 0)) return FOREVER_SEC;
@@ -54,7 +57,7 @@ export function sweep(daemon: Daemon, nowSec: number, startedSec: number): boole
     daemon.changes.noteUnscheduled(id);
     dispatch(daemon, { text: command, peer: sender, nowSec });
   }
-  let expiries = 0;
+  let changes = 0;
   const isFresh = ({ receivedSec }: { receivedSec: number }): boolean => nowSec - receivedSec <= CLIENT_DATA_KEPT_SEC;
   for (const host of daemon.board.sortedHosts()) {
     // The newest report always stays: it is the evidence for a host that has gone silent.
@@ -65,11 +68,13 @@ export function sweep(daemon: Daemon, nowSec: number, startedSec: number): boole
     if (host.departedAtSec !== undefined) {
       // While hosts.cfg cannot be read, nobody knows whether the host has really left.
       if (daemon.troubles.has('hosts-unreadable')) host.departedAtSec = nowSec;
-      if (nowSec - host.departedAtSec > DEPARTED_KEPT_SEC) daemon.dropHost(host);
+      if (nowSec - host.departedAtSec <= DEPARTED_KEPT_SEC) continue;
+      changes += 1 + host.statuses.length * LOOK;
+      daemon.dropHost(host);
     } else if (host.nextExpirySec < nowSec && daemon.options.expiresStatuses && isVisible(host, nowSec)) {
-      expiries += expireHost(daemon, host, nowSec, startedSec);
-      if (expiries > MOST_EXPIRIES_AT_ONCE) return true;
+      changes += expireHost(daemon, host, nowSec, startedSec);
     }
+    if (changes > MOST_CHANGES_AT_ONCE) return true;
   }
   return false;
 }

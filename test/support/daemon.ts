@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { EXTRAS } from '../../channels/transport/message.js';
+import { atOnce } from '../../lib/config/steps.js';
 import { log } from '../../lib/process/log.js';
 import { Announcer, readMessageSizes } from '../../server/daemon/announcer.js';
 import { dispatch } from '../../server/daemon/commands/dispatch.js';
@@ -36,6 +37,7 @@ export function testDaemon({
   const loader = new ConfigLoader(daemon);
   const rig = {
     daemon,
+    loader,
     home,
     nowSec: NOON,
     say(text, peer = '127.0.0.1') {
@@ -49,7 +51,7 @@ export function testDaemon({
     },
     reload(changed = {}) {
       for (const [name, text] of Object.entries(changed)) writeFile(join(home, name), text);
-      loader.load(rig.nowSec);
+      atOnce(loader.load(rig.nowSec));
     },
     /** Empties the record of what was posted, and returns one channel's part of it. */
     posts: (channel) => posted.splice(0).flatMap((each) => (each.channel === channel ? each.text : [])),

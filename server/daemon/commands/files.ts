@@ -2,10 +2,12 @@ import { createReadStream, lstatSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { OLD_FILES } from '../../../lib/config/old-names.js';
 import { configFile, setting } from '../../../lib/config/settings.js';
-import { readSource } from '../../../lib/config/source.js';
-import { decodeText } from '../../../lib/protocol/bytes.js';
+import { readSourceInSteps } from '../../../lib/config/source.js';
+import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
 import type { Daemon } from '../daemon.js';
 import { leadingWords, reject, type Reply, type Request } from './request.js';
+
+const LINES_PER_PIECE = 4000;
 
 function requestedName(daemon: Daemon, request: Request): string | undefined {
   const name = decodeText(leadingWords(request.text, 2)[1] ?? '');
@@ -21,6 +23,19 @@ function isFile(path: string, look: typeof statSync): boolean {
   }
 }
 
+function* configPieces(path: string): Generator<Bytes> {
+  const reading = readSourceInSteps(path);
+  let step = reading.next();
+  for (; !step.done; step = reading.next()) yield '';
+  const { lines } = step.value;
+  for (let at = 0; at < lines.length; at += LINES_PER_PIECE) {
+    yield lines
+      .slice(at, at + LINES_PER_PIECE)
+      .map(({ raw }, index) => (raw.endsWith('\n') || at + index === lines.length - 1 ? raw : `${raw}\n`))
+      .join('');
+  }
+}
+
 export function replyWithConfig(daemon: Daemon, request: Request): Reply {
   const written = requestedName(daemon, request);
   if (written === undefined) return undefined;
@@ -30,9 +45,7 @@ export function replyWithConfig(daemon: Daemon, request: Request): Reply {
   }
   const path = name === 'hosts.cfg' ? daemon.hostsFile : configFile(name);
   if (!isFile(path, name === 'hosts.cfg' ? statSync : lstatSync)) return undefined;
-  return readSource(path)
-    .lines.map(({ raw }, index, all) => (raw.endsWith('\n') || index === all.length - 1 ? raw : `${raw}\n`))
-    .join('');
+  return configPieces(path);
 }
 
 export function replyWithDownload(daemon: Daemon, request: Request): Reply {

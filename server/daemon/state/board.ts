@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import { eachInSteps, type Steps } from '../../../lib/config/steps.js';
 import type { Host } from '../../../lib/hosts/model.js';
 import { type Bytes, detach } from '../../../lib/protocol/bytes.js';
 import { HostState } from './host-state.js';
@@ -13,9 +14,12 @@ export class Board {
   readonly columns = new Map<Bytes, Column>();
   readonly cookies = new Map<string, Status>();
   /** The hosts of hosts.cfg, in its order. */
-  configured: readonly HostState[] = [];
-  private readonly aliases = new Map<Bytes, HostState>();
-  private sorted: HostState[] | undefined;
+  configured: HostState[] = [];
+  private aliases = new Map<Bytes, HostState>();
+  private sorted: readonly HostState[] = [];
+  /** What has happened to `hosts` since it was sorted. */
+  private readonly added = new Set<HostState>();
+  private readonly removed = new Set<HostState>();
 
   /** Real names come before aliases. The host may be a departed one. */
   find(name: Bytes): HostState | undefined {
@@ -42,26 +46,43 @@ export class Board {
 
   /** The array is never changed, so it can be walked a piece at a time. */
   sortedHosts(): readonly HostState[] {
-    return (this.sorted ??= [...this.hosts.values()].sort((a, b) => (a.key < b.key ? -1 : 1)));
+    const { added, removed } = this;
+    if (added.size + removed.size === 0) return this.sorted;
+    // Sorting is quick where all but the end is in order.
+    this.sorted = [...this.sorted.filter((host) => !removed.has(host)), ...added].sort((a, b) =>
+      a.key < b.key ? -1 : 1,
+    );
+    added.clear();
+    removed.clear();
+    return this.sorted;
   }
 
-  /** Applies hosts.cfg, and returns the hosts that it has just lost. They keep their state, hidden. */
-  configure(configs: ReadonlyMap<Bytes, Host>, nowSec: number): HostState[] {
-    const departed = this.configured.filter(({ key }) => !configs.has(key));
-    for (const host of departed) {
-      host.configure(undefined);
-      host.departedAtSec = nowSec;
-      if (!host.hasReported) this.clear(host);
-    }
-    this.aliases.clear();
-    this.configured = [...configs.values()].map((config) => {
+  /**
+   * Applies hosts.cfg. The hosts that it has lost keep their state, hidden. They go last, so that between the steps
+   * a name that is good both before and after always leads to a host.
+   */
+  *configure(configs: ReadonlyMap<Bytes, Host>, nowSec: number, onDeparture: (host: HostState) => void): Steps {
+    const before = this.configured;
+    const configured: HostState[] = [];
+    const aliases = new Map<Bytes, HostState>();
+    yield* eachInSteps(configs.values(), (config) => {
       const host = this.hostNamed(config.name);
+      // Until the lists are swapped, it would count against the limit for hosts that are not in hosts.cfg.
+      if (!host.config) before.push(host);
       host.configure(config);
       host.departedAtSec = host.matchedAlias = undefined;
-      if (config.items.CLIENTALIAS) this.addAlias(config.items.CLIENTALIAS, host);
-      return host;
+      const alias = config.items.CLIENTALIAS?.toLowerCase();
+      if (alias && !aliases.has(alias)) aliases.set(detach(alias), host);
+      configured.push(host);
     });
-    return departed.filter(({ hasReported }) => hasReported);
+    [this.configured, this.aliases] = [configured, aliases];
+    yield* eachInSteps(before, (host) => {
+      if (configs.has(host.key)) return;
+      host.configure(undefined);
+      host.departedAtSec = nowSec;
+      if (host.hasReported) onDeparture(host);
+      else this.clear(host);
+    });
   }
 
   markReported(host: HostState): void {
@@ -95,9 +116,9 @@ export class Board {
   clear(host: HostState): void {
     for (const status of host.statuses) this.removeStatus(status);
     Object.assign(host, { hasReported: false, firstIp: '', clientReports: NONE, clientSec: 0 });
-    if (host.config) return;
+    if (host.config || this.hosts.get(host.key) !== host) return;
     this.hosts.delete(host.key);
-    this.sorted = undefined;
+    if (!this.added.delete(host)) this.removed.add(host);
   }
 
   setCookie(status: Status, cookie: Status['cookie']): void {
@@ -117,7 +138,7 @@ export class Board {
 
   private add(host: HostState): HostState {
     this.hosts.set(host.key, host);
-    this.sorted = undefined;
+    if (!this.removed.delete(host)) this.added.add(host);
     return host;
   }
 
