@@ -4,7 +4,7 @@ import { RACES, runRace } from './races.js';
 import { median } from './support/measure.js';
 
 /** Each is a file of this folder, with options of its own. */
-const OTHERS = ['history', 'network', 'web', 'collectd', 'nats'];
+const OTHERS = ['history', 'network', 'web', 'collectd', 'nats', 'growth', 'idle'];
 const SIDES = ['bigboard', 'xymon'];
 const USAGE = `usage: npm run bench -- [${Object.keys(RACES).join('|')}]... [--runs=3] [--scale=1] [--only=${SIDES.join('|')}]
        npm run bench -- ${OTHERS.join('|')} [OPTION]...`;

@@ -16,9 +16,9 @@ const WORKERS = {
 };
 const LEAST_RRD_FILES = 14;
 
-const hostLine = (n) =>
+export const hostLine = (n) =>
   `${n % 100 ? '' : `page p${n / 100} Page\n`}127.2.${n >> 8}.${n & 255} host${n}.example.com # noconn\n`;
-const status = (host, test) =>
+export const status = (host, test) =>
   `status host${host},example,com.test${test} green Thu Dec 17 all fine\n${'a line of ordinary status text, forty-odd bytes\n'.repeat(10)}`;
 const statuses = (hosts, tests) => range(hosts * tests).map((n) => status(n % hosts, Math.floor(n / hosts)));
 const inCombos = (all) =>
@@ -42,7 +42,7 @@ async function stopAll(launcher) {
   await until('the tasks to end', () => tree.every(({ pid }) => !usageOf(pid)?.isRunning), 10);
 }
 
-async function expectRows(site, filter, wanted) {
+export async function expectRows(site, filter, wanted) {
   const found = (await site.send(`xymondboard ${filter} fields=color`)).split('\n').length - 1;
   if (found !== wanted) throw new Error(`${site.kind}: ${found} statuses for "${filter}", not ${wanted}`);
 }
@@ -54,7 +54,7 @@ function expectRrdFiles(site, host) {
   return names.map((name) => `${folder}/${name}`);
 }
 
-async function medianSeconds(runs, work) {
+export async function medianSeconds(runs, work) {
   const seconds = [];
   while (seconds.length < runs) seconds.push(await secondsOf(work));
   return median(seconds);

@@ -24,7 +24,10 @@ let sender;
 /** Sends the messages, and times them up to the last work of `root` and its offspring before two idle seconds. */
 export async function deliver(site, root, messages) {
   sender ??= buildSender();
-  site.write('tmp/load.bin', Buffer.from(`${messages.join('\0')}\0`, 'latin1'));
+  // One at a time, since together they may be longer than a string can be.
+  const file = fs.openSync(site.path('tmp/load.bin'), 'w');
+  for (const message of messages) fs.writeFileSync(file, `${message}\0`, 'latin1');
+  fs.closeSync(file);
   const before = totalUsage(root.pid);
   const startMs = performance.now();
   const args = [site.port, site.path('tmp/load.bin'), CONNECTIONS_AT_ONCE];
