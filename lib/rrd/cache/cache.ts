@@ -47,6 +47,8 @@ const sizeOf = (entries: readonly Entry[]): number =>
 /** Holds samples back, journalled, and writes them a file at a time, the oldest first. */
 export class RrdCache {
   readonly orders: OrderLog;
+  /** Called when it takes a sample while it is empty. */
+  onFirst: (() => void) | undefined;
   private readonly hosts = new Map<Bytes, Map<Bytes, Batch>>();
   private readonly waiting = new Set<Batch>();
   private readonly failed = new Set<Batch>();
@@ -170,6 +172,7 @@ export class RrdCache {
   }
 
   private hold(host: Bytes, file: Bytes, entries: readonly Entry[], nowMs: number, segment: number): Batch {
+    if (this.isEmpty) this.onFirst?.();
     let files = this.hosts.get(host);
     // The batches of a host share one copy of its name.
     const name = files?.values().next().value?.host ?? detach(host);

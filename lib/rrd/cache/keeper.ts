@@ -7,6 +7,8 @@ import { type Post, takePost, takePostNamed } from './post.js';
 import type { RrdStore } from './store.js';
 
 const TICK_MS = 250;
+/** While the cache is empty. */
+const IDLE_TICK_MS = 5000;
 /** Also the time that the system gets to bring written files to the disk, before their segment is removed. */
 const SEGMENT_MS = 60_000;
 
@@ -18,7 +20,9 @@ export interface KeeperOptions {
 
 /** Runs the cache and its journal by the clock. */
 export class Keeper {
-  private readonly timers: NodeJS.Timeout[];
+  private readonly turning = setInterval(() => this.turnSegment(), SEGMENT_MS);
+  private ticking: NodeJS.Timeout | undefined;
+  private tickMs = 0;
   private neededAtLastTurn = 0;
   private nextSlice: NodeJS.Immediate | undefined;
 
@@ -27,7 +31,8 @@ export class Keeper {
     private readonly journal: Journal | undefined,
     readonly post: Post,
   ) {
-    this.timers = [setInterval(() => this.tick(), TICK_MS), setInterval(() => this.turnSegment(), SEGMENT_MS)];
+    this.tickEvery(TICK_MS);
+    cache.onFirst = () => this.tickEvery(TICK_MS);
   }
 
   static async open(store: RrdStore, channel: string, options: KeeperOptions = {}): Promise<Keeper> {
@@ -58,7 +63,8 @@ export class Keeper {
   }
 
   private finish(budgetMs: number): void {
-    this.timers.forEach(clearInterval);
+    this.cache.onFirst = undefined;
+    [this.turning, this.ticking].forEach(clearInterval);
     clearImmediate(this.nextSlice);
     this.cache.commit(performance.now());
     this.cache.writeAll(performance.now(), budgetMs);
@@ -68,11 +74,18 @@ export class Keeper {
       log.warn(`some samples are not yet written${this.journal ? ', and wait in the journal' : ''}`);
   }
 
+  private tickEvery(ms: number): void {
+    if (ms === this.tickMs) return;
+    clearInterval(this.ticking);
+    [this.ticking, this.tickMs] = [setInterval(() => this.tick(), ms), ms];
+  }
+
   private tick(): void {
     this.cache.commit(performance.now());
     this.journal?.sync();
     this.cache.writeSome(performance.now(), TICK_MS);
     if (!this.nextSlice) this.hurry();
+    if (this.cache.isEmpty) this.tickEvery(IDLE_TICK_MS);
   }
 
   private hurry(): void {

@@ -47,16 +47,15 @@ export class Listener {
   /** Oldest first. */
   private readonly connections = new Set<Connection>();
   private heldBytes = 0;
+  /** Only while connections are open. */
+  private deadlineTimer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly handle: (message: Bytes, peer: string, certifiedNames?: readonly string[]) => Reply,
     private readonly observations: Pick<Observations, 'reject' | 'countConnection'>,
     private readonly limits: Limits,
     private readonly timeoutMs: number,
-  ) {
-    // After a long stall, what has arrived meanwhile is read before anyone is blamed for it.
-    setInterval(() => setImmediate(() => this.enforceDeadlines()), DEADLINE_CHECK_MS).unref();
-  }
+  ) {}
 
   /** Each call opens one more port. They share the limits. */
   async listen(address: Address, backlog: number, gate?: Gate): Promise<void> {
@@ -100,6 +99,8 @@ export class Listener {
       this.drop(oldest, 'connections', 'too many connections are open, and this was the oldest');
     }
     this.connections.add(connection);
+    // After a long stall, what has arrived meanwhile is read before anyone is blamed for it.
+    this.deadlineTimer ??= setInterval(() => setImmediate(() => this.enforceDeadlines()), DEADLINE_CHECK_MS).unref();
     this.observations.countConnection(connection.peer);
     if (gate) this.secure(connection, gate);
     else this.read(connection);
@@ -184,6 +185,9 @@ export class Listener {
     for (const connection of this.connections) {
       if (connection.deadlineMs < nowMs) this.drop(connection, 'timeout', `it stalled for ${this.timeoutMs / 1000} s`);
     }
+    if (this.connections.size > 0) return;
+    clearInterval(this.deadlineTimer);
+    this.deadlineTimer = undefined;
   }
 
   private drop(connection: Connection, kind: Rejection, why: string): void {
