@@ -78,12 +78,11 @@ function unsupported({ date, os }: Case): Outcome {
 /** The statuses and data messages that a report gives. */
 export function analyse(given: Case, hiddenColumns: readonly Bytes[]): Outcome[] {
   const system = SYSTEMS.get(given.os);
-  const outcomes = system
-    ? CHECKS[system.family].flatMap(([name, check]) =>
-        hiddenColumns.includes(name) ? [] : inTime(name, check, given, system),
-      )
-    : given.options.acceptsUnknownSystems
-      ? [...logs(given), ...files(given), ...lineCounts(given)]
-      : [unsupported(given)];
+  const outcomes: Outcome[] = [];
+  if (system) {
+    for (const [name, check] of CHECKS[system.family])
+      if (!hiddenColumns.includes(name)) outcomes.push(...inTime(name, check, given, system));
+  } else if (given.options.acceptsUnknownSystems) outcomes.push(...logs(given), ...files(given), ...lineCounts(given));
+  else outcomes.push(unsupported(given));
   return outcomes.filter(({ column }) => !hiddenColumns.includes(column));
 }

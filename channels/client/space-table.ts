@@ -26,7 +26,19 @@ export interface Row {
 }
 
 function headingAt(headings: readonly Bytes[], names: readonly string[]): number {
-  return names.map((name) => headings.indexOf(name.toLowerCase())).find((index) => index >= 0) ?? -1;
+  return headings.indexOf(names.find((name) => headings.includes(name.toLowerCase()))?.toLowerCase() ?? '');
+}
+
+/** Where one of the words of a line begins. */
+function startOf(line: Bytes, cells: readonly Bytes[], wanted: number): number | undefined {
+  let end = 0;
+  for (let index = 0; index < cells.length; index++) {
+    const cell = cells[index] ?? '';
+    const start = line.indexOf(cell, end);
+    if (index === wanted) return start;
+    end = start + cell.length;
+  }
+  return undefined;
 }
 
 /** Nothing, if the headings are not there. */
@@ -39,18 +51,18 @@ export function readSpaceTable(text: Bytes, table: SpaceTable): { rows: Row[]; h
   if (percentAt < 1 || nameAt < 0) return undefined;
 
   const readRow = (line: Bytes): Filesystem | undefined => {
-    const cells = [...line.matchAll(/[^ \t\n]+/g)];
+    const cells: Bytes[] = line.match(/[^ \t\n]+/g) ?? [];
     const fits = (shift: number): boolean => {
-      const figures = cells.slice(1 + shift, percentAt + shift + 1).map(([cell]) => cell);
-      const isShifted = cells[percentAt + shift + 1]?.[0].endsWith('%') && !figures.at(-1)?.endsWith('%');
+      const figures = cells.slice(1 + shift, percentAt + shift + 1);
+      const isShifted = cells[percentAt + shift + 1]?.endsWith('%') && !figures.at(-1)?.endsWith('%');
       return figures.length === percentAt && figures.every((cell) => FIGURE.test(cell)) && !isShifted;
     };
     // Blanks in the name of a device move the other columns to the right.
     const shift = cells.slice(0, 32).findIndex((_, index) => fits(index));
-    const nameStart = cells[nameAt && nameAt + shift]?.index;
+    const nameStart = startOf(line, cells, nameAt && nameAt + shift);
     if (shift < 0 || nameStart === undefined || cells.length <= percentAt + shift + 1) return undefined;
-    const name = trimBlanks(line.slice(nameStart, nameAt === 0 ? cells[shift + 1]?.index : undefined));
-    const figure = (at: number): number => (at < 0 ? NaN : parseInt(cells[at + shift]?.[0] ?? ''));
+    const name = trimBlanks(line.slice(nameStart, nameAt === 0 ? startOf(line, cells, shift + 1) : undefined));
+    const figure = (at: number): number => (at < 0 ? NaN : parseInt(cells[at + shift] ?? ''));
     return { name, percent: figure(percentAt), free: figure(freeAt) };
   };
 

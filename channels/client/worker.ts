@@ -17,13 +17,16 @@ export interface Outlet {
   flush(): void | Promise<void>;
 }
 
-function asMessage(outcome: Outcome, host: Bytes, sender: Bytes): Bytes {
-  const target = `${host.replaceAll('.', ',')}.${outcome.column}`;
+function groupsWord(groups: readonly Bytes[]): Bytes {
+  return `/group:${[...new Set(groups.flatMap((group) => group.replace(/[ \t/|]/g, '_').split(',')))].join(',')}`;
+}
+
+function asMessage(outcome: Outcome, hostWithCommas: Bytes, sender: Bytes): Bytes {
+  const target = `${hostWithCommas}.${outcome.column}`;
   // The daemon would end the message at such a line in a log.
   const safe = (text: Bytes): Bytes => text.replaceAll(ORIGIN_MARK, `\n ${ORIGIN_MARK.slice(1)}`);
   if ('data' in outcome) return `data ${target}\n${safe(outcome.data)}`;
-  const groups = [...new Set(outcome.groups?.flatMap((group) => group.replace(/[ \t/|]/g, '_').split(',')))].join(',');
-  const head = `status${groups && `/group:${groups}`} ${target} ${outcome.color}`;
+  const head = `status${outcome.groups?.length ? groupsWord(outcome.groups) : ''} ${target} ${outcome.color}`;
   return `${head} ${safe(outcome.text)}${outcome.column === 'raid' ? '' : `${ORIGIN_MARK}${sender}\n`}`;
 }
 
@@ -52,7 +55,8 @@ export class ClientWorker implements Worker {
       .split(/[,\n]/)
       .filter(Boolean);
     const given = { host, os: systemName(written), report, date, rules, receivedSec, options: this.options };
-    this.outlet.add(analyse(given, hidden).map((outcome) => asMessage(outcome, host, sender)));
+    const hostWithCommas = host.replaceAll('.', ',');
+    this.outlet.add(analyse(given, hidden).map((outcome) => asMessage(outcome, hostWithCommas, sender)));
   }
 
   commit(): void | Promise<void> {

@@ -56,6 +56,7 @@ export function toEntry({ values }: Sample, timeSec: number, retention: Retentio
 
 /** A name from the network as one harmless part of a path. */
 export function storedName(file: Bytes): Bytes {
+  if (file.length <= LONGEST_URL_NAME && /^\w[\w.,-]*$/.test(file)) return file;
   const name = file.replaceAll('/', ',').replace(/^\.|[^!-~\x80-\xff]/g, '_');
   if (name.length <= (name.startsWith('tcp.http.') ? LONGEST_URL_NAME : LONGEST_NAME)) return name;
   const cut = LONGEST_URL_NAME + 1;

@@ -156,12 +156,13 @@ export class RrdWorker implements Worker {
     const timeSec = Math.floor(timeMs / 1000);
     if (samples.length === 0) return;
     const { retentionOf } = this.definitions.current();
+    const [usual, nowMs] = [retentionOf(column), performance.now()];
     for (const sample of samples) {
       this.processor?.add(host, sample, timeSec);
       try {
-        const entry = toEntry(sample, timeSec, retentionOf(column, sample.stepSec));
+        const entry = toEntry(sample, timeSec, sample.stepSec ? retentionOf(column, sample.stepSec) : usual);
         if (this.options.writesFiles)
-          this.keeper.cache.add(host, storedName(sample.file), entry, timeMs, performance.now());
+          this.keeper.cache.add(host, storedName(sample.file), entry, timeMs, nowMs);
       } catch (error) {
         this.troubles.note('lost', `cannot store ${host}/${sample.file}: ${errorText(error)}`);
       }

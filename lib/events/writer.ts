@@ -1,4 +1,4 @@
-import type { Bytes } from '../protocol/bytes.js';
+import { type Bytes, detach } from '../protocol/bytes.js';
 import { COLORS } from '../protocol/colors.js';
 import type { Sqlite } from '../sqlite/open.js';
 import { Statements } from '../sqlite/statements.js';
@@ -20,6 +20,7 @@ type Touched = [timeMs: number, state: number];
 
 /** Far more than a worker can be given again after a crash. */
 const REMEMBERED_MESSAGES = 100_000;
+const REMEMBERED_NAMES = 100_000;
 /** Two servers that hear one report record it no further apart than this. */
 const TWINS_WITHIN_MS = 5000;
 const IN_CELL = 'host = ? AND test = ?';
@@ -47,8 +48,10 @@ function isClockSetBack({ timeMs, oldSinceMs = 0 }: NewEvent, [newestMs, , , sen
 export class EventWriter {
   private readonly sql: Statements;
   private readonly presence: Presence;
-  /** These three last for one transaction: another process may write before the next. */
+  /** They hold while no other process writes, which `dataVersion` tells. */
   private readonly ids = { hosts: new Map<Bytes, number>(), tests: new Map<Bytes, number>() };
+  private dataVersion: number | undefined;
+  /** These two last for one transaction. */
   private readonly unnoted = new Map<string, { slot: Slot; hosts: number[] }>();
   private lastHeardId = 0;
 
@@ -59,6 +62,9 @@ export class EventWriter {
 
   inTransaction<Result>(work: () => Result): Result {
     const whole = this.sql.database.transaction(() => {
+      const [version] = this.sql.numbers('PRAGMA data_version');
+      if (version !== this.dataVersion || this.ids.hosts.size + this.ids.tests.size > REMEMBERED_NAMES) this.forgetIds();
+      this.dataVersion = version;
       const result = work();
       this.notePresence();
       if (this.lastHeardId > REMEMBERED_MESSAGES)
@@ -67,8 +73,11 @@ export class EventWriter {
     });
     try {
       return whole.immediate();
+    } catch (error) {
+      this.forgetIds();
+      throw error;
     } finally {
-      for (const map of [this.ids.hosts, this.ids.tests, this.unnoted]) map.clear();
+      this.unnoted.clear();
       this.lastHeardId = 0;
     }
   }
@@ -97,6 +106,11 @@ export class EventWriter {
     const key = `${slot[0]} ${slot[1]} ${state}`;
     if (!this.unnoted.get(key)?.hosts.push(cell[0])) this.unnoted.set(key, { slot, hosts: [cell[0]] });
     return 'stored';
+  }
+
+  private forgetIds(): void {
+    this.ids.hosts.clear();
+    this.ids.tests.clear();
   }
 
   /** Writes each bitmap once for all the events that `add` has stored. */
@@ -287,11 +301,12 @@ export class EventWriter {
   }
 
   private idOf(table: 'hosts' | 'tests', name: Bytes): number {
+    const known = this.sql.database.inTransaction ? this.ids[table].get(name) : undefined;
+    if (known !== undefined) return known;
     const id =
-      this.ids[table].get(name) ??
       this.sql.numbers(NAMES[table].find, name)[0] ??
       Number(this.sql.run(NAMES[table].add, name).lastInsertRowid);
-    if (this.sql.database.inTransaction) this.ids[table].set(name, id);
+    if (this.sql.database.inTransaction) this.ids[table].set(detach(name), id);
     return id;
   }
 }

@@ -12,10 +12,8 @@ export function unescapeField(field: Bytes): Bytes {
   return field.includes('\\') ? field.replace(/\\(.)/gs, (_, code: string) => ORIGINALS[code] ?? code) : field;
 }
 
-const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;' };
-
 export function escapeHtml(text: Bytes): Bytes {
-  return text.replace(/[&<>]/g, (found) => ENTITIES[found] ?? found);
+  return text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');
 }
 
 /** Undoes `%NN`, and leaves any other `%`. */

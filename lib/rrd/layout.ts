@@ -82,14 +82,26 @@ export function dataBytes(sources: number, archives: readonly Archive[]): number
 let scratch = Buffer.alloc(0);
 const MOST_SCRATCH_BYTES = 4 * 1024 * 1024;
 
+const UNKNOWN_VALUE = Buffer.from('000000000000f8ff', 'hex');
+/** The files of one kind that are made in one second start alike. */
+const lastHeaders = new WeakMap<Definition, { startSec: number; header: Buffer }>();
+
 /** A whole file, with every row unknown. It is valid until the next call. */
-export function emptyFile({ stepSec, sources, archives }: Definition, startSec: number): Buffer {
-  const layout = new Layout(sources.length, archives.length);
-  const size = layout.data + dataBytes(sources.length, archives);
-  const file = size <= scratch.length ? scratch.subarray(0, size).fill(0, 0, layout.data) : Buffer.alloc(size);
+export function emptyFile(definition: Definition, startSec: number): Buffer {
+  let last = lastHeaders.get(definition);
+  if (last?.startSec !== startSec) lastHeaders.set(definition, (last = { startSec, header: emptyHeader(definition, startSec) }));
+  const size = last.header.length + dataBytes(definition.sources.length, definition.archives);
+  const file = size <= scratch.length ? scratch.subarray(0, size) : Buffer.allocUnsafeSlow(size);
   if (size > scratch.length && size <= MOST_SCRATCH_BYTES) scratch = file;
+  file.set(last.header);
+  return file.fill(UNKNOWN_VALUE, last.header.length);
+}
+
+function emptyHeader({ stepSec, sources, archives }: Definition, startSec: number): Buffer {
+  const layout = new Layout(sources.length, archives.length);
+  const file = Buffer.alloc(layout.data);
   const version = sources.some(({ type }) => type === 'DCOUNTER' || type === 'DDERIVE') ? '0005' : '0003';
-  file.fill('000000000000f8ff', layout.data, 'hex').write(`RRD\0${version}`, 'latin1');
+  file.write(`RRD\0${version}`, 'latin1');
   file.writeDoubleLE(FLOAT_COOKIE, 16);
   [sources.length, archives.length, stepSec].forEach((count, index) => writeCount(file, 24 + 8 * index, count));
   writeCount(file, layout.lastUpdate, startSec);

@@ -7,9 +7,10 @@ import { Observations } from './observations.js';
 import type { Options } from './options.js';
 import { advance, type Input } from './rules/transition.js';
 import { Board } from './state/board.js';
-import type { HostState } from './state/host-state.js';
+import type { ClientReport, HostState } from './state/host-state.js';
 import { Schedule } from './state/schedule.js';
 import type { Status } from './state/status.js';
+import { TextStore } from './state/text-store.js';
 import { Changes } from './storage/changes.js';
 
 export interface Trouble {
@@ -43,8 +44,7 @@ export class Daemon {
   readonly troubles = new Map<string, Trouble>();
   membership: Membership | undefined = undefined;
   clientLocal: ClientLocal = [];
-  /** How much client data is held. */
-  clientBytes = 0;
+  readonly clientTexts = new TextStore();
 
   constructor(
     readonly options: Options,
@@ -61,7 +61,8 @@ export class Daemon {
   }
 
   hasRoomFor(bytes: number): boolean {
-    return bytes <= 0 || this.board.texts.usedBytes + this.clientBytes + bytes <= this.options.limits.storedBytes;
+    const usedBytes = this.board.texts.usedBytes + this.clientTexts.usedBytes;
+    return bytes <= 0 || usedBytes + bytes <= this.options.limits.storedBytes;
   }
 
   /** Decides the new state and tells the channels. `text` spares a copy where the caller has it at hand. */
@@ -104,14 +105,13 @@ export class Daemon {
 
   dropHost(host: HostState): void {
     this.changes.noteDrop(host.name, '');
-    this.setClientReports(host, []);
+    this.keepClientReports(host, () => false);
     this.board.clear(host);
   }
 
-  setClientReports(host: HostState, reports: HostState['clientReports']): void {
-    for (const { text } of host.clientReports) this.clientBytes -= text.length;
-    for (const { text } of reports) this.clientBytes += text.length;
-    host.clientReports = reports;
+  keepClientReports(host: HostState, isKept: (report: ClientReport) => boolean): void {
+    for (const report of host.clientReports) if (!isKept(report)) this.clientTexts.release(report);
+    host.clientReports = host.clientReports.filter(isKept);
   }
 }
 

@@ -62,8 +62,7 @@ export function sweep(daemon: Daemon, nowSec: number, startedSec: number): boole
   for (const host of daemon.board.sortedHosts()) {
     // The newest report always stays: it is the evidence for a host that has gone silent.
     if (host.clientReports.length > 1 && !host.clientReports.every(isFresh)) {
-      const kept = host.clientReports.filter((report) => isFresh(report) || report.receivedSec === host.clientSec);
-      daemon.setClientReports(host, kept);
+      daemon.keepClientReports(host, (report) => isFresh(report) || report.receivedSec === host.clientSec);
     }
     if (host.departedAtSec !== undefined) {
       // While hosts.cfg cannot be read, nobody knows whether the host has really left.

@@ -115,8 +115,7 @@ export function sectionLink({ host, options }: Case, section: Bytes, label: Byte
 
 /** Entries by colour: the red, the yellow and the rest, each group with an empty line after it. */
 export function inBlocks(entries: readonly { readonly color: Color; readonly text: Bytes }[]): Bytes {
-  return ['red', 'yellow', 'rest']
-    .map((block) => entries.filter(({ color }) => (isTrouble(color) ? color : 'rest') === block))
-    .map((members) => (members.length ? `${members.map(({ text }) => text).join('')}\n` : ''))
-    .join('');
+  const blocks = ['', '', ''] as [Bytes, Bytes, Bytes];
+  for (const { color, text } of entries) blocks[color === 'red' ? 0 : color === 'yellow' ? 1 : 2] += text;
+  return blocks.map((block) => block && `${block}\n`).join('');
 }

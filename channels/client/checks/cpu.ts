@@ -1,6 +1,6 @@
 import { BUILT_IN, ofKind } from '../../../lib/analysis/rules.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import { filledLines } from '../report.js';
+import { countFilledLines } from '../report.js';
 import { type Case, type Check, colorAbove, Findings, isTrouble, missingSection, type Status } from './check.js';
 
 const DAY_SEC = 86_400;
@@ -22,8 +22,8 @@ export function uptimeSec(text: Bytes): number | undefined {
 
 function uptimeWords(seconds: number | undefined): string {
   if (seconds === undefined) return '';
-  const clock = new Date((seconds % DAY_SEC) * 1000).toISOString().slice(11, 16);
-  return `up: ${seconds < DAY_SEC ? clock : `${Math.floor(seconds / DAY_SEC)} days`}`;
+  if (seconds >= DAY_SEC) return `up: ${Math.floor(seconds / DAY_SEC)} days`;
+  return `up: ${new Date(seconds * 1000).toISOString().slice(11, 16)}`;
 }
 
 function judgeLoad({ rules }: Case, load: number, section: string, findings: Findings): void {
@@ -62,8 +62,8 @@ export const unixCpu: Check = (given, system) => {
   judgeUptime(given, seconds, options.hasUptimeColumn ? ownColumn : findings);
   judgeClock(given, findings);
 
-  const users = filledLines(report.get('who') ?? '').length;
-  const processes = Math.max(0, filledLines(report.get('ps') ?? '').length - 1);
+  const users = countFilledLines(report.get('who') ?? '');
+  const processes = Math.max(0, countFilledLines(report.get('ps') ?? '') - 1);
   const figures = `${uptimeWords(seconds)}, ${users} users, ${processes} procs, load=${Number.isNaN(load) ? '' : load.toFixed(2)}`;
   const top = options.withoutListing.includes('cpu') ? undefined : report.get('top');
   const date = report.get('date') === undefined ? given.date.toLowerCase() : given.date;

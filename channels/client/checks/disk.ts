@@ -48,7 +48,6 @@ function judgeTable(kind: Kind, rules: Rule<Kind>[], text: Bytes, table: SpaceTa
     }
     return text;
   }
-  const names = rows.flatMap(({ filesystem }) => filesystem?.name ?? []);
   const shown = rows.filter(({ text: line, filesystem, isUnreadable }) => {
     // A row such as "df: /mnt/old: Stale file handle" can be ignored by the path in it.
     const name = filesystem?.name ?? (isUnreadable ? (/[ '](\/[^ \t:']*)/.exec(line)?.[1] ?? '') : undefined);
@@ -66,7 +65,7 @@ function judgeTable(kind: Kind, rules: Rule<Kind>[], text: Bytes, table: SpaceTa
     findings.add('yellow', `The [${table.section}] section lists no filesystem`);
   }
   for (const rule of rules) {
-    const found = rule.count ? names.filter((name) => isAbout(rule, name)).length : 0;
+    const found = rule.count ? rows.filter((row) => row.filesystem && isAbout(rule, row.filesystem.name)).length : 0;
     if (!rule.count || countColor(found, rule.count) === 'green') continue;
     const label = `${kind === 'INODE' ? `<!-- ID=${rule.name.source} -->` : ''}Filesystem ${rule.name.source}`;
     findings.add(rule.count.color, `${label} ${countText(found, rule.count)}`, rule.group);

@@ -123,7 +123,7 @@ export function files(given: Case): Outcome[] {
     const isFolder = kind === 'dir';
     const own = ofKind(rules, isFolder ? 'DIR' : 'FILE').filter((rule) => rule.name.test(subject));
     if (kind === 'logfile' && own.length === 0) return [];
-    const fields = fieldsOf(text, given.receivedSec);
+    const fields: Fields = own.length ? fieldsOf(text, given.receivedSec) : new Map();
     const size = isFolder ? folderSize(subject, text) : parseInt(fields.get('size') ?? '');
     const findings = new Findings();
     const note = ([color, reason]: Reason, group?: Bytes): void => {

@@ -40,18 +40,18 @@ export function named(...parts: Bytes[]): FileName {
 }
 
 /** A file with one value, or nothing if the value was not found. */
-export function single(name: FileName, source: DataSource, value: string | undefined): Sample[] {
-  return value === undefined ? [] : [{ ...name, values: [[source, value]] }];
+export function single({ file, parts }: FileName, source: DataSource, value: string | undefined): Sample[] {
+  return value === undefined ? [] : [{ file, parts, values: [[source, value]] }];
 }
 
 /** A file with a value for each source, in order. What is missing is unknown; if all are, there is no sample. */
 export function several(
-  name: FileName,
+  { file, parts }: FileName,
   sources: readonly DataSource[],
   values: readonly (string | undefined)[],
 ): Sample[] {
   if (values.every((value) => value === undefined)) return [];
-  return [{ ...name, values: sources.map((source, index) => [source, values[index] ?? 'U']) }];
+  return [{ file, parts, values: sources.map((source, index) => [source, values[index] ?? 'U']) }];
 }
 
 /** The statistics of a client have its operating system on their second line. */

@@ -55,7 +55,7 @@ function moveState(daemon: Daemon, from: HostState, to: HostState): void {
     daemon.touch(status);
   }
   if (to.clientReports.length === 0) {
-    daemon.setClientReports(to, from.clientReports);
+    [to.clientReports, from.clientReports] = [from.clientReports, to.clientReports];
     to.clientSec = from.clientSec;
   }
   daemon.board.markReported(to);

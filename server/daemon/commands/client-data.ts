@@ -4,6 +4,7 @@ import { clientConfiguration } from '../config/client-local.js';
 import type { Daemon } from '../daemon.js';
 import { MOST_PER_LIST } from '../limits.js';
 import type { HostState } from '../state/host-state.js';
+import { NO_SLAB, textOf } from '../state/text-store.js';
 import { recordedSender, reject, type Reply, reportingHost, type Request, splitTarget, withDots } from './request.js';
 
 const FIELD = /^[^|]{0,255}$/;
@@ -22,13 +23,17 @@ export function storeClientReport(
   if (request.late === 'passed on' && isOutdated(host, origin.collector, nowSec)) return;
   if (!FIELD.test(origin.collector)) return reject(daemon, request, 'bad-name', 'bad collector name');
   const reports = host.clientReports;
-  const index = reports.findIndex(({ collector }) => collector === origin.collector);
-  if (index < 0 && reports.length >= MOST_PER_LIST) return reject(daemon, request, 'lists', 'too many collectors');
-  if (!daemon.hasRoomFor(text.length - (reports[index]?.text.length ?? 0))) {
+  let report = reports.find(({ collector }) => collector === origin.collector);
+  if (!report && reports.length >= MOST_PER_LIST) return reject(daemon, request, 'lists', 'too many collectors');
+  if (!daemon.hasRoomFor(text.length - (report?.textLength ?? 0))) {
     return reject(daemon, request, 'stored', 'the stored texts have reached their limit');
   }
-  const report = { collector: detach(origin.collector), text: Buffer.from(text, 'latin1'), receivedSec: nowSec };
-  daemon.setClientReports(host, index < 0 ? [report, ...reports] : reports.with(index, report));
+  if (!report) {
+    report = { collector: detach(origin.collector), receivedSec: 0, slab: NO_SLAB, textStart: 0, textLength: 0 };
+    host.clientReports = [report, ...reports];
+  }
+  daemon.clientTexts.write(report, text);
+  report.receivedSec = nowSec;
   daemon.board.markReported(host);
   host.clientSec = nowSec;
   daemon.announcer.client(host, origin, sender, text);
@@ -63,7 +68,7 @@ export function takeClientReport(daemon: Daemon, request: Request): Reply {
 }
 
 export function clientLog({ clientReports }: HostState): Bytes {
-  return clientReports.map(({ collector, text }) => `\n[collector:${collector}]\n${text.toString('latin1')}`).join('');
+  return clientReports.map((report) => `\n[collector:${report.collector}]\n${textOf(report)}`).join('');
 }
 
 function section(log: Bytes, name: Bytes): Bytes {

@@ -3,13 +3,13 @@ import { type Downtimes, parseDelays, downtimesOf } from '../../../lib/hosts/per
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { type Color, COLORS } from '../../../lib/protocol/colors.js';
 import { FOREVER_SEC, NONE, type Status } from './status.js';
+import type { TextSlot } from './text-store.js';
 
 export const SUMMARY_HOST = 'summary';
 
-export interface ClientReport {
+export interface ClientReport extends TextSlot {
   readonly collector: Bytes;
-  readonly text: Buffer;
-  readonly receivedSec: number;
+  receivedSec: number;
 }
 
 /** What is known about one host: its hosts.cfg entry, read into the form that each report needs, and its reports. */

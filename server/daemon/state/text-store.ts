@@ -3,7 +3,7 @@ import type { Bytes } from '../../../lib/protocol/bytes.js';
 const SLAB_BYTES = 1024 * 1024;
 const LARGEST_SHARED_SLOT = 64 * 1024;
 
-/** Where one status's text lies. */
+/** Where one text lies. */
 export interface TextSlot {
   slab: Buffer;
   textStart: number;
@@ -12,6 +12,10 @@ export interface TextSlot {
 
 export const NO_SLAB = Buffer.alloc(0);
 
+/** A slot can be reused, so this is a copy. */
+export const textOf = ({ slab, textStart, textLength }: TextSlot): Bytes =>
+  slab.toString('latin1', textStart, textStart + textLength);
+
 /** Sizes rise in eighths, so a text that changes a little stays in its slot and little room is wasted. */
 function slotSize(length: number): number {
   const step = length <= 256 ? 32 : 1 << (28 - Math.clz32(length - 1));
@@ -19,7 +23,7 @@ function slotSize(length: number): number {
 }
 
 /**
- * Keeps status texts outside the JavaScript heap, in slots that are reused. As strings, each report would be
+ * Keeps texts outside the JavaScript heap, in slots that are reused. As strings, each report would be
  * garbage five minutes later, and the heap would grow to several times the live data.
  */
 export class TextStore {
