@@ -43,6 +43,7 @@ export function defineCommand<const Of extends Options>(command: Command<Of>): C
 }
 
 export const COMMON_OPTIONS = {
+  home: { type: 'string', describe: 'The folder that holds etc/ and var/ (default: $XYMONHOME)' },
   env: { type: 'string', describe: 'Load settings from this file first' },
   area: { type: 'string', describe: 'Also apply the AREA/NAME lines of the --env file' },
   debug: { type: 'boolean', describe: 'Log in detail' },

@@ -25,7 +25,7 @@ export function overviewHelp(): string {
 
 export async function commandHelp(name: string, entry: Entry, command: Command): Promise<string> {
   const { summary, about, examples = [], manual } = entry;
-  const options = Object.entries<Option>({ ...command.options, ...COMMON_OPTIONS }).map(
+  const options = Object.entries<Option>({ ...command.options, ...COMMON_OPTIONS, ...command.options }).map(
     ([key, { type, describe }]) =>
       [key, { describe, type: type === 'list' ? 'array' : type === 'optional' ? 'string' : type }] as const,
   );

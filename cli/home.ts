@@ -2,11 +2,10 @@ import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { configFile } from '../lib/config/settings.js';
 import { UserError } from '../lib/process/errors.js';
-import { applyCommonOptions, type Options } from './command.js';
+import { applyCommonOptions, COMMON_OPTIONS, type Options } from './command.js';
 
-export const HOME_OPTION = {
-  home: { type: 'string', describe: 'The folder that holds etc/ and var/ (default: $XYMONHOME)' },
-} as const satisfies Options;
+/** For a command that enters its home by itself. For the others, that is done before they run. */
+export const HOME_OPTION = { home: COMMON_OPTIONS.home } as const satisfies Options;
 
 export function homeFolder(home: string): string {
   if (!statSync(home, { throwIfNoEntry: false })?.isDirectory()) {

@@ -46,10 +46,11 @@ async function run([written = '--help', ...args]: readonly string[]): Promise<nu
   if (options.version) return run(['--version']);
   if (options.help) return print(await (await import('./help.js')).commandHelp(name, entry, command));
   const loadsItself = options.env !== undefined || 'home' in command.options || name === 'xymoncmd';
-  if (process.env[FROM_OUTSIDE] && !loadsItself) enterHome(undefined);
+  if (options.home !== undefined && !('home' in command.options)) enterHome(options.home);
+  else if (process.env[FROM_OUTSIDE] && !loadsItself) enterHome(undefined);
   Reflect.deleteProperty(process.env, FROM_OUTSIDE);
   applyCommonOptions(options);
-  if (!entry.worksWithoutHome?.(options, operands)) requireHome(name, 'home' in command.options, options.home);
+  if (!entry.worksWithoutHome?.(options, operands)) requireHome(name, options.home);
   return (await command.run(options, operands)) ?? 0;
 }
 

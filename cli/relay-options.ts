@@ -9,6 +9,7 @@ import { listedServers } from '../lib/protocol/send.js';
 import type { RelayOptions } from '../server/proxy/relay.js';
 import type { Options, Values } from './command.js';
 import { credentialFiles, TLS_OPTIONS } from './tls-options.js';
+import { isInPackage } from './site/package.js';
 
 const EVERYONE = '0.0.0.0/0,::/0';
 
@@ -56,6 +57,7 @@ export function readRelayOptions(program: string, serverList: string, flags: Fla
 
 /** An old tasks.cfg names a folder that only Xymon's user may write. That must not stop the reports. */
 export function tryPidFile(program: string, path = join(setting('XYMONSERVERLOGS'), `${program}.pid`)): void {
+  if (isInPackage(path)) return;
   try {
     writePidFile(path);
   } catch (error) {

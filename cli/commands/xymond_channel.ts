@@ -41,6 +41,7 @@ async function builtIn(name: string, args: string[], channel: string): Promise<D
   if (!command.createWorker) throw new UserError(`${name} is not a channel worker`);
   nameLog(name);
   const { options } = parseArguments(command, args);
+  if (options.home !== undefined) throw new UserError(`--home goes before ${name}, with the options of xymond_channel`);
   applyCommonOptions(options);
   const worker = await command.createWorker(options, channel);
   return {

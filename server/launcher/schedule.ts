@@ -4,6 +4,8 @@ import { nextCronMs, type Task } from './tasks.js';
 
 /** How long a task that does not announce itself must have run to count as up. */
 const PRESUMED_UP_MS = 5000;
+/** For AFTER, and one of our servers, which do announce themselves. Testing one too early would raise an alert. */
+const SLOW_START_MS = 60_000;
 /** The least time from one start to the next, for a task with no schedule. */
 const RESTART_MS = 5000;
 const PROMPT_RESTART_MS = 500;
@@ -79,9 +81,9 @@ export function dueMs({ task, history }: TaskState, now: Now): number {
   return Math.max(scheduledMs, history.notBeforeMs);
 }
 
-function upSinceMs(run: Run | undefined): number {
+function upSinceMs(run: Run | undefined, patienceMs = PRESUMED_UP_MS): number {
   if (!run || run.stopAskedMs !== undefined) return Infinity;
-  return run.startedMs + (run.hasAnnounced ? 0 : PRESUMED_UP_MS);
+  return run.startedMs + (run.hasAnnounced ? 0 : patienceMs);
 }
 
 /** What to do now, and when to look again if nothing happens meanwhile. */
@@ -107,8 +109,9 @@ export function plan<State extends TaskState>(
     if (!run) {
       if (isShuttingDown || !isWanted || lead !== 'ours' || !hasCome(dueMs(state, now))) continue;
       if ((needed && !hasCome(upSinceMs(needed.run))) || (task.group !== undefined && !hasRoom(task.group))) continue;
-      const earlier = states.find((other) => other.task.name === task.after)?.run;
-      if (earlier && !hasCome(upSinceMs(earlier))) continue;
+      const earlier = states.find((other) => other.task.name === task.after);
+      const isServer = earlier?.run?.isBuiltIn && isLongRunning(earlier.task);
+      if (earlier?.run && !hasCome(upSinceMs(earlier.run, isServer ? SLOW_START_MS : PRESUMED_UP_MS))) continue;
       active.push(state);
       steps.push(['start', state]);
     } else if (run.stopAskedMs !== undefined) {

@@ -36,6 +36,15 @@ test.each([
   expect([code, want ? err : out]).toEqual([want, expect.stringContaining(text)]);
 });
 
+test("a command of Xymon's takes --home too", async () => {
+  const home = scratchFolder();
+  fs.mkdirSync(`${home}/etc`);
+  fs.writeFileSync(`${home}/etc/xymonserver.cfg`, 'MARK="$XYMONHOME"\n');
+  fs.writeFileSync(`${home}/etc/tasks.cfg`, '[mine]\nCMD true\n');
+  expect((await bigboard('xymonlaunch', '--dump', '--home', home)).out).toContain('[mine]');
+  expect((await bigboard('xymoncmd', '--home', home, 'printenv', 'MARK')).out).toBe(`${home}\n`);
+});
+
 test('bash completes commands, options and verbs', async () => {
   const { out: script } = await bigboard('completion', 'bash');
   const offered = async (...words) => {
