@@ -161,8 +161,7 @@ export class RrdWorker implements Worker {
       this.processor?.add(host, sample, timeSec);
       try {
         const entry = toEntry(sample, timeSec, sample.stepSec ? retentionOf(column, sample.stepSec) : usual);
-        if (this.options.writesFiles)
-          this.keeper.cache.add(host, storedName(sample.file), entry, timeMs, nowMs);
+        if (this.options.writesFiles) this.keeper.cache.add(host, storedName(sample.file), entry, timeMs, nowMs);
       } catch (error) {
         this.troubles.note('lost', `cannot store ${host}/${sample.file}: ${errorText(error)}`);
       }

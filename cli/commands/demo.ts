@@ -57,7 +57,8 @@ export default defineCommand({
   usage: '[--listen=IP:PORT]',
   options: { listen: { type: 'string', describe: 'Where to serve the pages, on loopback (default: 127.0.0.1:8985)' } },
   async run(options): Promise<void> {
-    if ('env' in options) log.warn('--env has no effect: the demo has its own settings');
+    if ('env' in options || 'home' in options)
+      log.warn('--env and --home have no effect: the demo has its own settings');
     const web = await freeLoopback(parseAddress(options.listen ?? '', { host: '127.0.0.1', port: 8985 }));
     const daemon = await freeLoopback({ host: '127.0.0.1', port: 0 });
     const reporting = new AbortController();

@@ -46,8 +46,12 @@ function fill(home: string, owner: Account | undefined): string[] {
 export default defineCommand({
   usage: 'DIR [--user=NAME]',
   operands: 'any',
-  options: { user: { type: 'string', describe: 'For root: who will run the site (default: the owner of DIR)' } },
-  run({ user }, [folder, ...surplus]): Promise<void> {
+  options: {
+    home: { type: 'string', describe: 'Another way to give DIR' },
+    user: { type: 'string', describe: 'For root: who will run the site (default: the owner of DIR)' },
+  },
+  run({ user, home: given }, operands): Promise<void> {
+    const [folder, ...surplus] = given === undefined ? operands : [given, ...operands];
     if (!folder || surplus.length) throw new UserError('expected one folder, as in: bigboard init /srv/bigboard');
     const home = resolve(folder);
     refuseInPackage(home);

@@ -19,7 +19,9 @@ export function refuseInPackage(path: string): void {
 export function requireHome(command: string, given: unknown): void {
   const home = typeof given === 'string' ? given : setting('XYMONHOME');
   if (isInPackage(home)) {
-    throw new UserError(`${command} needs a home: make one with "bigboard init DIR", then add --home DIR, or set XYMONHOME`);
+    throw new UserError(
+      `${command} needs a home: make one with "bigboard init DIR", then add --home DIR, or set XYMONHOME`,
+    );
   }
   if (existsSync(join(home, UNFINISHED_RESTORE))) {
     throw new UserError(`the restore into ${home} did not finish; empty that folder, and restore again`);

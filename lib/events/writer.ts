@@ -63,7 +63,8 @@ export class EventWriter {
   inTransaction<Result>(work: () => Result): Result {
     const whole = this.sql.database.transaction(() => {
       const [version] = this.sql.numbers('PRAGMA data_version');
-      if (version !== this.dataVersion || this.ids.hosts.size + this.ids.tests.size > REMEMBERED_NAMES) this.forgetIds();
+      if (version !== this.dataVersion || this.ids.hosts.size + this.ids.tests.size > REMEMBERED_NAMES)
+        this.forgetIds();
       this.dataVersion = version;
       const result = work();
       this.notePresence();
@@ -304,8 +305,7 @@ export class EventWriter {
     const known = this.sql.database.inTransaction ? this.ids[table].get(name) : undefined;
     if (known !== undefined) return known;
     const id =
-      this.sql.numbers(NAMES[table].find, name)[0] ??
-      Number(this.sql.run(NAMES[table].add, name).lastInsertRowid);
+      this.sql.numbers(NAMES[table].find, name)[0] ?? Number(this.sql.run(NAMES[table].add, name).lastInsertRowid);
     if (this.sql.database.inTransaction) this.ids[table].set(detach(name), id);
     return id;
   }

@@ -89,7 +89,8 @@ const lastHeaders = new WeakMap<Definition, { startSec: number; header: Buffer }
 /** A whole file, with every row unknown. It is valid until the next call. */
 export function emptyFile(definition: Definition, startSec: number): Buffer {
   let last = lastHeaders.get(definition);
-  if (last?.startSec !== startSec) lastHeaders.set(definition, (last = { startSec, header: emptyHeader(definition, startSec) }));
+  if (last?.startSec !== startSec)
+    lastHeaders.set(definition, (last = { startSec, header: emptyHeader(definition, startSec) }));
   const size = last.header.length + dataBytes(definition.sources.length, definition.archives);
   const file = size <= scratch.length ? scratch.subarray(0, size) : Buffer.allocUnsafeSlow(size);
   if (size > scratch.length && size <= MOST_SCRATCH_BYTES) scratch = file;

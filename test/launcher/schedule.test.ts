@@ -20,7 +20,12 @@ test.each([
   ['a CRONDATE that has just run', [state('a', { cronDate: '* * * * *' }, ran)], 60_000, 'start a'],
   ['NEEDS', [state('a', {}, running()), state('b', { needs: 'a' })], 5000, 'start b'],
   ['AFTER', [state('a', {}, running()), state('b', { after: 'a' })], 5000, 'start b'],
-  ['AFTER a server of ours', [state('a', {}, running({ isBuiltIn: true })), state('b', { after: 'a' })], 60_000, 'start b'],
+  [
+    'AFTER a server of ours',
+    [state('a', {}, running({ isBuiltIn: true })), state('b', { after: 'a' })],
+    60_000,
+    'start b',
+  ],
   ['MAXTIME', [state('a', { maxTimeSec: 3 }, running())], 3000, 'timeOut a'],
   ['the grace of a stop', [state('a', {}, running({ stopAskedMs: 0 }))], 10_000, 'kill a'],
 ])('%s comes due on the millisecond', (_, states, dueMs, step) => {

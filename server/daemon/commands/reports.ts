@@ -71,7 +71,7 @@ function store(daemon: Daemon, request: Request, host: HostState, column: Bytes,
   const { sender, verb, color, flags } = report;
   let { text } = report;
   const key = column.toLowerCase();
-  let status = board.statusOf(host, key);
+  let status = host.status(key);
   if (status && isOvertaken(request, status)) return;
   // Purple is the daemon's own verdict, and no client's to give.
   if (color === 'purple' && !plannedDowntime({ host, column: { key } }, request.nowSec)) return;

@@ -32,13 +32,6 @@ export class Board {
     return this.hosts.get(name.toLowerCase()) ?? this.add(new HostState(detach(name)));
   }
 
-  /** As `host.status`, but it compares no names. */
-  statusOf(host: HostState, columnKey: Bytes): Status | undefined {
-    const column = this.columns.get(columnKey);
-    if (column) for (const status of host.statuses) if (status.column === column) return status;
-    return undefined;
-  }
-
   addAlias(name: Bytes, host: HostState): void {
     const key = detach(name.toLowerCase());
     if (!this.aliases.has(key)) this.aliases.set(key, host);

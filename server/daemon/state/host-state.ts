@@ -43,6 +43,7 @@ export class HostState {
 
   /** Unset after any change to a status. */
   knownColors: readonly Color[] | undefined = undefined;
+  private lastPlace = 0;
 
   constructor(public name: Bytes) {
     this.key = name.toLowerCase();
@@ -77,8 +78,13 @@ export class HostState {
     return this.knownColors.includes(color);
   }
 
+  /** A host reports its columns in the same order each time, so the search starts after the last that was found. */
   status(columnKey: Bytes): Status | undefined {
-    for (const status of this.statuses) if (status.column.key === columnKey) return status;
+    const { statuses } = this;
+    for (let left = statuses.length; left > 0; left--) {
+      this.lastPlace = (this.lastPlace + 1) % statuses.length;
+      if (statuses[this.lastPlace]?.column.key === columnKey) return statuses[this.lastPlace];
+    }
     return undefined;
   }
 }

@@ -108,8 +108,7 @@ class Restorer implements Restored {
     }
     // A checkpoint lists a host's newest column first, and a journal last.
     const status =
-      board.statusOf(host, column.toLowerCase()) ??
-      board.addStatus(host, column, this.kind === 'journal' ? 'newest' : 'oldest');
+      host.status(column.toLowerCase()) ?? board.addStatus(host, column, this.kind === 'journal' ? 'newest' : 'oldest');
     this.beforeChange?.(status);
     board.texts.reserve(status, textLength);
     fields.unescaped.copy(status.slab, status.textStart, 0, textLength);
