@@ -1,6 +1,6 @@
-import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { configFile } from '../lib/config/settings.js';
+import { isFolder } from '../lib/files/folders.js';
 import { UserError } from '../lib/process/errors.js';
 import { applyCommonOptions, COMMON_OPTIONS, type Options } from './command.js';
 
@@ -8,7 +8,7 @@ import { applyCommonOptions, COMMON_OPTIONS, type Options } from './command.js';
 export const HOME_OPTION = { home: COMMON_OPTIONS.home } as const satisfies Options;
 
 export function homeFolder(home: string): string {
-  if (!statSync(home, { throwIfNoEntry: false })?.isDirectory()) {
+  if (!isFolder(home)) {
     throw new UserError(`--home takes a folder, but there is none at "${home}"`);
   }
   return resolve(home);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { moveFile, namesIn } from '../../lib/files/folders.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { type Color, parseColor } from '../../lib/protocol/colors.js';
-import { isSafeName } from '../../lib/protocol/names.js';
+import { isSafeName, withCommas } from '../../lib/protocol/names.js';
 import type { ChannelMessage } from '../transport/message.js';
 import { type Order, orderIn, statusText } from '../transport/orders.js';
 import type { Worker } from '../transport/worker.js';
@@ -56,8 +56,6 @@ function follow({ host, column, newName }: Order, folder: string, spell: (host: 
       );
   }
 }
-
-const withCommas = (host: Bytes): Bytes => host.replaceAll('.', ',');
 
 /** Keeps one kind of message in files, as Big Brother did. */
 export class FilestoreWorker implements Worker {

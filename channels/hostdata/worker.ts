@@ -1,9 +1,10 @@
-import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { retentionMs } from '../../lib/config/retention.js';
 import { mergeFolder, namesIn } from '../../lib/files/folders.js';
 import { hasRoom } from '../../lib/files/free-space.js';
+import { replaceQuickly } from '../../lib/files/replace.js';
 import { errorText } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
@@ -50,9 +51,7 @@ export class HostdataWorker implements Worker {
         `a report of ${host} is not kept, since it had ${mostReports} lately; see --recent-count`,
       );
     }
-    mkdirSync(folderOf(host), { recursive: true });
-    writeFileSync(`${path}.draft`, message.body, 'latin1');
-    renameSync(`${path}.draft`, path);
+    replaceQuickly(path, message.body);
   }
 
   commit(): void {

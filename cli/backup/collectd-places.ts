@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { configFile, SHIPPED_ETC } from '../../lib/config/settings.js';
+import { isFolder } from '../../lib/files/folders.js';
 import { isInside } from '../../lib/files/paths.js';
 import { collectdDataDir, dataDirNote } from '../../lib/rrd/collectd-folder.js';
 import { INSTALLED_TYPES, readConfiguration } from '../../server/collectd/config/read.js';
-import { homeFolder, isFolder, type TaskPath } from '../site/places.js';
+import { homeFolder, type TaskPath } from '../site/places.js';
 
 export interface CollectdPlaces {
   /** With what they include. */

@@ -1,12 +1,12 @@
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { hostsFile, setting } from '../../lib/config/settings.js';
-import { namesIn } from '../../lib/files/folders.js';
+import { isFolder, namesIn } from '../../lib/files/folders.js';
 import { isInside, outermost, realPath } from '../../lib/files/paths.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import { bigboardVersion, packageRoot } from '../../lib/process/installation.js';
 import { askDaemon } from '../../server/daemon/inquiries.js';
-import { alertDatabases, configPaths, homeFolder, isFolder, isLog, pathSettings, taskPaths } from '../site/places.js';
+import { alertDatabases, configPaths, homeFolder, isLog, pathSettings, taskPaths } from '../site/places.js';
 import { applyJournals, copyJournals } from './cached-samples.js';
 import { collectdPlaces } from './collectd-places.js';
 import { Copier } from './copier.js';

@@ -1,5 +1,5 @@
 // A site that is restored into another folder must not go on using the files of the original.
-import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { contentOf } from '../../lib/config/encoding.js';
 import { applyEnvFile } from '../../lib/config/env-file.js';
@@ -7,9 +7,8 @@ import { configFile, type Environment, siteFile } from '../../lib/config/setting
 import { isInside } from '../../lib/files/paths.js';
 import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { pathSettings } from '../site/places.js';
+import { readScript } from '../site/scripts.js';
 import type { Manifest } from './manifest.js';
-
-const MOST_SCRIPT_BYTES = 1024 * 1024;
 
 export type Mover = (path: string) => string;
 
@@ -47,7 +46,7 @@ export function scriptsNamingOldHome({ home, items }: Manifest, move: Mover): st
   return items
     .flatMap(({ path, mode, sha256 }) => (sha256 && mode & 0o111 ? move(path) : []))
     .filter((file) => {
-      const text = statSync(file).size < MOST_SCRIPT_BYTES ? readFileSync(file, 'latin1') : '';
+      const text = readScript(file)?.toString('latin1') ?? '';
       return text.startsWith('#!') && text.replaceAll(`${newHome}/`, '').includes(`${oldHome}/`);
     });
 }

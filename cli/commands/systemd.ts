@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { setting } from '../../lib/config/settings.js';
+import { isFolder } from '../../lib/files/folders.js';
 import { isInside, outermost, realPath } from '../../lib/files/paths.js';
 import { UserError } from '../../lib/process/errors.js';
 import { bigboardScript, packageRoot } from '../../lib/process/installation.js';
@@ -9,7 +10,7 @@ import { log } from '../../lib/process/log.js';
 import { defineCommand } from '../command.js';
 import { enterHome, HOME_OPTION } from '../home.js';
 import { siteAccount } from '../site/account.js';
-import { homeFolder, isConfig, isFolder, isLog, pathSettings, taskPaths } from '../site/places.js';
+import { homeFolder, isConfig, isLog, pathSettings, taskPaths } from '../site/places.js';
 import { systemdUnit } from '../site/unit.js';
 
 /** In a longer XYMONTMP the sockets may not fit, and then go to /tmp. */

@@ -1,12 +1,12 @@
-import { statSync } from 'node:fs';
 import { trimBbFiles, type Trimming, trimRecord } from '../../channels/history/trim.js';
 import { formatDiagnostic } from '../../lib/config/diagnostics.js';
 import { hostsFile, setting } from '../../lib/config/settings.js';
 import { readSource } from '../../lib/config/source.js';
+import { isFolder } from '../../lib/files/folders.js';
 import { parseHosts } from '../../lib/hosts/parse.js';
 import { UserError } from '../../lib/process/errors.js';
 import { askBoard } from '../../lib/protocol/board.js';
-import { SUMMARY_HOST } from '../../server/daemon/state/host-state.js';
+import { SUMMARY_HOST } from '../../lib/protocol/names.js';
 import { defineCommand } from '../command.js';
 
 /** Dropping by a list that is not whole would cost the history of all that it lacks. */
@@ -45,7 +45,7 @@ export default defineCommand({
     if (cutoff === undefined) throw new UserError('--cutoff is needed, as in --cutoff=$(date +%s --date="1 year ago")');
     if (cutoff > Date.now() / 1000 + 86_400 * 366)
       throw new UserError(`--cutoff takes seconds since 1970, but ${cutoff} is far in the future`);
-    if (outdir !== undefined && !statSync(outdir, { throwIfNoEntry: false })?.isDirectory()) {
+    if (outdir !== undefined && !isFolder(outdir)) {
       throw new UserError(`--outdir takes a folder, but there is none at "${outdir}"`);
     }
     if (!/^(?:[1-9]\d*)?$/.test(progress ?? ''))

@@ -5,6 +5,7 @@ import { ownHostNames, setting } from '../../lib/config/settings.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
+import { withCommas } from '../../lib/protocol/names.js';
 import { ctime } from '../../lib/time/ctime.js';
 import { deliver, print } from '../../server/net/deliver.js';
 import { Failures } from '../../server/net/failures.js';
@@ -160,7 +161,7 @@ export default defineCommand({
         timing,
       );
       messages.push(
-        `status+${options.validityMinutes} ${own.replaceAll('.', ',')}.${given.report || ownColumn('xymonnet')} ${text}`,
+        `status+${options.validityMinutes} ${withCommas(own)}.${given.report || ownColumn('xymonnet')} ${text}`,
       );
     }
     if (given['no-update']) print(messages);

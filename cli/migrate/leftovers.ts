@@ -1,26 +1,19 @@
 // Finds what would still reach the source from the new home, and cannot be mended without a person.
-import { readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
+import { readScript } from '../site/scripts.js';
 import type { Job } from './job.js';
 import { isShared } from './path-map.js';
 import { repoint } from './repoint.js';
 
-const MOST_SCRIPT_BYTES = 1024 * 1024;
 const ROOT_VARIABLE = /\$\{?(?:XYMON|BB)SERVERROOT\b|~(?:xymon|hobbit)\b/;
 const ROOT_SETTING = /^\s*(?:export\s+)?(?:XYMON|BB)SERVERROOT=/;
 const PROGRAM = /(?<=\b(?:CMD|SCRIPT)\s+"?)\/[^\s"]+/g;
 
 /** For a script that runs as it is, since it lies outside the site or among its data. */
 export function noteUnchangedScript({ site, layout, report }: Job, path: string): void {
-  const stats = site.tree.stat(path);
-  if (!stats?.isFile() || !(stats.mode & 0o111) || stats.size > MOST_SCRIPT_BYTES) return;
-  let content: Buffer;
-  try {
-    content = readFileSync(site.tree.local(path));
-  } catch {
-    return;
-  }
+  const content = readScript(site.tree.local(path));
+  if (!content) return;
   for (const [line] of repoint(content, { map: layout.map, env: site.env, etc: site.etc, onlyIncludes: false }).changed)
     report.look("These scripts are not changed, and name the source's files:", `${path}:${line}`);
 }

@@ -4,6 +4,7 @@ import { namesIn } from '../../lib/files/folders.js';
 import { isInside } from '../../lib/files/paths.js';
 import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { LauncherLock } from '../../server/launcher/lock.js';
+import { askId, isRoot } from '../site/account.js';
 import { bringConfiguration, noteDanglingLinks } from './configuration.js';
 import { bringData } from './data.js';
 import { findWhatNeedsALook } from './findings.js';
@@ -12,7 +13,7 @@ import { Installation } from './installation.js';
 import type { Job } from './job.js';
 import { type Layout, planLayout } from './layout.js';
 import { Ledger, ledgerFile } from './ledger.js';
-import { HERE, NewHome, type Owner, ownerNamed } from './new-home.js';
+import { HERE, NewHome, type Owner } from './new-home.js';
 import { Report } from './report.js';
 import { statOf, Tree } from './tree.js';
 
@@ -26,7 +27,7 @@ export interface Request {
   readonly isDryRun: boolean;
 }
 
-function checkHome(home: string, layout: Layout): void {
+function refuseUnfitHome(home: string, layout: Layout): void {
   if (/[\s"'$#\\]/.test(home))
     throw new UserError(`tasks.cfg cannot hold a path with a blank or any of " ' $ # \\, as in "${home}"`);
   const clash = layout.map.sources().find((source) => isInside(home, source) || isInside(source, home));
@@ -37,11 +38,16 @@ function checkHome(home: string, layout: Layout): void {
   }
 }
 
+function ownerNamed(user: string): Owner {
+  const [uid, gid] = [askId('-u', user), askId('-g', user)];
+  if (!uid || !gid) throw new UserError(`--owner takes a user of this machine, but found "${user}"`);
+  return { uid: Number(uid), gid: Number(gid) };
+}
+
 /** Root hands the home to the user who has it already, or else to the one who has the source's data. */
 function ownerFor({ owner }: Request, home: string, site: Installation): Owner | undefined {
-  const isRoot = process.getuid?.() === 0;
-  if (owner && !isRoot) throw new UserError('only root can give the home to another user with --owner');
-  if (!isRoot) return undefined;
+  if (owner && !isRoot()) throw new UserError('only root can give the home to another user with --owner');
+  if (!isRoot()) return undefined;
   const candidates = [statOf(home), site.tree.stat(site.folder('XYMONRRDS')), site.tree.stat(site.folder('XYMONVAR'))];
   return owner ? ownerNamed(owner) : (candidates.find((stats) => stats?.uid) ?? { uid: 0, gid: 0 });
 }
@@ -125,7 +131,7 @@ export async function migrate(request: Request): Promise<Report> {
   const layout = planLayout(site, path);
   const report = new Report();
   try {
-    checkHome(path, layout);
+    refuseUnfitHome(path, layout);
     const home = new NewHome(path, request.isDryRun, ownerFor(request, path, site), layout.map.sources());
     await run({ site, layout, home, ledger: new Ledger(path, site.folder('XYMONHOME')), report });
   } catch (error) {

@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { namesIn } from '../../lib/files/folders.js';
@@ -9,16 +8,6 @@ import { statOf, Tree } from './tree.js';
 export type Owner = Pick<fs.Stats, 'uid' | 'gid'>;
 
 export const HERE = new Tree();
-
-export function ownerNamed(user: string): Owner {
-  const id = (option: string): number =>
-    Number(execFileSync('id', [option, '--', user], { encoding: 'utf8', stdio: 'pipe' }));
-  try {
-    return { uid: id('-u'), gid: id('-g') };
-  } catch {
-    throw new UserError(`--owner takes a user of this machine, but found "${user}"`);
-  }
-}
 
 export const linkText = (path: string, target: string): string => relative(HERE.real(dirname(path)), target) || '.';
 

@@ -11,13 +11,16 @@ export interface Account {
 
 export const isRoot = (): boolean => process.getuid?.() === 0;
 
-/** By name or number. `id` knows the users of LDAP and the like too. */
+/** What `id` says of a user, by name or number, if there is one. It knows those of LDAP and the like too. */
+export function askId(flag: string, user: string): string | undefined {
+  const { status, stdout } = spawnSync('id', [flag, '--', user], { encoding: 'utf8' });
+  return status === 0 && user ? stdout.trim() : undefined;
+}
+
 export function findAccount(user: string): Account {
-  const [name = '', group = '', uid, gid] = ['-un', '-gn', '-u', '-g'].map((flag) => {
-    const { status, stdout } = spawnSync('id', [flag, '--', user], { encoding: 'utf8' });
-    if (status === 0 && user) return stdout.trim();
+  const [name, group, uid, gid] = ['-un', '-gn', '-u', '-g'].map((flag) => askId(flag, user));
+  if (!name || !group)
     throw new UserError(`there is no user "${user}"; make one with: useradd --system --user-group NAME`);
-  });
   return { name, group, uid: Number(uid), gid: Number(gid) };
 }
 

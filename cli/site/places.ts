@@ -1,5 +1,5 @@
 // Where a site keeps its files, going by its settings and by the options in its tasks.cfg.
-import { existsSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { currentCommand, OLD_FILES } from '../../lib/config/old-names.js';
 import { configFile, hostsFile, setting, SETTING_NAMES, SHIPPED_ETC, siteEtc } from '../../lib/config/settings.js';
@@ -28,8 +28,6 @@ export interface TaskPath {
 export const homeFolder = (): string => resolve(setting('XYMONHOME'));
 export const isLog = ({ option }: TaskPath): boolean => LOG_OPTIONS.includes(option);
 export const isConfig = ({ option }: TaskPath): boolean => CONFIG_OPTIONS.includes(option);
-export const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
-
 export function pathSettings(env = process.env): Record<string, string> {
   const pairs = SETTING_NAMES.filter((name) => PATH_SETTING.test(name)).map(
     (name) => [name, hostsFile(setting(name, env))] as const,

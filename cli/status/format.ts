@@ -7,7 +7,7 @@ function span(seconds: number): string {
   return seconds < 86_400 ? `${whole(3600)}h ${whole(60) % 60}m` : `${whole(86_400)}d ${whole(3600) % 24}h`;
 }
 
-export function sizeText(bytes: number): string {
+function sizeText(bytes: number): string {
   if (bytes < 1024) return `${bytes} B`;
   return bytes < 1024 ** 2 ? `${(bytes / 1024).toFixed(1)} KiB` : `${(bytes / 1024 ** 2).toFixed(1)} MiB`;
 }

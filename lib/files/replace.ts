@@ -1,7 +1,8 @@
-import type { Stats } from 'node:fs';
+import { mkdirSync, renameSync, type Stats, writeFileSync } from 'node:fs';
 import { type FileHandle, mkdir, open, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Bytes } from '../protocol/bytes.js';
 
 type Ownership = Pick<Stats, 'mode' | 'uid' | 'gid'>;
 
@@ -64,4 +65,11 @@ export async function replaceDurably(
   }
   const folder = await open(dirname(path), 'r');
   await folder.sync().finally(() => folder.close());
+}
+
+/** Nobody reads half of it, but it may not outlast a loss of power. */
+export function replaceQuickly(path: string, content: Bytes): void {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(`${path}.draft`, content, 'latin1');
+  renameSync(`${path}.draft`, path);
 }

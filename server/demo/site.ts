@@ -1,4 +1,5 @@
 import { logDiagnostics } from '../../lib/config/diagnostics.js';
+import { withCommas } from '../../lib/protocol/names.js';
 import { type NetOptions, readNetOptions } from '../net/options.js';
 import type { HostPlan } from '../net/plan/model.js';
 import { planTests } from '../net/site.js';
@@ -72,7 +73,7 @@ export async function loadSite(openedSec: number): Promise<Site> {
 }
 
 export const shortName = ({ name }: DemoHost): string => name.replace(/\..*/, '');
-export const targetOf = ({ name }: DemoHost, column: string): string => `${name.replaceAll('.', ',')}.${column}`;
+export const targetOf = ({ name }: DemoHost, column: string): string => `${withCommas(name)}.${column}`;
 export const isOpenAt = ({ startSec, endSec }: Incident, timeSec: number): boolean =>
   startSec <= timeSec && timeSec < endSec;
 

@@ -2,6 +2,7 @@ import { loadavg, uptime } from 'node:os';
 import { UserError } from '../../lib/process/errors.js';
 import { runProgram } from '../../lib/process/run.js';
 import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
+import { withCommas } from '../../lib/protocol/names.js';
 import { strftime } from '../../lib/time/strftime.js';
 import { darwinSections, type Run } from './darwin.js';
 import { linuxSections } from './linux.js';
@@ -39,7 +40,7 @@ export async function ownReport(host: Bytes, platform: string = process.platform
     clock: `epoch: ${(Date.now() / 1000).toFixed(6)}`,
   };
   const body = Object.entries(sections).map(([name, text]) => `[${name}]\n${text.trimEnd()}\n`);
-  return `client ${host.replaceAll('.', ',')}.${platform} ${platform}\n${encodeText(body.join(''))}`;
+  return `client ${withCommas(host)}.${platform} ${platform}\n${encodeText(body.join(''))}`;
 }
 
 /** Whether the stored report is a recent one of a full client, which tells more than ours. */

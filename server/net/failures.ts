@@ -1,7 +1,8 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { setting } from '../../lib/config/settings.js';
 import { namesIn } from '../../lib/files/folders.js';
+import { replaceQuickly } from '../../lib/files/replace.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 
 export interface Streak {
@@ -13,10 +14,8 @@ const inTmp = (name: string): string => join(setting('XYMONTMP'), name);
 export const retestFile = (): string => inTmp(`frequenttests.${setting('XYMONNETWORK')}`);
 
 function replace(path: string, text: Bytes): void {
-  if (text === '') return rmSync(path, { force: true });
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(`${path}.draft`, text, 'latin1');
-  renameSync(`${path}.draft`, path);
+  if (text === '') rmSync(path, { force: true });
+  else replaceQuickly(path, text);
 }
 
 /** The options of the last full run, and the hosts that failed in it. */

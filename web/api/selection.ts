@@ -3,9 +3,10 @@ import Type, { type Static, type TObject } from 'typebox';
 import type { Page } from '../../lib/hosts/model.js';
 import { allPages } from '../../lib/hosts/page-set.js';
 import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
+import { SUMMARY_HOST } from '../../lib/protocol/names.js';
 import { Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
-import { type Board, type Cell, SUMMARY_HOST } from '../model/cells.js';
+import type { Board, Cell } from '../model/cells.js';
 import { paced } from '../../lib/process/pace.js';
 import { Color, ColumnName, HostName, Text } from './schemas.js';
 

@@ -21,8 +21,6 @@ export interface HostCells {
 /** By lower-case host name. */
 export type Board = Map<Bytes, HostCells>;
 
-/** The host under which the daemon keeps what other servers send of their pages. */
-export const SUMMARY_HOST = 'summary';
 /** A daemon that is silent for this long counts as gone. */
 export const PATIENCE_MS = 4000;
 

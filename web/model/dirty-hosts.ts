@@ -1,6 +1,6 @@
 import { CONTROL_KEY } from '../../channels/transport/message.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
-import { SUMMARY_HOST } from './cells.js';
+import { SUMMARY_HOST } from '../../lib/protocol/names.js';
 
 const MOST_NAMED_HOSTS = 100;
 

@@ -1,12 +1,12 @@
 import { setting } from '../../lib/config/settings.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { worstColor } from '../../lib/protocol/colors.js';
+import { SUMMARY_HOST } from '../../lib/protocol/names.js';
 import { actionsView, listActions } from '../actions/form.js';
 import { fetchSchedule } from '../actions/orders.js';
 import { criticalPanel } from '../critical/status-panel.js';
 import type { PageView } from '../frame.js';
 import { cgiUrl, historyUrl } from '../links.js';
-import { SUMMARY_HOST } from '../model/cells.js';
 import { compactColumns } from '../model/compact.js';
 import { fetchStatus, fetchStatusesOf, type FullStatus, type Status } from '../model/statuses.js';
 import type { Answer, Visit } from '../http/route.js';

@@ -1,9 +1,9 @@
 import type { Page } from '../../lib/hosts/model.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { COLORS, type Color, worstColor } from '../../lib/protocol/colors.js';
+import { SUMMARY_HOST } from '../../lib/protocol/names.js';
 import type { PageView } from '../frame.js';
 import { infoUrl, labelOf, pageUrl, statusUrl, titleOf, trailTo } from '../links.js';
-import { SUMMARY_HOST } from '../model/cells.js';
 import { type Overview, type Tally, tallyOf } from '../model/overview.js';
 import { TROUBLE_PAGES, troubleColors, type TroubleKind } from '../model/trouble.js';
 import { plainText, safeHtml } from '../status-text.js';

@@ -1,14 +1,14 @@
 import { type Bytes, detach, firstLine } from '../../../lib/protocol/bytes.js';
 import { type Color, parseColor } from '../../../lib/protocol/colors.js';
 import { parseDurationSec } from '../../../lib/protocol/duration.js';
-import { isSafeName } from '../../../lib/protocol/names.js';
+import { isSafeName, SUMMARY_HOST } from '../../../lib/protocol/names.js';
 import { ORIGIN_MARK } from '../../../lib/protocol/origin.js';
 import { SELF } from '../announcer.js';
 import type { Daemon } from '../daemon.js';
 import { MOST_PER_LIST } from '../limits.js';
 import type { Policy } from '../rules/policy.js';
 import { isTrouble, modifiedColor, plannedDowntime } from '../rules/transition.js';
-import { type HostState, SUMMARY_HOST } from '../state/host-state.js';
+import type { HostState } from '../state/host-state.js';
 import type { Status } from '../state/status.js';
 import { storeClientReport } from './client-data.js';
 import {

@@ -1,12 +1,12 @@
 import { type Bytes, detach, isBlank } from '../../../lib/protocol/bytes.js';
-import { isSafeName } from '../../../lib/protocol/names.js';
+import { isSafeName, SUMMARY_HOST } from '../../../lib/protocol/names.js';
 import { canonicalAddress } from '../../../lib/protocol/sender-list.js';
 import { SELF } from '../announcer.js';
 import type { Daemon } from '../daemon.js';
 import { LONGEST_NOTE_BYTES } from '../limits.js';
 import { excerpt, type Rejection } from '../observations.js';
 import type { Guard } from '../options.js';
-import { HostState, SUMMARY_HOST } from '../state/host-state.js';
+import { HostState } from '../state/host-state.js';
 
 export interface Request {
   readonly text: Bytes;

@@ -2,10 +2,9 @@ import type { Host } from '../../../lib/hosts/model.js';
 import { type Downtimes, parseDelays, downtimesOf } from '../../../lib/hosts/periods.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { type Color, COLORS } from '../../../lib/protocol/colors.js';
+import { SUMMARY_HOST } from '../../../lib/protocol/names.js';
 import { FOREVER_SEC, NONE, type Status } from './status.js';
 import type { TextSlot } from './text-store.js';
-
-export const SUMMARY_HOST = 'summary';
 
 export interface ClientReport extends TextSlot {
   readonly collector: Bytes;

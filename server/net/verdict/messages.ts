@@ -1,5 +1,6 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { severity } from '../../../lib/protocol/colors.js';
+import { withCommas } from '../../../lib/protocol/names.js';
 import { ctime } from '../../../lib/time/ctime.js';
 import type { NetOptions } from '../options.js';
 import type { LdapTest, WebTest } from '../plan/model.js';
@@ -54,7 +55,7 @@ export function messagesFor(
     date: ctime(given.nowSec),
     isDown: options.clearsWhenDown && failsPing(findings),
   };
-  const name = plan.host.name.replaceAll('.', ',');
+  const name = withCommas(plan.host.name);
   const statuses = plan.ping ? [connStatus(plan.ping, survey, context)] : [];
   const [pages, searches, data]: [Result<WebTest>[], Result<LdapTest>[], Bytes[]] = [[], [], []];
   for (const test of plan.tests) {
