@@ -2,11 +2,21 @@ import { randomInt } from 'node:crypto';
 import type { Writable } from 'node:stream';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { isForShard } from './groups.js';
-import { encodeFrame, FRAME_HEADER_BYTES, frameId, frameText, type Subscription, WELCOME_ID } from './link.js';
+import {
+  encodeFrame,
+  FRAME_HEADER_BYTES,
+  frameId,
+  frameText,
+  IDS_SKIPPED,
+  type Subscription,
+  WELCOME_ID,
+} from './link.js';
 import { EXTRAS, splitMessages } from './message.js';
 
 const BATCH_BYTES = 128 * 1024;
 const STUCK_MS = 60_000;
+/** An id further than this beyond the oldest batch is from another run of the daemon. */
+const REACH = 16 * IDS_SKIPPED;
 
 /** What one reader has not dealt with yet. At its bound the oldest messages go, and are counted. */
 export class Backlog {
@@ -15,14 +25,14 @@ export class Backlog {
   awaySinceSec: number;
   /** It gets nothing new, since its group has been split anew. */
   isRetired = false;
+  /** Random, so that an id from before a crash is not taken for one of these. */
+  lastId = randomInt(1, 2 ** 47);
   private columns: ReadonlySet<string> | undefined;
   private link: Writable | undefined;
   private open = '';
   private readonly frames: Buffer[] = [];
   private sentCount = 0;
   private owedSinceMs = 0;
-  /** Random, so that an id from before a crash is not taken for one of these. */
-  private lastId = randomInt(1, 2 ** 47);
 
   constructor(
     public subscription: Subscription,
@@ -90,6 +100,21 @@ export class Backlog {
     this.send();
   }
 
+  /** After a crash, the reader may have had later batches than those that were saved. New ones must not pass for them. */
+  skipIds(): void {
+    this.lastId += randomInt(IDS_SKIPPED, 2 * IDS_SKIPPED);
+  }
+
+  /** Of the next batch that waits, or Infinity. */
+  idAfter(id: number): number {
+    const frame = this.frames[this.countUpTo(id)];
+    return frame ? frameId(frame) : Infinity;
+  }
+
+  framesBetween(afterId: number, lastId: number): Buffer[] {
+    return this.frames.slice(this.countUpTo(afterId), this.countUpTo(lastId));
+  }
+
   /** Returns a test of whether all that waits now has been dealt with. */
   mark(): () => boolean {
     this.flush();
@@ -131,11 +156,23 @@ export class Backlog {
     [this.link, this.sentCount, this.awaySinceSec] = [undefined, 0, nowSec];
   }
 
-  acknowledge(id: number | undefined): void {
-    const count = this.frames.findIndex((frame) => frameId(frame) === id) + 1;
+  acknowledge(id = WELCOME_ID): void {
+    const [oldest] = this.frames;
+    const count = oldest && id - frameId(oldest) < REACH ? this.countUpTo(id) : 0;
     this.remove(0, count);
     this.sentCount = Math.max(0, this.sentCount - count);
     if (count) this.owedSinceMs = performance.now();
+  }
+
+  private countUpTo(id: number): number {
+    let [low, high] = [0, this.frames.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      const frame = this.frames[middle];
+      if (frame && frameId(frame) <= id) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
 
   private remove(start: number, count: number): Buffer[] {

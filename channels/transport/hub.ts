@@ -1,9 +1,11 @@
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { chmodSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { namesIn } from '../../lib/files/folders.js';
 import { replaceDurably } from '../../lib/files/replace.js';
 import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
@@ -22,9 +24,12 @@ import {
 } from './link.js';
 import { LocalGroups } from './local-groups.js';
 import { CHANNELS, type ChannelName, EXTRAS, splitMessages, withoutFarewell } from './message.js';
+import { Spill } from './spill.js';
 import type { ReaderState, Transport } from './transport.js';
 
 const FLUSH_MS = 10;
+/** A batch goes to disk at the second turn that finds it waiting. */
+const SPILL_TURN_MS = 300;
 const FORGET_AFTER_SEC = 3600;
 const MOST_ABSENT_READERS = 32;
 const DRAIN_AT_EXIT_MS = 1000;
@@ -35,10 +40,13 @@ interface SavedReader {
   readonly subscription: unknown;
   readonly awaySinceSec?: number;
   readonly isRetired?: boolean | undefined;
+  /** Names the files with what it was late with, which count unless there are batches here. */
+  readonly spill?: string | undefined;
   readonly batches: readonly [number, Bytes][];
 }
 
-const nowSec = (): number => Math.floor(Date.now() / 1000);
+/** A clock that is set forward must not make an absent reader seem long gone. */
+const nowSec = (): number => Math.floor((performance.timeOrigin + performance.now()) / 1000);
 
 const labelOf = ({ subscription: { name, group, shard = WHOLE }, isRetired }: Backlog): string =>
   group === undefined ? name : groupLabel(group, shard, isRetired);
@@ -48,6 +56,7 @@ export class ChannelHub implements Transport {
   private readonly server = createServer((socket) => this.serve(socket));
   private readonly sockets = new Set<Socket>();
   private readonly backlogs = new Map<ChannelName, Backlog[]>(CHANNELS.map((channel) => [channel, []]));
+  private readonly spills = new Map<Backlog, Spill>();
   private readonly early = new Map<ChannelName, Bytes>();
   private readonly groups = new LocalGroups({
     all: () => this.all(),
@@ -55,7 +64,7 @@ export class ChannelHub implements Transport {
     remove: (backlogs) => this.remove(backlogs),
   });
   private flushing: NodeJS.Timeout | undefined;
-  private saving = Promise.resolve();
+  private saving = Promise.resolve(true);
   private isClosing = false;
 
   constructor(
@@ -80,6 +89,7 @@ export class ChannelHub implements Transport {
     if (expectsReaders) for (const channel of CHANNELS) this.early.set(channel, '');
     setTimeout(() => this.early.clear(), EARLY_MS).unref();
     setInterval(() => this.forgetAbsent(), 60_000).unref();
+    setInterval(() => this.spills.forEach((spill) => spill.turn()), SPILL_TURN_MS).unref();
   }
 
   wants(channel: ChannelName, columnKey?: Bytes): boolean {
@@ -111,6 +121,7 @@ export class ChannelHub implements Transport {
         isStuck,
         backlogBytes: bytes,
         lostMessages,
+        diskFault: this.spills.get(backlog)?.fault,
       };
     });
   }
@@ -129,13 +140,18 @@ export class ChannelHub implements Transport {
     const endMs = performance.now() + DRAIN_AT_EXIT_MS;
     while (performance.now() < endMs && this.all().some(({ isAttached, bytes }) => isAttached && bytes)) await sleep(5);
     this.isClosing = true;
-    await this.save(true);
+    if (await this.save(true)) for (const spill of this.spills.values()) spill.discard();
+    this.spills.clear();
     for (const socket of this.sockets) socket.destroy();
     this.server.close();
   }
 
   private get file(): string {
     return join(this.folder, 'xymond.readers');
+  }
+
+  private get spillFolder(): string {
+    return join(this.folder, 'xymond.backlog');
   }
 
   private holdsEarly(channel: ChannelName): boolean {
@@ -164,6 +180,7 @@ export class ChannelHub implements Transport {
         try {
           if (backlog) backlog.acknowledge(Number(line));
           else if (socket.writable) backlog = this.greet(socket, JSON.parse(line) as object);
+          if (backlog) this.spills.get(backlog)?.trim();
           if (backlog?.isRetired) this.groups.removeDrained();
         } catch (error) {
           warnThrottled('channel-socket', `a channel reader was turned away: ${errorText(error)}`);
@@ -209,9 +226,10 @@ export class ChannelHub implements Transport {
     return place;
   }
 
-  private add(subscription: Subscription, isNew: boolean): Backlog {
+  private add(subscription: Subscription, isNew: boolean, spillKey: string = randomUUID()): Backlog {
     const backlog = new Backlog(subscription, this.backlogBytes, nowSec());
     this.of(subscription.channel).push(backlog);
+    this.spills.set(backlog, new Spill(this.spillFolder, spillKey, backlog));
     if (isNew) this.giveEarly(backlog);
     return backlog;
   }
@@ -221,6 +239,8 @@ export class ChannelHub implements Transport {
       const siblings = this.of(backlog.subscription.channel);
       siblings.splice(siblings.indexOf(backlog), 1);
       backlog.clear();
+      this.spills.get(backlog)?.discard();
+      this.spills.delete(backlog);
     }
     if (forgotten.length && !this.isClosing) void this.save(false);
   }
@@ -239,19 +259,22 @@ export class ChannelHub implements Transport {
   }
 
   /** Knowing its readers from the start, a restarted daemon keeps their messages until they are back. */
-  private save(withMessages: boolean): Promise<void> {
-    const write = (): Promise<void> => {
+  private save(withMessages: boolean): Promise<boolean> {
+    const write = async (): Promise<boolean> => {
       const readers = this.all().map((backlog): SavedReader => ({
         subscription: backlog.subscription,
         awaySinceSec: backlog.isAttached ? undefined : backlog.awaySinceSec,
         isRetired: backlog.isRetired || undefined,
+        spill: this.spills.get(backlog)?.key,
         batches: withMessages ? backlog.batches() : [],
       }));
       const lines = readers.map((reader) => Buffer.from(`${JSON.stringify(reader)}\n`));
-      return replaceDurably(this.file, lines);
+      await replaceDurably(this.file, lines);
+      return true;
     };
     return (this.saving = this.saving.then(write).catch((error: unknown) => {
       warnThrottled('channel-save', `cannot save the channels' backlogs: ${errorText(error)}`);
+      return false;
     }));
   }
 
@@ -259,16 +282,21 @@ export class ChannelHub implements Transport {
     try {
       for (const line of readFileSync(this.file, 'utf8').split('\n').filter(Boolean)) {
         const saved = JSON.parse(line) as SavedReader;
-        const backlog = new Backlog(toSubscription(saved.subscription), this.backlogBytes, nowSec());
+        const key = saved.batches.length === 0 ? /^[\w-]+$/.exec(saved.spill ?? '')?.[0] : undefined;
+        const backlog = this.add(toSubscription(saved.subscription), false, key);
         backlog.awaySinceSec = saved.awaySinceSec ?? backlog.awaySinceSec;
         for (const [id, messages] of saved.batches) backlog.addBatch(id, withoutFarewell(messages));
         if (saved.isRetired) backlog.retire();
-        this.of(backlog.subscription.channel).push(backlog);
+        this.spills.get(backlog)?.restore();
       }
+      const keys = new Set([...this.spills.values()].map(({ key }) => key));
+      for (const name of namesIn(this.spillFolder))
+        if (!keys.has(name.replace(/\.\d+$/, ''))) rmSync(join(this.spillFolder, name));
     } catch (error) {
       if (errorCode(error) !== 'ENOENT') warnThrottled('channel-save', `cannot read ${this.file}: ${errorText(error)}`);
     }
-    // Delivered once, they must not come back after a crash.
-    if (this.all().some(({ bytes }) => bytes)) void this.save(false);
+    // The batches of a clean stop move to the spills, or they would come again after a crash.
+    for (const spill of this.spills.values()) spill.turn(true);
+    if (this.spills.size > 0) void this.save(false);
   }
 }

@@ -33,6 +33,9 @@ export const WELCOME_ID = 0;
 export const WAIT_ID = -1;
 export const DISMISSAL_ID = -2;
 
+/** Ids count up by one. A daemon that takes up a killed one's batches leaves out at least so many after them. */
+export const IDS_SKIPPED = 2 ** 24;
+
 export function encodeFrame(id: number, messages: Bytes): Buffer {
   const frame = Buffer.allocUnsafe(FRAME_HEADER_BYTES + messages.length);
   frame.writeUInt32LE(messages.length, 0);

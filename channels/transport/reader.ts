@@ -10,6 +10,7 @@ import {
   FRAME_HEADER_BYTES,
   frameId,
   frameText,
+  IDS_SKIPPED,
   readFrames,
   type Subscription,
   WAIT_ID,
@@ -103,7 +104,7 @@ export class ChannelReader implements Reader {
           this.takeNotice(id, frame.toString('utf8', FRAME_HEADER_BYTES));
           continue;
         }
-        if (id !== (expectedId ?? id)) this.feeder.noteLoss();
+        if (expectedId && id !== expectedId && id - expectedId < IDS_SKIPPED) this.feeder.noteLoss();
         await this.feeder.feed(splitMessages(frameText(frame)).messages);
         [this.lastId, expectedId] = [id, id + 1];
         if (this.socket?.writable) this.socket.write(`${id}\n`);

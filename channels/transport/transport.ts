@@ -9,6 +9,8 @@ export interface ReaderState {
   readonly lostMessages: number;
   /** It is attached, but has dealt with nothing for a minute while messages wait. Not known on NATS. */
   readonly isStuck?: boolean;
+  /** Why its backlog cannot be copied to disk, while it cannot. */
+  readonly diskFault?: string | undefined;
   /** For a reader on NATS, whose backlog is only what the daemon has yet to publish. */
   readonly nats?: StreamBacklog;
 }
