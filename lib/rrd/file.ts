@@ -53,7 +53,12 @@ export function createRrd(
     writeFileSync(draft, file, { mode: 0o644 });
   } catch (error) {
     if (errorCode(error) !== 'ENOENT') throw error;
-    mkdirSync(dirname(path), { recursive: true });
+    try {
+      mkdirSync(dirname(path), { recursive: true });
+    } catch {
+      // That one says ENOENT for a read-only or full disk too.
+      mkdirSync(dirname(path));
+    }
     writeFileSync(draft, file, { mode: 0o644 });
   }
   renameSync(draft, path);

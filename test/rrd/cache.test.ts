@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { RrdCache } from '../../lib/rrd/cache/cache.js';
 import { parseShape } from '../../lib/rrd/cache/entry.js';
 import { Journal } from '../../lib/rrd/cache/journal.js';
+import { OrderLog } from '../../lib/rrd/cache/order-log.js';
 import { RrdStore } from '../../lib/rrd/cache/store.js';
 import { Troubles } from '../../channels/rrd/troubles.js';
 import { namesIn } from '../../lib/files/folders.js';
@@ -123,6 +124,23 @@ test('a graph has the sample that still waits', async () => {
   await until(() => worker.out.includes(':4711 h la'));
   await site.chart('showgraph.sh?host=h&service=cpu');
   expect(site.read('var/rrd/h/la.rrd')).toContain('4711\0');
+});
+
+test('the log of orders stays small, and each is carried out and followed once, over restarts too', () => {
+  const home = scratchFolder({ 'a/x': '', 'b/x': '' });
+  const [moved, followed] = [[], { a: [], b: [] }];
+  const open = (post) => new OrderLog(join(home, post), home, ({ timeMs }) => followed[post].push(timeMs), 150);
+  const logs = { a: open('a'), b: open('b') };
+  const times = Array.from({ length: 60 }, (_, index) => index + 1);
+  const hear = (post, timeMs) => logs[post].carryOut({ timeMs, host: `h${timeMs}` }, () => moved.push(timeMs));
+  for (const timeMs of times) {
+    hear('a', timeMs);
+    if (timeMs % 7 === 0) logs.b = open('b');
+    if (timeMs % 10 === 0) for (const late of times.slice(timeMs - 10, timeMs)) hear('b', late);
+  }
+  expect([moved, followed.a, followed.b]).toEqual([times, times, times]);
+  expect(namesIn(home).filter((name) => name.startsWith('.orders-'))).toHaveLength(4);
+  expect([logs.a.nameSince('h1', 0), logs.a.nameSince('h60', 0)]).toEqual(['h1', undefined]);
 });
 
 test('two workers at any pace leave each history under its right name', () => {

@@ -1,6 +1,17 @@
 import { createHash } from 'node:crypto';
-import { appendFileSync, existsSync, fstatSync, openSync, readFileSync, readSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  closeSync,
+  existsSync,
+  fstatSync,
+  openSync,
+  readFileSync,
+  readSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { namesIn } from '../../files/folders.js';
 import type { Bytes } from '../../protocol/bytes.js';
 import { parsePostName, shardTag } from './post.js';
 
@@ -17,6 +28,11 @@ const GRACE_MS = 5;
 const PATIENCE_MS = 2000;
 /** No report comes this much later than a newer one. */
 const LONGEST_LAG_MS = 3_600_000;
+/** Each holds thousands of orders. A worker that is further behind than those kept would carry some out again. */
+const SEGMENT_BYTES = 1024 * 1024;
+const SEGMENTS_KEPT = 4;
+/** Ends a segment. Whoever has written after it writes again in the next. */
+const LAST_LINE = 'next';
 const ONE_BYTE = Buffer.alloc(1);
 
 const idOf = ({ timeMs, host, newHost }: HostOrder): string => `${timeMs}\t${host}\t${newHost ?? ''}`;
@@ -28,12 +44,14 @@ const pause = (ms: number): unknown => Atomics.wait(new Int32Array(new SharedArr
  * Each shard has a log of its own.
  */
 export class OrderLog {
-  private readonly descriptor: number;
+  private readonly path: string;
+  private segment: number;
+  private descriptor: number;
   private readonly me: string;
   private readonly appliedFile: string;
   private offset = 0;
   private readonly beginners = new Map<string, string>();
-  private readonly done = new Map<string, HostOrder>();
+  private readonly done = new Map<string, HostOrder & { segment: number }>();
   /** Carried out by others, and yet to come on this worker's channel. */
   private ahead: HostOrder[] = [];
 
@@ -42,10 +60,13 @@ export class OrderLog {
     postFolder: string,
     root: string,
     private readonly apply: (order: HostOrder) => void,
+    private readonly segmentBytes = SEGMENT_BYTES,
   ) {
     const shard = shardTag(parsePostName(basename(postFolder))?.shard);
     const name = `.orders-${createHash('sha256').update(resolve(root)).digest('hex').slice(0, 12)}${shard}`;
-    this.descriptor = openSync(join(dirname(postFolder), name), 'a+');
+    this.path = join(dirname(postFolder), name);
+    this.segment = this.segments()[0] ?? 0;
+    this.descriptor = openSync(this.pathOf(this.segment), 'a+');
     this.me = basename(postFolder);
     this.appliedFile = join(postFolder, 'orders-applied');
   }
@@ -103,8 +124,8 @@ export class OrderLog {
         moveFiles();
       } finally {
         this.note('end', id);
-        this.read();
       }
+      if (this.offset >= this.segmentBytes) this.endSegment();
     }
     this.ahead = this.ahead.filter((each) => idOf(each) !== id);
   }
@@ -114,7 +135,47 @@ export class OrderLog {
   }
 
   private note(step: string, id: string): void {
-    appendFileSync(this.descriptor, `${step}\t${this.me}\t${id}\n`, 'latin1');
+    for (let writtenIn; writtenIn !== this.segment; this.read()) {
+      writtenIn = this.segment;
+      appendFileSync(this.descriptor, `${step}\t${this.me}\t${id}\n`, 'latin1');
+    }
+  }
+
+  private pathOf(segment: number): string {
+    return segment ? `${this.path}+${segment}` : this.path;
+  }
+
+  /** Oldest first. */
+  private segments(): number[] {
+    return namesIn(dirname(this.path))
+      .map((name) => name.split('+'))
+      .flatMap(([stem, number = 0]) => (stem === basename(this.path) ? Number(number) : []))
+      .sort((a, b) => a - b);
+  }
+
+  private endSegment(): void {
+    const next = this.segment + 1;
+    try {
+      appendFileSync(this.pathOf(next), '');
+      appendFileSync(this.descriptor, `${LAST_LINE}\n`);
+      for (const old of this.segments()) if (old <= next - SEGMENTS_KEPT) rmSync(this.pathOf(old), { force: true });
+    } catch {
+      // The disk is full. The next order tries again.
+    }
+  }
+
+  private enterNextSegment(): void {
+    const next = this.segments().find((each) => each > this.segment) ?? this.segment + 1;
+    const descriptor = openSync(this.pathOf(next), 'a+');
+    closeSync(this.descriptor);
+    [this.segment, this.descriptor, this.offset] = [next, descriptor, 0];
+    for (const [id, { segment }] of this.done) if (segment <= next - SEGMENTS_KEPT) this.done.delete(id);
+    this.ahead = this.ahead.filter((order) => this.done.has(idOf(order)));
+  }
+
+  /** Grows from one segment to the next. */
+  private get position(): number {
+    return this.segment * 2 ** 32 + this.offset;
   }
 
   private read(): void {
@@ -125,10 +186,12 @@ export class OrderLog {
     const buffer = Buffer.allocUnsafe(unread);
     readSync(this.descriptor, buffer, 0, buffer.length, this.offset);
     const applied = existsSync(this.appliedFile) ? Number(readFileSync(this.appliedFile, 'latin1')) : 0;
-    for (const line of buffer.toString('latin1').split('\n').slice(0, -1)) {
+    const lines = buffer.toString('latin1').split('\n').slice(0, -1);
+    const endAt = lines.indexOf(LAST_LINE);
+    for (const line of endAt < 0 ? lines : lines.slice(0, endAt)) {
       this.offset += line.length + 1;
       const [step, who = '', time, host = '', newHost] = line.split('\t');
-      const order = { timeMs: Number(time), host, newHost: newHost || undefined };
+      const order = { timeMs: Number(time), host, newHost: newHost || undefined, segment: this.segment };
       const id = idOf(order);
       if (this.done.has(id)) continue;
       if (step === 'begin' && !this.beginners.has(id)) this.beginners.set(id, who);
@@ -136,12 +199,15 @@ export class OrderLog {
       this.beginners.delete(id);
       this.done.set(id, order);
       if (who !== this.me) this.ahead.push(order);
-      if (this.offset > applied) this.apply(order);
+      if (this.position > applied) this.apply(order);
     }
     try {
-      if (this.offset > applied) writeFileSync(this.appliedFile, String(this.offset));
+      if (this.position > applied) writeFileSync(this.appliedFile, String(this.position));
     } catch {
       // The disk is full. It matters only to a restart that comes before the waiting samples are written.
     }
+    if (endAt < 0) return;
+    this.enterNextSegment();
+    this.read();
   }
 }

@@ -4,14 +4,18 @@ import { namesIn } from '../../files/folders.js';
 import { log } from '../../process/log.js';
 import { warnThrottled } from '../../process/throttled-log.js';
 import { type Bytes, decodeText } from '../../protocol/bytes.js';
-import { createRrd, updateRrd } from '../file.js';
+import { ctime } from '../../time/ctime.js';
+import { createRrd, updateOpenRrd, withRrd } from '../file.js';
 import { DamagedFile } from '../layout.js';
 import { labelOfAlias, parcelFolder } from '../moving/parcels.js';
+import { lastUpdateSec } from '../update.js';
 import { type Entry, updatesOf } from './entry.js';
 import type { HostOrder } from './order-log.js';
 import type { TroubleLog } from './troubles.js';
 
 const HEAD_START_SEC = 10;
+/** The clocks of a site's machines may differ by so much. */
+const SKEW_SEC = 10;
 
 /** The folder of RRD files, with a folder for each host. The names that it is given must be safe. */
 export class RrdStore {
@@ -87,7 +91,12 @@ export class RrdStore {
 
   /** Returns the names whose values could not be stored, as does `create`. */
   protected update(path: string, entries: readonly Entry[]): string[] {
-    return updateRrd(path, updatesOf(entries));
+    return withRrd(path, 'r+', (file) => {
+      const beforeSec = lastUpdateSec(file);
+      const refused = updateOpenRrd(file, updatesOf(entries));
+      this.noteEarly(path, beforeSec, entries);
+      return refused;
+    });
   }
 
   protected create(path: string, first: Entry, entries: readonly Entry[]): string[] {
@@ -101,5 +110,16 @@ export class RrdStore {
       log.warn(`two files were meant for ${to}; one is kept as ${suffix}`);
     }
     renameSync(from, to);
+  }
+
+  /** A file is not wound back for these: if it is the present clock that is wrong, that would erase true samples. */
+  private noteEarly(path: string, latestSec: number, entries: readonly Entry[]): void {
+    const futureSec = Date.now() / 1000 + SKEW_SEC;
+    let count = 0;
+    for (const { timeSec } of entries) {
+      if (latestSec > futureSec && timeSec <= futureSec) count++;
+      latestSec = Math.max(latestSec, timeSec);
+    }
+    if (count) this.troubles.note('early', `${path} takes none before ${ctime(latestSec)}`, count);
   }
 }
