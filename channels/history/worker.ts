@@ -3,11 +3,12 @@ import { retentionMs } from '../../lib/config/retention.js';
 import { setting } from '../../lib/config/settings.js';
 import { openEvents } from '../../lib/events/schema.js';
 import { EventWriter } from '../../lib/events/writer.js';
-import { errorText, UserError } from '../../lib/process/errors.js';
+import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
+import { stopRequested } from '../../lib/process/lifecycle.js';
 import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
-import { flagOwnColumn } from '../../lib/protocol/own-column.js';
+import { clearOwnColumn, flagOwnColumn } from '../../lib/protocol/own-column.js';
 import { isDamage, setAside, type Sqlite } from '../../lib/sqlite/open.js';
 import { type ChannelMessage, EXTRAS } from '../transport/message.js';
 import { orderIn, timeMsOf } from '../transport/orders.js';
@@ -17,8 +18,13 @@ import { actIn, changeIn } from './change.js';
 
 const TRIM_EVERY_MS = 3_600_000;
 const RETRY_MS = 1000;
-/** Then the worker ends. The daemon keeps the batch for the next one. */
+/** With a fault that waiting will not cure. Then the worker ends, and the daemon keeps the batch for the next one. */
 const PATIENCE_MS = 30_000;
+const WAITING = 'history-wait';
+
+/** A full or read-only disk, no descriptors, or another's lock. To end for that would only get the task paused. */
+const isPassing = (error: unknown): boolean =>
+  /^(?:SQLITE_(?:FULL|IOERR|READONLY|CANTOPEN|BUSY)|E(?:NOSPC|DQUOT|ROFS|[MN]FILE)$)/.test(errorCode(error) ?? '');
 
 /** SAVESTATUSLOG is TRUE or FALSE, and then the exceptions: `TRUE,!msgs` or `FALSE,conn`. */
 function textRule(): (column: Bytes) => boolean {
@@ -33,19 +39,22 @@ export class HistoryWorker implements Worker {
   private readonly keptMs = retentionMs();
   private readonly savesText = textRule();
   private readonly timer = setInterval(() => void this.trim(), TRIM_EVERY_MS);
-  private database: Sqlite;
-  private writer: EventWriter;
+  /** Unset while the file cannot be opened. */
+  private record: { database: Sqlite; writer: EventWriter } | undefined;
+  private stop: Promise<void> | undefined;
+  private isStopping = false;
   /** Each stores one message. */
   private readonly steps: (() => void)[] = [];
 
   constructor(private readonly files: BbFiles | undefined) {
     try {
-      this.database = openEvents(this.path);
+      this.open();
     } catch (error) {
-      if (!isDamage(error)) throw new UserError(`cannot open ${this.path}: ${errorText(error)}`);
-      this.database = this.startAfresh(error);
+      const reason = `cannot open ${this.path}: ${errorText(error)}`;
+      if (isDamage(error)) this.startAfresh(error);
+      else if (isPassing(error)) this.reportWait(reason);
+      else throw new UserError(reason);
     }
-    this.writer = new EventWriter(this.database);
     void this.trim();
   }
 
@@ -82,13 +91,13 @@ export class HistoryWorker implements Worker {
         this.writer.inTransaction(() => this.steps.slice(0, most).forEach((step) => step()));
         this.steps.splice(0, most);
         endMs = performance.now() + PATIENCE_MS;
+        clearOwnColumn(WAITING, `${this.path} can be written again`);
       } catch (error) {
         const reason = `cannot write ${this.path}: ${errorText(error)}`;
-        if (performance.now() > endMs) throw new UserError(reason);
-        if (isDamage(error)) {
-          this.database.close();
-          this.writer = new EventWriter((this.database = this.startAfresh(error)));
-        } else this.report(reason);
+        if (isPassing(error)) endMs = performance.now() + PATIENCE_MS;
+        if (performance.now() > endMs || this.isStopping) throw new UserError(reason);
+        if (isDamage(error)) this.startAfresh(error);
+        else this.reportWait(reason);
         await sleep(RETRY_MS);
       }
     }
@@ -96,7 +105,22 @@ export class HistoryWorker implements Worker {
 
   close(): void {
     clearInterval(this.timer);
-    this.database.close();
+    this.record?.database.close();
+  }
+
+  private get writer(): EventWriter {
+    return (this.record ?? this.open()).writer;
+  }
+
+  private open(): { database: Sqlite; writer: EventWriter } {
+    const database = openEvents(this.path);
+    return (this.record = { database, writer: new EventWriter(database) });
+  }
+
+  private reportWait(reason: string): void {
+    warnThrottled('history', reason);
+    flagOwnColumn(WAITING, `The history waits, since it ${reason}`);
+    this.stop ??= stopRequested().then(() => void (this.isStopping = true));
   }
 
   private writeFiles(job: (files: BbFiles) => void): void {
@@ -112,16 +136,23 @@ export class HistoryWorker implements Worker {
     flagOwnColumn('history', trouble);
   }
 
-  private startAfresh(error: unknown): Sqlite {
+  private startAfresh(error: unknown): void {
+    this.record?.database.close();
+    this.record = undefined;
     this.report(`${this.path} is set aside as ${setAside(this.path)}, and started again: ${errorText(error)}`);
-    return openEvents(this.path);
+    try {
+      this.open();
+    } catch {
+      // The next batch tries again, and names the reason.
+    }
   }
 
   private async trim(): Promise<void> {
-    const { database } = this;
+    if (!this.record) return;
+    const { database, writer } = this.record;
     let removed = 0;
     try {
-      for (const count of this.keptMs < Infinity ? this.writer.trim(Date.now() - this.keptMs) : []) {
+      for (const count of this.keptMs < Infinity ? writer.trim(Date.now() - this.keptMs) : []) {
         removed += count;
         await nextTurn();
       }
