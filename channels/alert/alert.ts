@@ -33,7 +33,10 @@ export interface Told {
 export interface Alert {
   /** The latest in an alert colour. */
   report: Report;
+  /** Part of its id, so it stays when the clock is set. */
   readonly startSec: number;
+  /** How far the clock has been set since then. */
+  skewSec?: number;
   colorSinceSec: number;
   colors: Color[];
   /** Its colour is now neither an alert's nor OK. */

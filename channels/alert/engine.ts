@@ -2,6 +2,7 @@ import { fitsClock } from '../../lib/hosts/criteria.js';
 import type { Host } from '../../lib/hosts/model.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { severity } from '../../lib/protocol/colors.js';
+import { pastAfterStep } from '../../lib/time/clock-steps.js';
 import type { Order } from '../transport/orders.js';
 import { addressed, type Alert, factsAbout, messageAbout, type Report, type Told } from './alert.js';
 import { type Destination, keyOf, type Message } from './message.js';
@@ -29,6 +30,7 @@ interface Known {
 
 const stateOf = ({ method }: Destination): Method['keepsState'] => METHODS.get(method)?.keepsState;
 const timerOf = ({ method, via, format, address }: Destination): string => [method, via, format, address].join(' ');
+const troubleSinceSec = ({ startSec, skewSec = 0 }: Alert): number => startSec + skewSec;
 /** A host may leave hosts.cfg some time before its `rename` comes. */
 const MISSING_SEC = 900;
 
@@ -156,6 +158,18 @@ export class Engine {
     }
   }
 
+  /** After the clock was set, all that runs has as long to run as before. */
+  followStep(stepSec: number, nowSec: number): void {
+    const past = (atSec: number): number => pastAfterStep(atSec, stepSec, nowSec);
+    for (const alert of this.alerts.values()) {
+      this.touch(alert).skewSec = past(troubleSinceSec(alert)) - alert.startSec;
+      alert.colorSinceSec = past(alert.colorSinceSec);
+      alert.missingSinceSec &&= past(alert.missingSinceSec);
+      alert.ackEndSec &&= alert.ackEndSec + stepSec;
+      for (const [timer, atSec] of Object.entries(alert.toldAtSec)) alert.toldAtSec[timer] = past(atSec);
+    }
+  }
+
   /** A status that has left the board falls silent, and counts as dropped after a while. */
   miss(status: Omit<Order, 'newName'>, nowSec: number): void {
     for (const alert of this.alertsOf(status).filter(({ missingSinceSec }) => missingSinceSec === undefined))
@@ -228,13 +242,14 @@ export class Engine {
     }));
   }
 
-  private situationOf({ report, startSec, colorSinceSec }: Alert, nowSec: number, asOfSec: number): Situation {
+  private situationOf(alert: Alert, nowSec: number, asOfSec: number): Situation {
+    const { report, colorSinceSec } = alert;
     return {
       isNotice: false,
       color: report.color,
       nowSec,
       weekday: this.site.weekday(report.host, nowSec),
-      troubleSec: Math.max(0, asOfSec - startSec),
+      troubleSec: Math.max(0, asOfSec - troubleSinceSec(alert)),
       colorSec: Math.max(0, asOfSec - colorSinceSec),
     };
   }
@@ -287,7 +302,7 @@ export class Engine {
     if (alert.isPaused || candidates.length === 0) return;
     const { toldAtSec } = alert;
     const situation = this.situationOf(alert, nowSec, asOfSec);
-    // A clock that was set back must not hold up a repeat.
+    // A clock that was set back between two runs must not hold up a repeat.
     const isDue = (timer: string, everySec: number): boolean =>
       Math.abs(nowSec - (toldAtSec[timer] ?? -Infinity)) >= everySec;
     const due = judge(candidates, situation).flatMap((verdict) => {
@@ -318,16 +333,13 @@ export class Engine {
 }
 
 /** The first moment at which the clock can change who is due. Windows of time open and close on the minute. */
-function nextTurnSec(
-  { startSec, colorSinceSec, ackEndSec, toldAtSec }: Alert,
-  candidates: readonly Candidate[],
-  nowSec: number,
-): number {
+function nextTurnSec(alert: Alert, candidates: readonly Candidate[], nowSec: number): number {
+  const { colorSinceSec, ackEndSec, toldAtSec } = alert;
   const moments = candidates.flatMap(({ rule, recipient: { filter, destination, repeatSec } }) => {
     const limits = [...rule.filter.conditions, ...filter.conditions].flatMap((each) =>
       'clock' in each
         ? [each.leastSec, each.mostSec + 1].map(
-            (seconds) => seconds + (each.clock === 'color' ? colorSinceSec : startSec),
+            (seconds) => seconds + (each.clock === 'color' ? colorSinceSec : troubleSinceSec(alert)),
           )
         : [],
     );

@@ -42,7 +42,7 @@ export class Health {
     const isLate = !standsBy && letters.some(({ dueMs }) => nowMs - dueMs > LATE_MS);
     const red = [
       ...failing.map(([name, fault]) => `Cannot reach ${name}, and goes on trying: ${encodeText(fault)}`),
-      ...this.losses.filter(({ atMs }) => nowMs - atMs < LOSS_SHOWN_MS).map(({ line }) => line),
+      ...this.losses.filter(({ atMs }) => Math.abs(nowMs - atMs) < LOSS_SHOWN_MS).map(({ line }) => line),
       ...(storeFault === undefined ? [] : [encodeText(storeFault)]),
     ];
     const yellow = diagnostics.slice(0, MOST_LISTED).map((each) => encodeText(formatDiagnostic(each)));

@@ -10,7 +10,7 @@ export interface Letter {
   uid?: string;
   readonly destination: Destination;
   message: Message;
-  readonly queuedMs: number;
+  queuedMs: number;
   dueMs: number;
   failures: number;
   fault?: string;
@@ -166,6 +166,16 @@ export class Outbox {
       const retries = letter.destination.retries ?? method?.retries ?? Infinity;
       if (error instanceof Refused || letter.failures > retries || nowMs - letter.queuedMs > GIVE_UP_MS)
         this.giveUp(letter);
+    }
+  }
+
+  /** After the clock was set, each wait is as long as before. */
+  followStep(stepMs: number): void {
+    for (const lane of this.lanes.values()) lane.notBeforeMs &&= lane.notBeforeMs + stepMs;
+    for (const letter of this.letters.values()) {
+      letter.queuedMs += stepMs;
+      letter.dueMs += stepMs;
+      this.changed.add(letter.id);
     }
   }
 

@@ -7,6 +7,7 @@ import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, decodeText, detach, encodeText } from '../../lib/protocol/bytes.js';
 import { sendToDaemon } from '../../lib/protocol/send.js';
+import { ClockSteps } from '../../lib/time/clock-steps.js';
 import { ctime } from '../../lib/time/ctime.js';
 import { type ChannelMessage, EXTRAS } from '../transport/message.js';
 import { orderIn } from '../transport/orders.js';
@@ -65,6 +66,7 @@ const nowSec = (): number => Math.floor(Date.now() / 1000);
 export class AlertWorker implements Worker {
   readonly columns = [EXTRAS];
   private readonly health = new Health();
+  private readonly clock = new ClockSteps();
   private readonly store: AlertStore;
   private readonly seen: Seen;
   private readonly records: Records;
@@ -148,6 +150,7 @@ export class AlertWorker implements Worker {
   }
 
   private act(message: ChannelMessage): void {
+    this.followClock();
     const { marker, fields, body } = message;
     const [before, order] = [this.previous, orderIn(message)];
     const [host = '', column = '', , until] = fields.slice(3, 7).map(detach);
@@ -245,6 +248,7 @@ export class AlertWorker implements Worker {
 
   /** A message is on the disk before it is sent, so a crash can repeat one but not lose it. */
   private saveAndSend(): void {
+    this.followClock();
     this.save();
     if (this.state === 'stopped' || this.stance() !== 'acts') return;
     this.courier.startDue(
@@ -267,7 +271,16 @@ export class AlertWorker implements Worker {
     if (this.store.fault) warnThrottled('alert-store', this.store.fault);
   }
 
+  private followClock(): void {
+    const { stepSec } = this.clock.look();
+    // What a standby has bears the times of the leader's clock.
+    if (!stepSec || this.stance() !== 'acts') return;
+    this.engine.followStep(stepSec, nowSec());
+    this.outbox.followStep(1000 * stepSec);
+  }
+
   private tick(): void {
+    this.followClock();
     const stance = this.stance();
     const decides = stance === 'acts' && !this.duty?.exchange.isReplaying;
     const nowMs = performance.now();

@@ -45,6 +45,8 @@ export class Daemon {
   membership: Membership | undefined = undefined;
   clientLocal: ClientLocal = [];
   readonly clientTexts = new TextStore();
+  /** No status goes stale before this, since the daemon has stood still. */
+  graceEndSec = 0;
 
   constructor(
     readonly options: Options,

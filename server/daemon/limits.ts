@@ -2,13 +2,14 @@ import { readFileSync } from 'node:fs';
 import { positiveSetting } from '../../lib/config/settings.js';
 
 const MEGABYTE = 1024 * 1024;
-/** For the journal, the checkpoint, the configuration and the channels' readers. */
+/** For the journal, the checkpoint, the configuration, the channels' readers and the reserve. */
 const SPARE_DESCRIPTORS = 128;
 
 /** docs/limits.md says what happens at each. */
 export interface Limits {
   readonly messageBytes: number;
-  readonly connections: number;
+  /** Lowered while descriptors are short. */
+  connections: number;
   readonly bufferedBytes: number;
   readonly storedBytes: number;
   readonly backlogBytes: number;
@@ -16,7 +17,7 @@ export interface Limits {
   readonly ghosts: number;
 }
 
-/** With no descriptor left, Node hangs up on each new client and tells nobody. Only Linux shows the limit. */
+/** Connections must not take the last descriptor. Only Linux shows the limit. */
 function mostConnections(): number {
   try {
     const most = Number(/^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1] ?? Infinity);

@@ -57,11 +57,12 @@ export function ownHost(daemon: Daemon, nowSec: number): string | undefined {
 export class OwnStatus {
   private readonly version = bigboardVersion();
   private last = { atSec: -Infinity, messages: 0, troubles: '', host: '' };
-  private readonly rises = new Map<string, { count: number; atSec: number }>();
+  private agedAtSec = -Infinity;
+  private readonly rises = new Map<string, { count: number; upSec: number }>();
 
   constructor(
     private readonly daemon: Daemon,
-    private readonly startedSec: number,
+    private readonly clock: { readonly startedSec: number },
   ) {}
 
   postIfDue(nowSec: number): void {
@@ -82,13 +83,24 @@ export class OwnStatus {
       ...this.figures(nowSec),
       ...section('Latest error messages:', listed),
     ];
+    this.spareModifiers(host, nowSec);
     reportStatus(daemon, { text: `${lines.join('\n')}\n`, peer: SELF, nowSec });
     this.last = { atSec: nowSec, messages: daemon.observations.messages, troubles: summary, host };
   }
 
+  /** A modifier lasts for one report. A worker's trouble must not vanish because the daemon has news of its own. */
+  private spareModifiers(host: string, nowSec: number): void {
+    const status = this.daemon.board.find(host)?.status(ownColumn('xymond'));
+    if (Math.abs(nowSec - this.agedAtSec) >= EVERY_SEC) this.agedAtSec = nowSec;
+    else if (status?.modifiers.length)
+      status.modifiers = status.modifiers.map((each) => ({ ...each, reportsLeft: each.reportsLeft + 1 }));
+  }
+
   private roseLately(key: string, count: number, nowSec: number): boolean {
-    if (count > (this.rises.get(key)?.count ?? 0)) this.rises.set(key, { count, atSec: nowSec });
-    return nowSec - (this.rises.get(key)?.atSec ?? -Infinity) < RECENT_SEC;
+    // Unlike the time of day, this does not jump.
+    const upSec = nowSec - this.clock.startedSec;
+    if (count > (this.rises.get(key)?.count ?? 0)) this.rises.set(key, { count, upSec });
+    return upSec - (this.rises.get(key)?.upSec ?? -Infinity) < RECENT_SEC;
   }
 
   private losses(nowSec: number): Trouble[] {
@@ -100,6 +112,9 @@ export class OwnStatus {
       ),
       ...readers.flatMap(({ channel, name, nats }) =>
         nats?.fault ? [`The ${channel} channel cannot be published for "${name}": ${nats.fault}`] : [],
+      ),
+      ...readers.flatMap(({ channel, name, diskFault }) =>
+        diskFault ? [`What waits for "${name}" on the ${channel} channel is in memory only: ${diskFault}`] : [],
       ),
       ...readers
         .filter(({ isStuck }) => isStuck)
@@ -117,12 +132,12 @@ export class OwnStatus {
     const { observations, announcer } = this.daemon;
     const { messages, byCommand, rejections } = observations;
     const readers = announcer.transport.readers();
-    const periodSec = Math.max(1, nowSec - Math.max(this.startedSec, this.last.atSec));
+    const periodSec = Math.max(1, nowSec - Math.max(this.clock.startedSec, this.last.atSec));
     const isRecent = ({ seenSec }: { seenSec: number }): boolean => nowSec - seenSec <= RECENT_SEC;
     return [
       'Statistics for Xymon daemon',
       `Version: ${PROTOCOL_VERSION} (Bigboard ${this.version})`,
-      uptime(this.startedSec, nowSec),
+      uptime(this.clock.startedSec, nowSec),
       ...(this.daemon.membership?.describe() ?? []),
       '',
       figure('Incoming messages', messages),

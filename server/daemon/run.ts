@@ -17,6 +17,7 @@ import type { Reply } from './commands/request.js';
 import { ConfigLoader } from './config/loader.js';
 import { Reloader } from './config/reloader.js';
 import { Daemon } from './daemon.js';
+import { keepDescriptorReserve } from './descriptor-reserve.js';
 import { openHostTrace } from './host-trace.js';
 import { answerInquiries } from './inquiries.js';
 import { Listener } from './network/listener.js';
@@ -54,15 +55,12 @@ function startKeeping(daemon: Daemon, flags: RunFlags): Keeper | undefined {
   return keeper;
 }
 
-function startSweeping(daemon: Daemon): () => void {
-  const startedSec = nowSec();
-  const ownStatus = new OwnStatus(daemon, startedSec);
-  const clock = new ClockWatch(daemon.troubles);
+function startSweeping(daemon: Daemon, clock: ClockWatch): () => void {
+  const ownStatus = new OwnStatus(daemon, clock);
   let timer: NodeJS.Timeout;
   const tick = (): void => {
-    clock.look(Date.now(), performance.now());
-    timer = setTimeout(tick, sweep(daemon, nowSec(), startedSec) ? 0 : SWEEP_EVERY_MS);
-    ownStatus.postIfDue(nowSec());
+    timer = setTimeout(tick, sweep(daemon, clock.nowSec(), clock.startedSec) ? 0 : SWEEP_EVERY_MS);
+    ownStatus.postIfDue(clock.nowSec());
   };
   tick();
   return () => clearTimeout(timer);
@@ -85,13 +83,15 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   const site = NatsSite && new NatsSite(hub, options.limits.backlogBytes);
   const announcer = new Announcer(site?.transport ?? hub, readMessageSizes(process.env), Date.now);
   const daemon = new Daemon(options, announcer, resolve(hostsFile(flags.hosts)));
+  const clock = new ClockWatch(daemon);
   const trace = flags.dbghost ? openHostTrace(flags.dbghost, join(tmpdir(), 'xymond.dbg')) : undefined;
   const handle = (text: Bytes, peer: string, certifiedNames?: readonly string[]): Reply => {
     trace?.(text, peer);
     if (log.isLevelEnabled('debug')) log.debug(`${peer} sent ${excerpt(text)}`);
-    return dispatch(daemon, { text, peer, certifiedNames, nowSec: nowSec() });
+    return dispatch(daemon, { text, peer, certifiedNames, nowSec: clock.nowSec() });
   };
   const listener = new Listener(handle, daemon.observations, options.limits, (flags.timeout ?? 10) * 1000);
+  keepDescriptorReserve(daemon, () => listener.usage.connections);
   const loader = new ConfigLoader(daemon);
   const reloader = new Reloader(() => loader.load(nowSec()));
   const stop = stopRequested();
@@ -110,9 +110,10 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   site?.transport.start();
   reloader.start();
   keeper = startKeeping(daemon, flags);
+  clock.start();
   if (site) site.join(daemon, flags.restart);
   else removeRole();
-  const stopSweeping = startSweeping(daemon);
+  const stopSweeping = startSweeping(daemon, clock);
   answerInquiries(announcer.transport, keeper);
   log.info(`listening on ${formatAddress(address)}`);
   if (tls) log.info(`listening for TLS on ${formatAddress(tls.address)}`);

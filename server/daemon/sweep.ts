@@ -7,7 +7,7 @@ import type { HostState } from './state/host-state.js';
 import { FOREVER_SEC, type Status } from './state/status.js';
 
 /** After a restart, clients get this long to report again before what was restored goes stale. */
-const GRACE_SEC = 600;
+export const GRACE_SEC = 600;
 const DEPARTED_KEPT_SEC = 3600;
 const CLIENT_DATA_KEPT_SEC = 960;
 const SHORTEST_RECHECK_SEC = 60;
@@ -58,6 +58,7 @@ export function sweep(daemon: Daemon, nowSec: number, startedSec: number): boole
     dispatch(daemon, { text: command, peer: sender, nowSec });
   }
   let changes = 0;
+  const mayExpire = daemon.options.expiresStatuses && nowSec >= daemon.graceEndSec;
   const isFresh = ({ receivedSec }: { receivedSec: number }): boolean => nowSec - receivedSec <= CLIENT_DATA_KEPT_SEC;
   for (const host of daemon.board.sortedHosts()) {
     // The newest report always stays: it is the evidence for a host that has gone silent.
@@ -70,7 +71,7 @@ export function sweep(daemon: Daemon, nowSec: number, startedSec: number): boole
       if (nowSec - host.departedAtSec <= DEPARTED_KEPT_SEC) continue;
       changes += 1 + host.statuses.length * LOOK;
       daemon.dropHost(host);
-    } else if (host.nextExpirySec < nowSec && daemon.options.expiresStatuses && isVisible(host, nowSec)) {
+    } else if (host.nextExpirySec < nowSec && mayExpire && isVisible(host, nowSec)) {
       changes += expireHost(daemon, host, nowSec, startedSec);
     }
     if (changes > MOST_CHANGES_AT_ONCE) return true;

@@ -36,6 +36,14 @@ test.each([
   expect([lost.length, outbox.letters.size]).toEqual([losses, 1 - losses]);
 });
 
+test.each([-1800, 100_000])('a clock that is set by %i s moves no try, and gives nothing up', (stepSec) => {
+  const { outbox, lost, run } = rig();
+  outbox.add(to('a'), aMessage(), 0);
+  run(0, 10, () => new SlowDown('429', 90_000));
+  outbox.followStep(1000 * stepSec);
+  expect([run(stepSec + 11, stepSec + 90, () => new Error('down')), lost]).toEqual([[stepSec + 90], []]);
+});
+
 test('after a day it is given up, with its reason', () => {
   const { outbox, lost, run } = rig();
   outbox.add(to('a'), aMessage(), 0);

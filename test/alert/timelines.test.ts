@@ -10,6 +10,8 @@ import { NOON } from '../support/daemon.js';
 function play(config, steps, startSec = NOON) {
   let site = alertSite(typeof config === 'string' ? { rules: config } : config);
   let [nowSec, status] = [startSec, { host: 'db', column: 'disk', color: 'green', changedSec: startSec }];
+  let skewSec = 0;
+  const clock = () => nowSec + skewSec;
   const sent = [];
   const send = ({ address }, { kind, color }) =>
     sent.push(`${Math.floor((nowSec - startSec) / 60)} ${address} ${kind === 'alert' ? color : kind}`);
@@ -17,22 +19,25 @@ function play(config, steps, startSec = NOON) {
   for (const step of steps.split(', ')) {
     const [minute, verb, ...rest] = step.split(' ');
     while (nowSec < startSec + 60 * minute) {
-      if ((nowSec += 10) < startSec + 60 * minute) engine.pass(nowSec);
+      if ((nowSec += 10) < startSec + 60 * minute) engine.pass(clock());
     }
-    if (verb === 'ack') engine.acknowledge(status, nowSec + 60 * rest[0], 'on it', nowSec);
-    else if (verb === 'notify') engine.notice('db', 'disk', 'back soon', nowSec);
-    else if (verb === 'leave') engine.miss({ host: 'db' }, nowSec);
-    else if (verb === 'drop') engine.follow({ host: 'DB' }, nowSec);
-    else if (verb === 'rename') engine.follow({ host: 'db', newName: (status.host = 'web') }, nowSec);
+    if (verb === 'ack') engine.acknowledge(status, clock() + 60 * rest[0], 'on it', clock());
+    else if (verb === 'clock') {
+      skewSec += 60 * rest[0];
+      engine.followStep(60 * rest[0], clock());
+    } else if (verb === 'notify') engine.notice('db', 'disk', 'back soon', clock());
+    else if (verb === 'leave') engine.miss({ host: 'db' }, clock());
+    else if (verb === 'drop') engine.follow({ host: 'DB' }, clock());
+    else if (verb === 'rename') engine.follow({ host: 'db', newName: (status.host = 'web') }, clock());
     else if (verb === 'restart' || verb === 'rules') {
       if (verb === 'rules') site = alertSite({ rules: rest.join(' ') });
       engine = new Engine(new Map(JSON.parse(JSON.stringify([...engine.alerts]))), site, { send });
     } else if (verb !== 'end') {
-      if (verb !== status.color) status = { ...status, color: verb, changedSec: nowSec };
+      if (verb !== status.color) status = { ...status, color: verb, changedSec: clock() };
       const details = { ip: '', cookie: 1, className: 'linux', groups: rest[0] ?? '', text: verb, modifiers: '' };
-      engine.report({ ...status, ...details }, nowSec);
+      engine.report({ ...status, ...details }, clock());
     }
-    engine.pass(nowSec);
+    engine.pass(clock());
   }
   return sent.join(', ');
 }
@@ -228,4 +233,10 @@ test.each([
   vi.stubEnv('TZ', 'Europe/Berlin');
   onTestFinished(() => void vi.unstubAllEnvs());
   expect(play(`HOST=* MAIL a ${words}`, '0 red, 240 end', Date.parse(start) / 1000)).toBe(sent);
+});
+
+test.each([60, -60, -20])('a clock that is set by %i minutes moves no repeat, escalation or end of an ack', (step) => {
+  const rules = `${ANY}MAIL a\nMAIL b DURATION>20 REPEAT=1d`;
+  expect(play(rules, `0 red, 5 clock ${step}, 40 end`)).toBe('0 a red, 20 b red, 30 a red');
+  expect(play(rules, `0 red, 1 ack 44, 5 clock ${step}, 6 restart, 50 end`)).toBe('0 a red, 45 a red, 45 b red');
 });

@@ -100,7 +100,7 @@ test('columns, ghosts and stored text stop at their limits', () => {
 
 test("the server's own column is green, counts garbage, and is yellow while hosts.cfg has a bad line", () => {
   const { say, daemon, reload, field } = testDaemon({ env: { MACHINE: 'web' } });
-  const own = new OwnStatus(daemon, NOON);
+  const own = new OwnStatus(daemon, { startedSec: NOON });
   own.postIfDue(NOON);
   say('garbage');
   say('status nobody.cpu red');
@@ -120,7 +120,7 @@ test("the server's own column is green, counts garbage, and is yellow while host
 
 test("a worker's trouble makes the server's own column worse, and never better", () => {
   const { say, daemon, field } = testDaemon({ env: { MACHINE: 'web' }, flags: { 'flap-count': 0 } });
-  const own = new OwnStatus(daemon, NOON);
+  const own = new OwnStatus(daemon, { startedSec: NOON });
   own.postIfDue(NOON);
   say('modify web.xymond yellow history the disk is full');
   expect(field('web.xymond', 'color')).toBe('yellow');
@@ -129,4 +129,7 @@ test("a worker's trouble makes the server's own column worse, and never better",
   expect(field('web.xymond', 'color')).toBe('red');
   say('modify web.xymond yellow rrd-data the disk is full');
   expect(field('web.xymond', 'color')).toBe('red');
+  daemon.troubles.clear();
+  const colorAt = (seconds) => (own.postIfDue(NOON + seconds), field('web.xymond', 'color'));
+  expect([2, 302, 602].map(colorAt)).toEqual(['yellow', 'yellow', 'green']);
 });
