@@ -3,7 +3,6 @@ import { describe, expect, test } from 'vitest';
 import { parseConfig } from '../../server/collectd/config/parse.js';
 import { matchesWildcard } from '../../server/collectd/config/wildcard.js';
 import { exponential, fixed, general } from '../../server/collectd/numbers.js';
-import { parseTypes } from '../../server/collectd/types/parse.js';
 import { diagnosticsOf, startInProcess } from '../support/collectd.js';
 
 const bare = ({ key, values, children }) => ({ key, values, children: children.map(bare) });
@@ -46,22 +45,6 @@ describe('the grammar', () => {
         expect([items.map(bare), diagnostics]).toEqual([[tree], []]);
       }),
       { seed: 1, numRuns: 300 },
-    );
-  });
-
-  test('names a line of the file for whatever it cannot read', () => {
-    const pieces = fc.array(fc.constantFrom(...'<>/"\\#\n\n\r \0\xffA1', '<A>\n', '</A>\n', ':GAUGE:0:U'), {
-      size: 'medium',
-    });
-    fc.assert(
-      fc.property(pieces, (parts) => {
-        const text = parts.join('');
-        const { diagnostics, isSound } = parseConfig(text, 'f');
-        expect(isSound || diagnostics.length > 0).toBe(true);
-        for (const { line } of [...diagnostics, ...parseTypes(text, 'f').diagnostics])
-          expect(text.split(/\r\n?|\n/)[line - 1]).toMatch(/\S/);
-      }),
-      { seed: 1, numRuns: 2000 },
     );
   });
 });

@@ -63,18 +63,6 @@ test('lines are the same wherever the stream is cut', () => {
   fc.assert(fc.property(fc.string({ unit: fc.constantFrom(...'ab\n\xe9') }), fc.nat(10), check), SEEDED);
 });
 
-test('every command gets one well-formed reply', async () => {
-  const rig = await start();
-  const word = fc.constantFrom('PUTVAL', 'GETVAL', 'PUTNOTIF', 'FLUSH', 'LISTVAL', 'GETTHRESHOLD');
-  const piece = fc.constantFrom(...' , , ,",\\,=,:,/,h/p/gauge,N:1,U,interval=,message=,time=1,\0,\xff'.split(','));
-  const command = fc.tuple(word, fc.string({ unit: piece })).map((parts) => parts.join(' '));
-  const lines = (await rig.say(...fc.sample(command, { seed: 8, numRuns: 1000 }))).split('\n');
-  let replies = 0;
-  for (; lines.length > 1; replies++) lines.splice(0, 1 + Math.max(0, Number(/^(-1|\d+) /.exec(lines[0])[1])));
-  expect(replies).toBe(1000);
-  expect(rig.troubles().join()).not.toContain('on the socket failed');
-});
-
 test("PUTVAL and PUTNOTIF have none of collectd's faults", async () => {
   const rig = await start();
   const replies = await rig.say(

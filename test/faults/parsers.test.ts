@@ -7,7 +7,9 @@ import { ClientWorker } from '../../channels/client/worker.js';
 import { parseDefinitions } from '../../channels/rrd/definitions.js';
 import { parseMibs } from '../../channels/rrd/handlers/addons/snmpmibs.js';
 import { Routes } from '../../channels/rrd/routes.js';
-import { parseMessage } from '../../channels/transport/message.js';
+import { Backlog } from '../../channels/transport/backlog.js';
+import { parseMessage, splitMessages } from '../../channels/transport/message.js';
+import { Spill } from '../../channels/transport/spill.js';
 import { parseAnalysis } from '../../lib/analysis/parse.js';
 import { Rulebook } from '../../lib/analysis/rulebook.js';
 import { applyEnvFile } from '../../lib/config/env-file.js';
@@ -20,7 +22,12 @@ import { toUpdate } from '../../lib/rrd/cache/entry.js';
 import { Journal } from '../../lib/rrd/cache/journal.js';
 import { fetchRrd } from '../../lib/rrd/fetch.js';
 import { createRrd, updateRrd } from '../../lib/rrd/file.js';
+import { parseConfig } from '../../server/collectd/config/parse.js';
+import { PacketBuilder } from '../../server/collectd/network/builder.js';
+import { parsePacket } from '../../server/collectd/network/parser.js';
+import { seal, Secret, unseal } from '../../server/collectd/network/security.js';
 import { parseTypes } from '../../server/collectd/types/parse.js';
+import { Types } from '../../server/collectd/types/types.js';
 import { parseCombos } from '../../server/combostatus/combos.js';
 import { parseClientLocal } from '../../server/daemon/config/client-local.js';
 import { restore } from '../../server/daemon/storage/restore.js';
@@ -30,11 +37,12 @@ import { parseGroups } from '../../web/access/viewer.js';
 import { parseCritical } from '../../web/critical/config.js';
 import { parseGraphs } from '../../web/graphs/definitions.js';
 import { clientMessage, fileSection, SAMPLES } from '../support/client.js';
+import { converse, sample, startInProcess } from '../support/collectd.js';
 import { NOON, testDaemon } from '../support/daemon.js';
 import { ROOT, scratchFolder } from '../support/site.js';
 import { sized } from './form.js';
 import { CASES, fuzz } from './fuzz.js';
-import { CONFIGS, MESSAGES, TREND_TEXTS } from './samples.js';
+import { COLLECTD_COMMANDS, COLLECTD_CONFIGS, CONFIGS, MESSAGES, TREND_TEXTS } from './samples.js';
 
 vi.setConfig({ testTimeout: sized(60_000, 3_600_000) });
 log.level = 'silent';
@@ -157,13 +165,13 @@ test('the RRD journal, and the files that its samples make', () => {
   const rrd = join(scratchFolder(), 'a.rrd');
   let samples = 0;
   const checkNames = (...names) => assert.doesNotMatch(names.join('/'), /(^|\/)\.{0,2}(\/|$)|\0/);
-  const sample = (host, file, entry) => {
+  const take = (host, file, entry) => {
     checkNames(host, file);
     if (samples++ % 4 === 0) createRrd(rrd, entry.shape, entry.timeSec - 1, [toUpdate(entry)]);
   };
   fuzz('RRD journal', [fixture('rrd/journal-1/1.journal')], (bytes) => {
     const folder = join(save(bytes), '..');
-    new Journal(folder).replay({ sample, drop: checkNames, rename: checkNames });
+    new Journal(folder).replay({ sample: take, drop: checkNames, rename: checkNames });
     for (const name of fs.readdirSync(folder)) fs.rmSync(join(folder, name));
   });
   expect(samples).toBeGreaterThan(CASES / 2);
@@ -176,9 +184,19 @@ test.each([
 ])('the RRD journal gives $taken samples of step $step at $time', ({ step, time, taken }) => {
   const shape = `shape\t0\t${step} DS:v:GAUGE:600:0:U RRA:AVERAGE:0.5:1:50`;
   const folder = scratchFolder({ '1.journal': `bigboard-rrd-journal 1\n${shape}\nsample\th\ta.rrd\t${time}\t0\t1\n` });
-  const sample = vi.fn();
-  new Journal(folder).replay({ sample });
-  expect(sample).toHaveBeenCalledTimes(taken);
+  const take = vi.fn();
+  new Journal(folder).replay({ sample: take });
+  expect(take).toHaveBeenCalledTimes(taken);
+});
+
+test("a reader's backlog on disk", () => {
+  const save = saver('key.1');
+  fuzz('backlog', [fixture('backlog-1')], (bytes) => {
+    const backlog = new Backlog({ name: 'r', channel: 'status' }, Infinity, 0);
+    const spill = new Spill(join(save(bytes), '..'), 'key', backlog);
+    spill.restore();
+    expect([spill.fault, backlog.batches().filter(([, text]) => splitMessages(text).rest)]).toEqual([undefined, []]);
+  });
 });
 
 test('an RRD file', () => {
@@ -247,4 +265,59 @@ test('the text of each RRD handler', () => {
     }
   });
   expect(fed.size).toBeGreaterThan(15);
+});
+
+describe("collectd's", () => {
+  const builder = new PacketBuilder(1452);
+  const samples = [sample('h/p-i/gauge-t', 1.5), sample('h/p/if_octets', [1, -2]), sample('g/p/counter', 2n ** 60n)];
+  for (const each of samples) builder.addSample(each);
+  const notice = { id: samples[0].id, timeSec: 1_700_000_000, severity: 'WARNING', message: 'it is hot' };
+  const packets = [builder.take(), PacketBuilder.notification(notice, 1452)];
+  const textOf = (packet) => packet.toString('latin1');
+
+  test('packets give only sound samples', () => {
+    const terms = { types: new Types(new Map()), intervalSec: 10 };
+    let given = 0;
+    const check = ({ id, values, sources, timeSec, intervalSec }) => {
+      assert(id.host && values.length === sources.length && timeSec > 0 && intervalSec > 0);
+      given++;
+    };
+    const sink = { sample: check, notification: ({ timeSec }) => assert(timeSec > 0) };
+    const read = (bytes) => parsePacket(Buffer.from(bytes, 'latin1'), undefined, terms, sink);
+    fuzz('collectd packet', packets.map(textOf), read, 50 * CASES);
+    expect(given).toBeGreaterThan(CASES);
+  });
+
+  test.each(['Sign', 'Encrypt'])('packets of level %s are refused if they are changed', (level) => {
+    const secret = new Secret('right');
+    const sealed = packets.map((packet) => textOf(seal(packet, { level, user: 'u', secret })));
+    const read = (bytes) => {
+      const result = unseal(Buffer.from(bytes, 'latin1'), 'Sign', (user) => (user === 'u' ? [secret] : undefined));
+      assert.equal('kind' in result, !sealed.includes(bytes));
+    };
+    fuzz(`collectd ${level}`, sealed, read, 10 * CASES);
+  });
+
+  test('configuration has a line of the file for whatever cannot be read', () => {
+    const read = (text) => {
+      const { diagnostics, isSound } = parseConfig(text, 'f');
+      const lines = text.split(/\r\n?|\n/);
+      assert(isSound || diagnostics.length > 0);
+      for (const { line } of diagnostics) assert.match(lines[line - 1], /[^ \t]/);
+    };
+    fuzz('collectd.conf', COLLECTD_CONFIGS, read, 10 * CASES);
+  });
+
+  test('commands each get one well-formed reply', async () => {
+    const socket = join(scratchFolder(), 's');
+    const rig = await startInProcess(`LoadPlugin unixsock\n<Plugin unixsock>\nSocketFile "${socket}"\n</Plugin>\n`);
+    const commands = [];
+    const gather = (text) => commands.push(...text.split('\n').filter((line) => /^[A-Z]/.test(line)));
+    fuzz('collectd command', COLLECTD_COMMANDS, gather, 10 * CASES);
+    const lines = (await converse(socket, commands)).split('\n');
+    let replies = 0;
+    for (let at = 0; at < lines.length - 1; replies++) at += 1 + Math.max(0, Number(/^(-1|\d+) /.exec(lines[at])[1]));
+    expect(replies).toBe(commands.length);
+    expect(rig.troubles().join()).not.toContain('on the socket failed');
+  });
 });

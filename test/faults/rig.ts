@@ -33,7 +33,8 @@ export class Rig {
       hosts: hostsCfg(HOSTS),
       files: {
         'etc/tasks.d/faults.cfg': disabled + (daemonOptions && `[xymond]\nCMD +${daemonOptions}\n`),
-        'etc/alerts.cfg': `HOST=* SERVICE=%^c[0-9]+$\n WEBHOOK ${receiver.url}/ COLOR=red REPEAT=1d\n`,
+        'etc/alerts.cfg': `HOST=* SERVICE=%^c[0-9]+$\n WEBHOOK ${receiver.url}/ COLOR=red REPEAT=1d
+          HOST=* SERVICE=slow\n WEBHOOK ${receiver.url}/ DURATION>30\n`,
         // A row for each second, so that every sample can be seen again.
         'etc/rrddefinitions.cfg': '[]\nRRA:LAST:0.5:1:100\n[trends]\n-s 1\nRRA:LAST:0.5:1:9000\n',
       },
@@ -49,6 +50,9 @@ export class Rig {
   async start() {
     this.launcher = this.site.spawn('start');
     await this.allUp();
+    // Until the daemon has met a worker, it holds no ack for it.
+    const hasMet = (name) => fs.readFileSync(this.path('tmp/xymond.readers')).includes(`xymond_${name}`);
+    await until(() => ['history', 'alert', 'rrd'].every(hasMet), PATIENCE_MS);
   }
 
   /** The processes of the tasks, by name. */
@@ -88,6 +92,12 @@ export class Rig {
       .filter((name) => /\.journal(\.\d+)?$/.test(name))
       .flatMap((name) => [...fs.readFileSync(this.path(`tmp/${name}`), 'latin1').matchAll(pattern)])
       .some(([, number]) => Number(number) >= least);
+  }
+
+  /** Whether the daemon has a message with this text on disk for a reader. */
+  hasSpilled(text) {
+    const folder = this.path('tmp/xymond.backlog');
+    return fs.readdirSync(folder).some((name) => fs.readFileSync(join(folder, name)).includes(text));
   }
 
   alerts() {
@@ -140,7 +150,7 @@ export class Ledger {
   async acknowledge() {
     for (const { column, cookie } of this.rig.alerts()) {
       const entry = this.entries[Number(column.slice(1))];
-      entry.ack ??= await this.#send(`xymondack ${cookie} 600 ack of ${column}`);
+      if (entry) entry.ack ??= await this.#send(`xymondack ${cookie} 600 ack of ${column}`);
     }
   }
 

@@ -134,3 +134,20 @@ export const TREND_TEXTS = [
   '\nMail queue in:\n 1 requests\nTotal requests: 7\n&green CPU 0/a\t 41.7\t113\n',
   '\nIncoming messages/sec  : 5\nTIME TOTAL 1.5\n Hosts : 3\n Status messages : 9\n',
 ];
+
+export const COLLECTD_CONFIGS = [
+  'A "x \\"y" 0x10 -2.5e3 true \\\n  ::1 # remark\r\n<B "c">\n  <D>\n    E off\n  </D>\n</B>\n',
+  ...examplesOf('collectd', 'collectd-filters', 'collectd-network', 'collectd-outputs').filter((text) =>
+    /^</m.test(text),
+  ),
+];
+
+export const COLLECTD_COMMANDS = [
+  'PUTVAL h/p-i/gauge-t interval=10 N:1.5',
+  'PUTVAL "h/p/if_octets" meta:a="b \\" c" 1700000000:1:0x10 1700000010.5:U:18446744073709551615',
+  'PUTNOTIF host=h plugin=p severity=warning time=1700000000 s:a=b message="it is hot"',
+  'GETVAL h/p-i/gauge-t',
+  'GETTHRESHOLD "h/p/gauge"',
+  'FLUSH timeout=1 plugin=test identifier="h/p/gauge"',
+  'LISTVAL',
+];

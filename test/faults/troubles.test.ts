@@ -1,6 +1,7 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
+import net from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { describeWithPeers, NAMESPACES } from '../support/peers.js';
@@ -9,7 +10,7 @@ import { IS_LONG } from './form.js';
 import { Ledger, PATIENCE_MS, Rig } from './rig.js';
 
 const HOUR_MS = 3_600_000;
-const PATIENTLY = { timeout: PATIENCE_MS, interval: 200 };
+const PATIENTLY = { timeout: PATIENCE_MS, interval: 50 };
 
 /** Puts the site's tmp and var on one small disk that only its own processes see. Returns what runs a command there. */
 async function giveSmallDisk(rig) {
@@ -51,75 +52,116 @@ describeWithPeers([NAMESPACES, 'nsenter', 'prlimit'], 'a site in trouble', () =>
       await until(() => rig.alerts().some((alert) => alert.column === column), PATIENCE_MS);
       await ledger.acknowledge();
     }
-    async function hasLostNothing() {
+    /** An RRD file is written after 5 s, and after 30 s if that has failed before. */
+    async function hasLostNothing(rrdWaitSec = 6) {
       await takesAndAlerts();
-      await until(() => rig.events().includes(`${ledger.entries.at(-1).column} ack`), PATIENCE_MS);
-      // An RRD file that could not be written is tried again only after a while.
-      if (!IS_LONG) letPass(61);
+      const { column, number } = ledger.entries.at(-1);
+      await until(() => rig.events().includes(`${column} ack`), PATIENCE_MS);
+      await until(() => rig.samples(ledger.entries[number].host).includes(number), PATIENCE_MS);
+      if (!IS_LONG) letPass(rrdWaitSec);
       await expect.poll(() => ledger.faults(), PATIENTLY).toEqual([]);
     }
     await hasLostNothing();
 
-    // A full disk. What the site frees is taken too.
+    // The clock. It comes first, since the daemon takes a long `letPass` for a pause, after which nothing goes stale.
+    const sampleOnce = () => site.send('data h0.trends\n[clock.rrd]\nDS:n:GAUGE:9000:U:U 1\n');
+    const secondsLeft = async () =>
+      Number(await site.send('xymondboard test=^cpu$ fields=validtime')) - Date.now() / 1000;
+    await site.send('combo\nstatus h0.cpu green\n\nstatus h0.slow red');
+    await takesAndAlerts();
+    setClocks(HOUR_MS);
+    await shows(/clock jumped forward by 60 min/);
+    await sampleOnce();
+    await takesAndAlerts();
+    await until(() => fs.existsSync(rig.path('var/rrd/h0/clock.rrd')), PATIENCE_MS);
+    expect(await site.send('query h0.cpu')).toMatch(/^green/);
+    await site.send('status h0.cpu green');
+    setClocks(0);
+    await shows(/clock jumped back by 60 min/);
+    expect(await site.send('query h0.cpu')).toMatch(/^green/);
+    expect((await secondsLeft()) - steadyMs / 1000).toBeLessThanOrEqual(1801);
+    await sampleOnce();
+    await hasLostNothing();
+    await shows(/1 samples were refused, since their RRD files are ahead of the clock/);
+    expect(rig.alerts().filter(({ column }) => column === 'slow')).toEqual([]);
+    await site.send('drop h0 slow');
+
+    // A full disk, for longer than a worker would bear any other fault. What the site frees is taken too.
     const filler = fs.openSync(rig.path('disk/filler'), 'a');
     const fill = () => expect(() => fs.writeFileSync(filler, Buffer.alloc(17 << 20))).toThrow(/ENOSPC/);
-    await until(async () => (fill(), /^red.*checkpoint.*ENOSPC/s.test(await rig.ownColumn())), PATIENCE_MS);
+    const showsWhenFull = (pattern) => until(async () => (fill(), pattern.test(await rig.ownColumn())), PATIENCE_MS);
+    await showsWhenFull(/^red.*checkpoint.*ENOSPC/s);
     await takesAndAlerts();
-    await until(() => /history\.db: .*full/.test(logged()), PATIENCE_MS);
-    await shows(/^red/);
+    await showsWhenFull(/The history waits.*full/);
+    const failures = () => logged().match(/history\.db: .*full/g).length;
+    const failuresBefore = failures();
+    letPass(61);
+    await until(() => (fill(), failures() > failuresBefore), PATIENCE_MS);
     fs.ftruncateSync(filler);
     fs.closeSync(filler);
-    await forgets(/^red/);
-    await hasLostNothing();
+    await forgets(/^red|The history waits/);
+    await hasLostNothing(31);
 
     // Read-only folders.
     const folders = ['tmp', 'var/rrd'].map((name) => site.path(name));
     for (const folder of folders) inside('mount', '--bind', '-o', 'ro', folder, folder);
     await takesAndAlerts();
+    if (!IS_LONG) letPass(6);
     await shows(/^red.*checkpoint.*EROFS/s);
     await shows(/RRD.*EROFS/);
     for (const folder of folders) inside('umount', '--lazy', folder);
     await forgets(/^red/);
-    await hasLostNothing();
+    await hasLostNothing(31);
 
-    // No descriptors. Nobody can ask the daemon meanwhile, so the history tells what its column said.
-    const reds = () => rig.events().filter((event) => event === 'xymond red').length;
-    const [redsBefore, limit] = [
-      reds(),
-      (most) => execFileSync('prlimit', [`--pid=${pids.xymond}`, `--nofile=${most}:`]),
-    ];
-    limit(3);
-    await until(() => reds() > redsBefore, PATIENCE_MS);
+    // No descriptors, and then more idle clients than the reserve has.
+    const limit = (most) => execFileSync('prlimit', [`--pid=${pids.xymond}`, `--nofile=${most}:`]);
+    const isReserve = (number) =>
+      fs.statSync(`/proc/${pids.xymond}/fd/${number}`, { throwIfNoEntry: false })?.isCharacterDevice();
+    limit(1 + Math.max(...fs.readdirSync(`/proc/${pids.xymond}/fd`).filter(isReserve)));
+    async function addIdleClient() {
+      const idle = net.connect(site.port, '127.0.0.1').on('error', () => undefined);
+      onTestFinished(() => void idle.destroy());
+      await once(idle, 'connect');
+    }
+    await until(async () => (await addIdleClient(), logged().includes('No file descriptors are left')), PATIENCE_MS);
+    for (let count = 0; count < 40; count++) {
+      await addIdleClient();
+      await site.send('ping');
+    }
+    await takesAndAlerts();
+    await shows(/^red.*No file descriptors are left/s);
     limit(1024);
-    expect(logged()).toMatch(/cannot write the .*EMFILE/);
     await forgets(/^red/);
     await hasLostNothing();
 
-    // A stopped worker.
+    // Stopped workers, and then the daemon's death as well.
     const stuck = /"[^"]*xymond_history[^"]*" has taken nothing from the stachg channel/;
-    process.kill(pids.history, 'SIGSTOP');
+    const stopped = [pids.history, pids.rrddata];
+    for (const pid of stopped) process.kill(pid, 'SIGSTOP');
     try {
       await takesAndAlerts();
-      letPass(61);
+      letPass(601);
       await shows(stuck);
+      await shows(/stood still for 10 min/);
+      await forgets(/clock jumped/);
+      expect(rig.pids()).toEqual(pids);
+      // More than the socket holds, so that the last report is in the daemon alone.
+      for (const color of ['green', 'clear', 'green']) {
+        await site.send(`status h0.bulk ${color}\n${'x'.repeat(200_000)}`);
+        await site.send(`data h0.bulk\n${'x'.repeat(200_000)}`);
+      }
+      await takesAndAlerts();
+      const { column, number } = ledger.entries.at(-1);
+      await until(() => rig.hasSpilled(`ack of ${column}`) && rig.hasSpilled(`U:U ${number}\n`), PATIENCE_MS);
+      await until(() => fs.readFileSync(rig.path('tmp/xymond.chk')).includes(`ack of ${column}`), PATIENCE_MS);
+      process.kill(pids.xymond, 'SIGKILL');
+      await rig.allUp(pids.xymond);
     } finally {
-      process.kill(pids.history, 'SIGCONT');
+      for (const pid of stopped) process.kill(pid, 'SIGCONT');
     }
+    await hasLostNothing();
     await forgets(stuck);
-    await hasLostNothing();
-
-    // The clock.
-    await site.send('status h0.cpu green');
-    setClocks(HOUR_MS);
-    await shows(/clock jumped forward by 60 min/);
-    await takesAndAlerts();
-    await site.send('status h0.cpu green');
-    setClocks(0);
-    await shows(/clock jumped back by 60 min/);
-    expect(await site.send('query h0.cpu')).toMatch(/^green/);
-    await hasLostNothing();
-    letPass(601);
-    await forgets(/clock jumped/);
-    expect(rig.pids()).toEqual(pids);
+    await expect.poll(() => fs.readdirSync(rig.path('tmp/xymond.backlog')), PATIENTLY).toEqual([]);
+    expect(logged()).not.toContain('messages were lost');
   });
 });
