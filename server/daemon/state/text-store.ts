@@ -1,6 +1,6 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 
-const SLAB_BYTES = 1024 * 1024;
+const [SMALLEST_SLAB, LARGEST_SLAB] = [1024 * 1024, 256 * 1024 * 1024];
 const LARGEST_SHARED_SLOT = 64 * 1024;
 
 /** Where one text lies. */
@@ -69,7 +69,11 @@ export class TextStore {
       slot.textStart = free?.starts.pop() ?? 0;
       return;
     }
-    if (this.slabUsed + size > this.slab.length) [this.slab, this.slabUsed] = [Buffer.allocUnsafeSlow(SLAB_BYTES), 0];
+    if (this.slabUsed + size > this.slab.length) {
+      // V8 goes through its whole heap for each 64 MB that it hears of, so slabs grow. Their unused part takes no memory.
+      const bytes = Math.min(LARGEST_SLAB, Math.max(SMALLEST_SLAB, Math.floor(this.usedBytes / 2)));
+      [this.slab, this.slabUsed] = [Buffer.allocUnsafeSlow(bytes), 0];
+    }
     slot.slab = this.slab;
     slot.textStart = this.slabUsed;
     this.slabUsed += size;
