@@ -19,7 +19,7 @@ test('escaping into a buffer gives what escapeField does', () => {
 test('the fields of a line come back as they were written', () => {
   const reader = new FieldReader();
   // "Aa" and "BB" have the same hash.
-  const name = fc.constantFrom('', 'Aa', 'BB', 'web.example.com', '\xe0');
+  const name = fc.constantFrom('', 'A', 'Aa', 'BB', 'web.example.com', '\xe0');
   const number = fc.oneof(fc.maxSafeInteger().map(String), fc.nat().map(String), fc.constantFrom('', '1e3', '1x'));
   const text = fc.oneof(bytes, fc.constant('long\n'.repeat(2000)));
   const property = fc.property(name, number, text, (first, second, third) => {

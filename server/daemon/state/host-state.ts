@@ -64,7 +64,8 @@ export class HostState {
     const { DOWNTIME, SLA, DELAYRED, DELAYYELLOW } = config?.items ?? {};
     this.config = config;
     this.isClassSettled = false;
-    this.name = config?.name ?? this.name;
+    // Ours is a plain copy, which is quicker to read than a slice of hosts.cfg.
+    if (config && config.name !== this.name) this.name = config.name;
     this.pagePaths = config?.pages.map(({ path }) => path).join(',') ?? '';
     this.downtimes = (DOWNTIME ?? SLA) ? downtimesOf({ DOWNTIME, SLA }) : NONE;
     this.redDelaysSec = DELAYRED === undefined ? undefined : parseDelays(DELAYRED).delaysSec;

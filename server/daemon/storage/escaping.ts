@@ -23,16 +23,26 @@ function viewOf(buffer: Buffer): DataView {
   return view;
 }
 
-/** Marks the first of four bytes that is a bar or a backslash, and maybe later ones. Those two differ only in bit 0x20. */
-function barMarks(word: number): number {
+/** Marks the first of four bytes that is below 14, a bar or a backslash. Those two differ only in the bit 0x20. */
+function marksOf(word: number): number {
   const zeroAtBars = (word | 0x20202020) ^ 0x7c7c7c7c;
-  return (zeroAtBars - 0x01010101) & ~zeroAtBars & 0x80808080;
+  return (((word - 0x0e0e0e0e) & ~word) | ((zeroAtBars - 0x01010101) & ~zeroAtBars)) & 0x80808080;
 }
 
-/** The same for bytes below 14. */
-const controlMarks = (word: number): number => (word - 0x0e0e0e0e) & ~word & 0x80808080;
-
-const bytesBefore = (marks: number): number => (31 - Math.clz32(marks & ~(marks - 1))) >> 3;
+/**
+ * Copies up to the first marked byte, or the last few before `end`, and returns how many that were. `| 0` spares the
+ * checks for overflow.
+ */
+function copyPlain(from: DataView, start: number, end: number, into: DataView, offset: number): number {
+  let count = 0;
+  for (const last = (end - start - 4) | 0; count <= last; count = (count + 4) | 0) {
+    const word = from.getInt32((start + count) | 0, true);
+    into.setInt32((offset + count) | 0, word, true);
+    const marks = marksOf(word);
+    if (marks !== 0) return count + ((31 - Math.clz32(marks & ~(marks - 1))) >> 3);
+  }
+  return count;
+}
 
 /** Returns where the escaped text ends in `target`, which must have room for twice the source. */
 export function escapeInto(source: Buffer, start: number, end: number, target: Buffer, offset: number): number {
@@ -40,18 +50,9 @@ export function escapeInto(source: Buffer, start: number, end: number, target: B
   const into = viewOf(target);
   let to = offset;
   for (let at = start; at < end;) {
-    if (at + 4 <= end) {
-      const word = from.getInt32(at, true);
-      const marks = barMarks(word) | controlMarks(word);
-      into.setInt32(to, word, true);
-      if (marks === 0) {
-        at += 4;
-        to += 4;
-        continue;
-      }
-      at += bytesBefore(marks);
-      to += bytesBefore(marks);
-    }
+    const count = copyPlain(from, at, end, into, to);
+    to += count;
+    if ((at += count) === end) break;
     const byte = source[at++] ?? 0;
     const letter = LETTERS[byte] ?? 0;
     if (letter !== 0) target[to++] = BACKSLASH;
@@ -72,18 +73,9 @@ export function unescapeInto(
   let to = 0;
   let at = start;
   while (at < end) {
-    if (at + 4 <= end) {
-      const word = from.getInt32(at, true);
-      const marks = barMarks(word);
-      into.setInt32(to, word, true);
-      if (marks === 0) {
-        at += 4;
-        to += 4;
-        continue;
-      }
-      at += bytesBefore(marks);
-      to += bytesBefore(marks);
-    }
+    const count = copyPlain(from, at, end, into, to);
+    to += count;
+    if ((at += count) === end) break;
     const byte = source[at] ?? 0;
     if (byte === BAR) break;
     target[to++] = ++at < end && byte === BACKSLASH ? (ORIGINALS[source[at++] ?? 0] ?? 0) : byte;

@@ -15,7 +15,10 @@ export class FieldReader {
   /** Where the next field starts. */
   private at = 0;
   private end = 0;
-  private readonly names = new Array<Bytes>(REMEMBERED_NAMES).fill('');
+  /** Those of the line before, in their order. */
+  private readonly namesAbove: Bytes[] = [];
+  private namesRead = 0;
+  private readonly namesByHash = new Array<Bytes>(REMEMBERED_NAMES).fill('');
 
   hasMore(): boolean {
     return this.at <= this.end;
@@ -25,6 +28,7 @@ export class FieldReader {
     this.buffer = buffer;
     this.at = start;
     this.end = end;
+    this.namesRead = 0;
   }
 
   text(): Bytes {
@@ -37,17 +41,9 @@ export class FieldReader {
 
   /** As `text`, for what many lines repeat: they get the same string. */
   name(): Bytes {
-    const { buffer, at: start, end, names } = this;
-    let at = start;
-    let hash = 0;
-    for (let byte; at < end && (byte = buffer[at] ?? BAR) !== BAR; at++) hash = (Math.imul(hash, 31) + byte) | 0;
-    this.at = at + 1;
-    const slot = hash & (REMEMBERED_NAMES - 1);
-    const known = names[slot] ?? '';
-    let isSame = known.length === at - start;
-    for (let index = 0; isSame && index < known.length; index++)
-      isSame = known.charCodeAt(index) === buffer[start + index];
-    return isSame ? known : (names[slot] = buffer.toString('latin1', start, at));
+    const place = this.namesRead++;
+    const above = this.namesAbove[place];
+    return above !== undefined && this.skips(above) ? above : (this.namesAbove[place] = this.lookUp());
   }
 
   /** Returns the length of the plain text. */
@@ -70,5 +66,24 @@ export class FieldReader {
     }
     this.at = at + 1;
     return at === start ? whenEmpty : value;
+  }
+
+  /** Passes the next field if it is this one. */
+  private skips(name: Bytes): boolean {
+    const { buffer, at, end } = this;
+    const nameEnd = at + name.length;
+    if (nameEnd > end || (nameEnd < end && buffer[nameEnd] !== BAR)) return false;
+    for (let index = 0; index < name.length; index++) if (name.charCodeAt(index) !== buffer[at + index]) return false;
+    this.at = nameEnd + 1;
+    return true;
+  }
+
+  private lookUp(): Bytes {
+    const { buffer, end, namesByHash } = this;
+    let hash = 0;
+    for (let at = this.at; at < end && buffer[at] !== BAR; at++) hash = (Math.imul(hash, 31) + (buffer[at] ?? 0)) | 0;
+    const slot = hash & (REMEMBERED_NAMES - 1);
+    const known = namesByHash[slot] ?? '';
+    return this.skips(known) ? known : (namesByHash[slot] = this.text());
   }
 }
