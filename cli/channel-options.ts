@@ -1,6 +1,7 @@
-// The options of xymond_channel that place a reader in a group, or change a group. `bigboard check` reads them too.
+// The options of xymond_channel that name a channel, place a reader in a group, or change a group. `bigboard check` reads them too.
 import { type GroupOrder, isShard, isShardCount, MOST_SHARDS } from '../channels/transport/groups.js';
-import type { ChannelName } from '../channels/transport/message.js';
+import { CHANNELS, type ChannelName, isChannelName } from '../channels/transport/message.js';
+import { didYouMean } from '../lib/config/nearest.js';
 import type { Shard } from '../lib/hosts/shard.js';
 import { UserError } from '../lib/process/errors.js';
 import type { Options, Values } from './command.js';
@@ -19,6 +20,13 @@ const NEEDS_ALL_HOSTS: Readonly<Record<string, string>> = {
   xymond_alert: 'it keeps one list of open alerts, and one outbox',
   xymongen: 'its pages show all hosts',
 };
+
+export function readChannel(name = ''): ChannelName {
+  if (isChannelName(name)) return name;
+  throw new UserError(
+    `--channel takes one of ${CHANNELS.join(', ')}, but found "${name}"${didYouMean(name, CHANNELS)}`,
+  );
+}
 
 export function readGroup({ group }: GroupFlags): string | undefined {
   if (group === undefined || /^\w[\w.-]{0,63}$/.test(group)) return group;

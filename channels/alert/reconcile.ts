@@ -2,6 +2,7 @@
 import { askBoard } from '../../lib/protocol/board.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { parseColor } from '../../lib/protocol/colors.js';
+import { SUMMARY_HOST } from '../../lib/protocol/names.js';
 import { statusText } from '../transport/orders.js';
 import type { Alert, Report } from './alert.js';
 import { keyOf } from './message.js';
@@ -68,7 +69,7 @@ export async function differences(alerts: ReadonlyMap<Bytes, Alert>, site: Alert
       return !alert || alert.isPaused || alert.report.color !== status.color || hasMissedAck ? status : [];
     }),
     ...[...alerts].flatMap(([key, { report }]) => (inTrouble.has(key) ? [] : report)),
-  ].filter(({ host }) => host !== 'summary');
+  ].filter(({ host }) => host !== SUMMARY_HOST);
 
   const found: Differences = { reports: [], gone: [] };
   let mayAsk = rows.length > 0;

@@ -7,6 +7,7 @@ import { BUILT_IN, type Kind, ofKind, type Rule, type SpaceLimit } from '../../l
 import { errorText } from '../../lib/process/errors.js';
 import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import type { Case, Options, Outcome } from './checks/check.js';
+import { isAbout } from './checks/disk.js';
 import { logs } from './checks/logs.js';
 import { ports } from './checks/ports.js';
 import { processes } from './checks/processes.js';
@@ -65,7 +66,7 @@ const TESTS: Record<string, (subject: Subject, ask: Ask) => void | Promise<void>
     const name = (await ask('Filesystem: ')) ?? '';
     for (const kind of ['DISK', 'INODE'] as const) {
       const limits = Object.values<SpaceLimit>(BUILT_IN[kind]).map(({ amount }) => `${amount}%`);
-      const rule = ofKind(rules, kind).find((each) => each.name.test(name));
+      const rule = ofKind(rules, kind).find((each) => isAbout(each, name));
       sayInForce(kind, rule, `* ${limits.join(' ')}`);
     }
   },

@@ -1,5 +1,4 @@
 import { resolve } from 'node:path';
-import { CHANNELS, isChannelName } from '../../channels/transport/message.js';
 import type { Severity } from '../../lib/config/diagnostics.js';
 import { didYouMean } from '../../lib/config/nearest.js';
 import { type Environment, hostsFile } from '../../lib/config/settings.js';
@@ -9,7 +8,7 @@ import { compilePattern } from '../../lib/regex/pattern.js';
 import { readOptions } from '../../server/daemon/options.js';
 import { readNetOptions } from '../../server/net/options.js';
 import { CATALOG } from '../catalog.js';
-import { readGroup, readShard } from '../channel-options.js';
+import { readChannel, readGroup, readShard } from '../channel-options.js';
 import { type Command, COMMON_OPTIONS, parseArguments } from '../command.js';
 import { runAs } from './borrow.js';
 import { checkCollectd } from './collectd.js';
@@ -52,11 +51,7 @@ const VALIDATORS: Readonly<Record<string, (flags: Flags, worker: string | undefi
       throw new UserError(`${flags.remove ? '--remove' : '--reshard'} is run once, by hand, and not as a task`);
     readGroup(flags);
     readShard(flags, worker);
-    const name = String(channel);
-    if (!isChannelName(name))
-      throw new UserError(
-        `--channel takes one of ${CHANNELS.join(', ')}, but found "${name}"${didYouMean(name, CHANNELS)}`,
-      );
+    readChannel(String(channel));
     try {
       if (filter) compilePattern(encodeText(String(filter)));
     } catch (error) {

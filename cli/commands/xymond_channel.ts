@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ExternalWorker } from '../../channels/transport/external-worker.js';
 import { Dismissal, type GroupOrder, groupLabel, shardText, WHOLE } from '../../channels/transport/groups.js';
-import { CHANNELS, type ChannelName, isChannelName } from '../../channels/transport/message.js';
+import { CHANNELS } from '../../channels/transport/message.js';
 import { openReader } from '../../channels/transport/open-reader.js';
 import { Pipe } from '../../channels/transport/pipe.js';
 import type { Consumer } from '../../channels/transport/reader.js';
@@ -24,7 +24,7 @@ import { encodeText } from '../../lib/protocol/bytes.js';
 import { compilePattern } from '../../lib/regex/pattern.js';
 import { BACKGROUND_OPTIONS, handOver } from '../background.js';
 import { CATALOG } from '../catalog.js';
-import { GROUP_OPTIONS, readGroup, readGroupOrder, readShard } from '../channel-options.js';
+import { GROUP_OPTIONS, readChannel, readGroup, readGroupOrder, readShard } from '../channel-options.js';
 import { applyCommonOptions, defineCommand, parseArguments } from '../command.js';
 
 /** How long a stopping reader waits for a worker that takes nothing. The daemon keeps that batch. */
@@ -64,11 +64,6 @@ function external(program: string, args: string[], identity: string): Destinatio
     resync: () => undefined,
     close: () => worker.close(),
   };
-}
-
-function readChannel(channel: string | undefined): ChannelName {
-  if (isChannelName(channel)) return channel;
-  throw new UserError(`--channel takes one of ${CHANNELS.join(', ')}, but found "${channel ?? ''}"`);
 }
 
 async function changeGroup(order: GroupOrder): Promise<void> {

@@ -29,8 +29,8 @@ export function askForRest(stamps: Stamps, longestMs = LONGEST_REST_MS): void {
 
 /** Returns whether the file is missing, and if so asks for a rest until it is there. */
 export function restsWithout(path: string): boolean {
-  const isMissing = fingerprint([path]) === 'missing';
-  if (isMissing) askForRest([[path, 'missing']]);
+  const isMissing = fingerprint([path]) === '';
+  if (isMissing) askForRest([[path, '']]);
   return isMissing;
 }
 

@@ -1,25 +1,15 @@
-import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { FSWatcher } from 'chokidar';
 import { errorText } from '../process/errors.js';
 import { log } from '../process/log.js';
+import { stampOf } from './fresh-file.js';
 
 /** An editor's save is several events; wait for the last. */
 const SETTLE_MS = 150;
 /** Network file systems and swapped symbolic links give no events at all. */
 const POLL_MS = 5000;
 
-export function fingerprint(paths: readonly string[]): string {
-  const stamp = (path: string): string => {
-    try {
-      const { ino, size, ctimeMs } = statSync(path);
-      return `${ino}:${size}:${ctimeMs}`;
-    } catch {
-      return 'missing';
-    }
-  };
-  return paths.map(stamp).join();
-}
+export const fingerprint = (paths: readonly string[]): string => paths.map(stampOf).join();
 
 /** Calls back when one of a configuration's files or folders is saved, made or removed. */
 export class ConfigWatcher {

@@ -2,6 +2,7 @@
 export class UserError extends Error {}
 
 export function errorText(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return errorText(error.errors[0]);
   return error instanceof Error ? error.message : String(error);
 }
 

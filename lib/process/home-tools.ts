@@ -1,8 +1,9 @@
 // The programs in a home's bin/: small scripts that run ours, for extensions and for tasks.cfg.
-import { closeSync, mkdirSync, openSync, readSync, renameSync, writeFileSync } from 'node:fs';
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { OLD_COMMANDS } from '../config/old-names.js';
 import { type Environment, setting } from '../config/settings.js';
+import { headOf } from '../files/head.js';
 import { bigboardScript } from './installation.js';
 
 const HEAD = '#!/bin/sh\n# Written by Bigboard, and again at each start.\n';
@@ -17,12 +18,7 @@ export const shellQuoted = (word: string): string => `'${word.replaceAll("'", `'
 
 function startOf(path: string): string | undefined {
   try {
-    const [file, start] = [openSync(path, 'r'), Buffer.alloc(4096)];
-    try {
-      return start.toString('utf8', 0, readSync(file, start));
-    } finally {
-      closeSync(file);
-    }
+    return headOf(path, 4096)?.toString();
   } catch {
     return undefined;
   }

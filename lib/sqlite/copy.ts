@@ -1,35 +1,22 @@
-import { closeSync, copyFileSync, existsSync, openSync, readSync, rmSync, statSync } from 'node:fs';
+import { copyFileSync, existsSync, rmSync, statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'better-sqlite3';
+import { headOf } from '../files/head.js';
 import { errorCode } from '../process/errors.js';
 
 const MAGIC = 'SQLite format 3\0';
 const LOG_HEADER_BYTES = 32;
 const MOST_TRIES = 50;
 
-/** Empty, if there is no such file. */
-function headOf(path: string, bytes: number): string {
-  try {
-    const [file, head] = [openSync(path, 'r'), Buffer.alloc(bytes)];
-    try {
-      return head.toString('latin1', 0, readSync(file, head));
-    } finally {
-      closeSync(file);
-    }
-  } catch (error) {
-    if (errorCode(error) === 'ENOENT') return '';
-    throw error;
-  }
-}
-
-export const isSqlite = (path: string): boolean => headOf(path, MAGIC.length) === MAGIC;
+export const isSqlite = (path: string): boolean => headOf(path, MAGIC.length)?.toString('latin1') === MAGIC;
 
 /**
  * Takes no lock. A page that changes in the file while it is copied is also in the write-ahead log, which is copied
  * after it. That holds until the log starts over, which changes its header.
  */
 function tryCopyWithLog(from: string, to: string): boolean {
-  const stamp = (): string => headOf(`${from}-wal`, LOG_HEADER_BYTES) || String(statSync(from).mtimeMs);
+  const stamp = (): string =>
+    (headOf(`${from}-wal`, LOG_HEADER_BYTES)?.toString('hex') ?? '') || String(statSync(from).mtimeMs);
   const before = stamp();
   rmSync(`${to}-wal`, { force: true });
   copyFileSync(from, to);

@@ -7,6 +7,7 @@ import type { HostsConfig } from '../../lib/hosts/model.js';
 import { UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
+import { withoutMapping } from '../../lib/protocol/address.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { Refusal } from '../http/refusal.js';
 import { span } from '../words.js';
@@ -18,7 +19,7 @@ import { parseGroups, type Proof, Viewer } from './viewer.js';
 
 export const SESSION_COOKIE = 'bigboard';
 
-const plainAddress = (address = ''): string => address.replace(/^::ffff:(?=\d+\.)/, '');
+const plainAddress = (address = ''): string => withoutMapping(address);
 
 /** By a trusted proxy's word, if it came through one. */
 export const addressOf = (request: FastifyRequest): string =>

@@ -13,7 +13,7 @@ const LEVELS = [
 ] as const;
 
 /** Xymon sees only the first word of a name, so rules may have been written for that. */
-function isAbout({ name }: Rule<Kind>, mount: Bytes): boolean {
+export function isAbout({ name }: Rule<Kind>, mount: Bytes): boolean {
   return name.test(mount) || (/[ \t]/.test(mount) && name.test(mount.replace(/[ \t].*/s, '')));
 }
 

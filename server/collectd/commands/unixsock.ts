@@ -3,7 +3,7 @@ import { chmodSync, chownSync, lstatSync, mkdirSync, unlinkSync } from 'node:fs'
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { dirname, resolve } from 'node:path';
 import { setting } from '../../../lib/config/settings.js';
-import { findGroup } from '../../../lib/process/accounts.js';
+import { findGroup } from '../accounts.js';
 import { errorCode, errorText, UserError } from '../../../lib/process/errors.js';
 import { unixSocketPath } from '../../../lib/process/unix-socket.js';
 import type { Section } from '../config/section.js';

@@ -1,5 +1,5 @@
 // As whom a program runs.
-import { findGroup, findUser, type User } from '../../../lib/process/accounts.js';
+import { findGroup, findUser, type User } from '../accounts.js';
 
 export interface Account {
   /** Absent where the program runs as we do. */

@@ -1,6 +1,6 @@
 // Users and groups, asked of getent so that those of a directory service count too.
-import { decodeText } from '../protocol/bytes.js';
-import { runProgram } from './run.js';
+import { decodeText } from '../../lib/protocol/bytes.js';
+import { runProgram } from '../../lib/process/run.js';
 
 export interface User {
   readonly name: string;
