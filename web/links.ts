@@ -45,14 +45,17 @@ export const webRoot = (): string => basePath() + prefixOf('XYMONWEB');
 export const absoluteUrl = (path: string): string => (webHost()?.origin ?? '') + path;
 
 export function withQuery(path: string, parameters: Parameters): string {
-  const pairs = Object.entries(parameters).flatMap(([key, value]) =>
-    value === undefined ? [] : `${key}=${encodeURIComponent(value).replace(/%3A/g, ':')}`,
-  );
-  return pairs.length ? `${path}?${pairs.join('&')}` : path;
+  let query = '';
+  for (const key in parameters) {
+    const value = parameters[key];
+    if (value !== undefined) query += `${query ? '&' : '?'}${key}=${encodeURIComponent(value).replaceAll('%3A', ':')}`;
+  }
+  return path + query;
 }
 
+let cgiRoot: string | undefined;
 export const cgiUrl = (name: string, parameters: Parameters = {}): string =>
-  withQuery(`${basePath()}${prefixOf('CGIBINURL')}/${name}`, parameters);
+  withQuery(`${(cgiRoot ??= basePath() + prefixOf('CGIBINURL'))}/${name}`, parameters);
 export const secureUrl = (name: string, parameters: Parameters = {}): string =>
   withQuery(`${basePath()}${prefixOf('SECURECGIBINURL')}/${name}`, parameters);
 

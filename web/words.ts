@@ -20,8 +20,11 @@ export const localTime = (timeSec: number): string => strftime('%F %T', Math.flo
 /** For a `datetime-local` field. */
 export const fieldTime = (timeSec: number): string => localTime(timeSec).replace(' ', 'T');
 
+/** A whole number, such as `12,345`. `toLocaleString` would first load the locale's data. */
+export const inThousands = (count: number): string => String(count).replace(/\B(?=(?:\d{3})+$)/g, ',');
+
 export const counted = (count: number, one: string, several = `${one}s`): string =>
-  `${count.toLocaleString('en')} ${count === 1 ? one : several}`;
+  `${inThousands(count)} ${count === 1 ? one : several}`;
 
 /** The end of a disable, where a time before 0 means "until OK". */
 export const untilWords = (endSec: number): string =>

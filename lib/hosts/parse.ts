@@ -32,7 +32,7 @@ function firstWord(text: Bytes): [word: Bytes, rest: Bytes] {
 
 function readAddress(word: Bytes): string | undefined {
   if (isIPv4(word)) return word;
-  if (!/^\d{1,3}(?:\.\d{1,3}){3}$/.test(word)) return isIPv6(word) ? word : undefined;
+  if (!/^\d{1,3}(?:\.\d{1,3}){3}$/.test(word)) return word.includes(':') && isIPv6(word) ? word : undefined;
   const parts = word.split('.').map(Number);
   return parts.every((part) => part <= 255) ? parts.join('.') : undefined;
 }

@@ -12,7 +12,7 @@ import { safeHtml } from '../status-text.js';
 import { eventView } from '../views/events.js';
 import { paged, withChanged } from '../views/paging.js';
 import { problemView } from '../views/problem.js';
-import { counted, span } from '../words.js';
+import { counted, inThousands, span } from '../words.js';
 import { ackForm, ackWords, type CriticalAck, fetchAcks, levelIn } from './acks.js';
 import { criticalConfig } from './config.js';
 import { type Duty, dutyOf } from './duty.js';
@@ -150,7 +150,7 @@ export async function criticalView(visit: Visit): Promise<PageView> {
     acks: alert.acks.map(ackWords),
   });
   const leftOut = (count: number, words: string, changes: Parameters<typeof withChanged>[1]): object[] =>
-    count ? [{ label: `${count.toLocaleString('en')} ${words}`, url: withChanged(url, changes) }] : [];
+    count ? [{ label: `${inThousands(count)} ${words}`, url: withChanged(url, changes) }] : [];
   const { entries, diagnostics } = criticalConfig();
   const isWall = query.get('wall') !== undefined;
   const isUnset = entries.size === 0 && ![...services.hosts().hosts.values()].some(({ items }) => items.NK);

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { ChannelMessage } from '../../channels/transport/message.js';
 import type { Worker } from '../../channels/transport/worker.js';
 import { errorText, UserError } from '../../lib/process/errors.js';
@@ -40,7 +41,7 @@ class Press {
     const keys = this.publisher.forgetIfOverwritten() ? undefined : named;
     const { options } = this;
     const startMs = performance.now();
-    const edition = (keys && this.edition) ?? this.newEdition(await fetchBoard(options));
+    const edition = (keys && this.edition) ?? this.newEdition(await this.fetchWholeBoard());
     const { overview } = edition;
     if (!keys) edition.publish(await fetchReasons(options));
     else if (keys.length) {
@@ -58,6 +59,12 @@ class Press {
   raiseAlarm(alarm: string): void {
     (this.edition ?? this.newEdition(new Map())).publish([], undefined, alarm);
     this.pulse();
+  }
+
+  /** hosts.cfg is read while the daemon works on its answer. The pause lets the question go out. */
+  private async fetchWholeBoard(): Promise<Board> {
+    const [board] = await Promise.all([fetchBoard(this.options), sleep(1).then(() => this.layout.current())]);
+    return board;
   }
 
   private pulse(): void {

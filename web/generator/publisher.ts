@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { cpSync, mkdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { OWN_ASSETS, packagedAssets } from '../assets.js';
 import { ASSET_FOLDER } from '../links.js';
@@ -17,7 +17,8 @@ export class Publisher {
 
   constructor(private readonly folder: string) {}
 
-  write(file: string, content: string): void {
+  write(file: string, text: string): void {
+    const content = Buffer.from(text);
     const version = createHash('sha1').update(content).digest('base64url').slice(0, 12);
     if (this.versions.get(file) === version) return;
     if (this.versions.size === 0) this.copyAssets();
@@ -54,9 +55,14 @@ export class Publisher {
     return isOverwritten;
   }
 
+  /** One that is there already keeps its time, and so its place in the browsers' caches. */
   private copyAssets(): void {
-    cpSync(OWN_ASSETS, join(this.folder, ASSET_FOLDER), { recursive: true });
-    for (const [name, path] of packagedAssets()) cpSync(path, join(this.folder, ASSET_FOLDER, name));
+    const own = readdirSync(OWN_ASSETS).map((name) => [name, join(OWN_ASSETS, name)] as const);
+    for (const [name, source] of [...own, ...packagedAssets()]) {
+      const [file, content] = [join(ASSET_FOLDER, name), readFileSync(source)];
+      const path = join(this.folder, file);
+      if (!existsSync(path) || !readFileSync(path).equals(content)) this.replace(file, content);
+    }
   }
 
   private lastVersions(): object {
@@ -68,7 +74,7 @@ export class Publisher {
   }
 
   /** A reader never sees half a page. Pages can be made again, so they are not synced. */
-  private replace(file: string, content: string): void {
+  private replace(file: string, content: string | Buffer): void {
     const path = join(this.folder, file);
     const draft = join(dirname(path), `.draft-${process.pid}`);
     mkdirSync(dirname(path), { recursive: true });

@@ -1,6 +1,6 @@
 import { setting } from '../../lib/config/settings.js';
 import { UserError } from '../../lib/process/errors.js';
-import type { Bytes } from '../../lib/protocol/bytes.js';
+import { type Bytes, detach } from '../../lib/protocol/bytes.js';
 import { type Color, parseColor } from '../../lib/protocol/colors.js';
 import { parseDurationSec } from '../../lib/protocol/duration.js';
 import { sendToDaemon } from '../../lib/protocol/send.js';
@@ -35,26 +35,34 @@ export const recentFromSec = ({ recentgifs = '' }: PageOptions, nowSec: number):
 export const hostFilter = (names: readonly Bytes[]): Bytes =>
   `host=^(${names.map((name) => name.replace(/[^\w\x80-\xff-]/g, '\\$&')).join('|')})$`;
 
-/** Cells that look alike are one object, so whatever is worked out for one serves them all. */
+const [BAR, ZERO] = [124, 48];
+
+/**
+ * Reads lines of `HOST|COLUMN|COLOUR|ACK END|LAST CHANGE`. Cells that look alike are one object, so whatever is worked
+ * out for one serves them all. Names are copied, or each host that is kept would keep the whole reply alive.
+ */
 function parseBoard(reply: Bytes, nowSec: number, recentSec: number): Board {
   const board: Board = new Map();
-  const alike = [new Map<Bytes, Cell>(), new Map<Bytes, Cell>()] as const;
+  const [oldLooks, recentLooks] = [new Map<Bytes, Cell | null>(), new Map<Bytes, Cell | null>()];
   const standing = standingColumns();
-  let host: HostCells | undefined;
-  for (let start = 0, end; (end = reply.indexOf('\n', start)) >= 0; start = end + 1) {
-    const [bar, lastBar] = [reply.indexOf('|', start), reply.lastIndexOf('|', end)];
-    const name = reply.slice(start, bar);
-    const look = reply.slice(bar + 1, lastBar);
-    const isRecent = Number(reply.slice(lastBar + 1, end)) > recentSec;
-    if (host?.name !== name) board.set(name.toLowerCase(), (host = { name, cells: [] }));
-    const known = alike[isRecent ? 1 : 0];
-    let cell = known.get(look);
-    if (!cell) {
-      const [column = '', color = '', ackEnd] = look.split('|');
-      cell = { column, color: parseColor(color) ?? 'clear', isAcked: Number(ackEnd) > nowSec, isRecent };
-      known.set(look, cell);
+  const newCell = (look: Bytes, isRecent: boolean): Cell | null => {
+    const [column = '', color = '', ackEnd] = detach(look).split('|');
+    if (standing.includes(column)) return null;
+    return { column, color: parseColor(color) ?? 'clear', isAcked: Number(ackEnd) > nowSec, isRecent };
+  };
+  for (const [lines, written = ''] of reply.matchAll(/([^|\n]*)\|.*\n(?:\1\|.*\n)*/g)) {
+    const name = detach(written);
+    const cells: Cell[] = [];
+    for (let start = 0, end; (end = lines.indexOf('\n', start)) >= 0; start = end + 1) {
+      let [lastBar, changedSec] = [end - 1, 0];
+      for (let unit = 1; lines.charCodeAt(lastBar) !== BAR; unit *= 10) changedSec += unit * (lines.charCodeAt(lastBar--) - ZERO);
+      const look = lines.slice(start + name.length + 1, lastBar);
+      const looks = changedSec > recentSec ? recentLooks : oldLooks;
+      let cell = looks.get(look);
+      if (cell === undefined) looks.set(look, (cell = newCell(look, changedSec > recentSec)));
+      if (cell) cells.push(cell);
     }
-    if (!standing.includes(cell.column)) host.cells.push(cell);
+    board.set(name.toLowerCase(), { name, cells });
   }
   return board;
 }

@@ -5,7 +5,7 @@ import { isInService } from '../../lib/hosts/periods.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { type Color, worstColor } from '../../lib/protocol/colors.js';
 import { SUMMARY_HOST } from '../../lib/protocol/names.js';
-import type { Board, Cell } from './cells.js';
+import type { Board, Cell, HostCells } from './cells.js';
 import { withMembers } from './compact.js';
 import type { PageOptions } from './options.js';
 import { listOf, propagatedColor } from './propagation.js';
@@ -41,6 +41,15 @@ export interface Tally {
 }
 
 const byName = (a: Row, b: Row): number => (a.name < b.name ? -1 : 1);
+
+/** Those that neither the host's tags nor its group's line hide. */
+function cellsShown(cells: readonly Cell[], { COMPACT, NOCOLUMNS }: Row['items'], group?: Group): readonly Cell[] {
+  if (!NOCOLUMNS && !group?.onlyColumns && !group?.exceptColumns) return cells;
+  const only = group?.onlyColumns?.flatMap((name) => withMembers(name, COMPACT));
+  const except = group?.exceptColumns?.flatMap((name) => withMembers(name, COMPACT)) ?? [];
+  const hidden = [...listOf(NOCOLUMNS), ...except];
+  return cells.filter(({ column }) => !hidden.includes(column.toLowerCase()) && (only?.includes(column.toLowerCase()) ?? true));
+}
 
 export function tallyOf(rows: readonly Row[], others: readonly Tally[] = []): Tally {
   const tally: Tally = {
@@ -140,7 +149,7 @@ export class Overview {
     const isListed = ({ FLAG_NONONGREEN, FLAG_DIALUP }: Row['items']): boolean =>
       kind === 'critical' || !(FLAG_NONONGREEN ?? (options['nongreen-ignoredialups'] && FLAG_DIALUP));
     const columns = new Set<Bytes>();
-    const rows = this.hostRows().flatMap((row) => {
+    const rows = this.rowsNotAllGreen().flatMap((row) => {
       const cells = isListed(row.items)
         ? row.cells.filter((cell) => cell.color !== 'green' && isTrouble(cell, row.items))
         : [];
@@ -159,28 +168,37 @@ export class Overview {
     return isShown ? (this.board.get(SUMMARY_HOST)?.cells ?? []) : [];
   }
 
+  /** Those of `hostRows` that could be in trouble, which are few. */
+  private rowsNotAllGreen(): Row[] {
+    const keys = this.keysWhere(({ cells }) => cells.some(({ color }) => color !== 'green'));
+    return keys.flatMap((key) => {
+      const host = this.config.hosts.get(key);
+      return (host ? this.rowOf(host) : this.strangerRow(key)) ?? [];
+    });
+  }
+
   private strangers(): Row[] {
-    if (this.options.pageset) return [];
-    const unlisted = [...this.board].filter(([key]) => key !== SUMMARY_HOST && !this.config.hosts.has(key));
-    return unlisted.flatMap(([, { name, cells }]) => this.row(name, {}, undefined, cells) ?? []).sort(byName);
+    const keys = this.keysWhere((_, key) => !this.config.hosts.has(key));
+    return keys.flatMap((key) => this.strangerRow(key) ?? []).sort(byName);
+  }
+
+  private keysWhere(isWanted: (host: HostCells, key: Bytes) => boolean): Bytes[] {
+    const keys: Bytes[] = [];
+    this.board.forEach((host, key) => isWanted(host, key) && keys.push(key));
+    return keys;
+  }
+
+  private strangerRow(key: Bytes): Row | undefined {
+    const host = key === SUMMARY_HOST || this.options.pageset ? undefined : this.board.get(key);
+    return host && this.row(host.name, {}, undefined, host.cells);
   }
 
   private rowOf(listing: Listing, group?: Group): Row | undefined {
     const key = listing.name.toLowerCase();
     const host = this.config.hosts.get(key) ?? listing;
     if (listing.items.FLAG_NODISP || !isInService(host, this.nowSec)) return undefined;
-    const only = group?.onlyColumns?.flatMap((name) => withMembers(name, host.items.COMPACT));
-    const except = group?.exceptColumns?.flatMap((name) => withMembers(name, host.items.COMPACT)) ?? [];
-    const hidden = [...listOf(host.items.NOCOLUMNS), ...except];
-    const isShown = ({ column }: Cell): boolean =>
-      !hidden.includes(column.toLowerCase()) && (only?.includes(column.toLowerCase()) ?? true);
-    const cells = this.board.get(key)?.cells ?? [];
-    return this.row(
-      host.name,
-      host === listing ? host.items : { ...listing.items, ...host.items },
-      listing.heading,
-      only || hidden.length ? cells.filter(isShown) : cells,
-    );
+    const items = host === listing ? host.items : { ...listing.items, ...host.items };
+    return this.row(host.name, items, listing.heading, cellsShown(this.board.get(key)?.cells ?? [], host.items, group));
   }
 
   private row(name: Bytes, items: Row['items'], heading: Bytes | undefined, all: readonly Cell[]): Row | undefined {

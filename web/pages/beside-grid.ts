@@ -10,6 +10,7 @@ import { TROUBLE_COLORS } from '../model/trouble.js';
 import type { Visit } from '../http/route.js';
 import { eventView } from '../views/events.js';
 import { problemView } from '../views/problem.js';
+import { inThousands } from '../words.js';
 import type { Place } from './place.js';
 import { visibleEvents } from './visible-events.js';
 
@@ -70,7 +71,7 @@ export function besideGrid(visit: Visit, overview: Overview, subject: Place['sub
       problems: worstFirst([...found], visit.nowSec)
         .slice(0, MOST_SHOWN)
         .map((status) => problemView(status, visit.nowSec)),
-      count: found.size.toLocaleString('en'),
+      count: inThousands(found.size),
       url: cgiUrl('problems', { page }),
     },
     logs: subject === 'nongreen' && recentLogs(visit, overview),

@@ -13,6 +13,7 @@ import { forbidden, invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { paged, withChanged } from '../views/paging.js';
 import { problemView } from '../views/problem.js';
+import { inThousands } from '../words.js';
 import { checkSight } from './place.js';
 
 const PAGE_SIZE = 200;
@@ -76,7 +77,7 @@ export async function problemList(visit: Visit): Promise<PageView> {
     filter: { text, show, page: decodeText(path) },
     kinds: [...KINDS].map(([name, [label, color, has]]) => ({
       ...{ label, color, isCurrent: name === show },
-      count: matching.filter((status) => has(status, nowSec)).length.toLocaleString('en'),
+      count: inThousands(matching.filter((status) => has(status, nowSec)).length),
       url: withChanged(url, { show: name || undefined, from: undefined }),
     })),
     problems: shown.map((status) => problemView(status, nowSec)),

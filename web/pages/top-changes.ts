@@ -7,7 +7,7 @@ import { cgiUrl, exactPattern } from '../links.js';
 import { TROUBLE_COLORS } from '../model/trouble.js';
 import { invalid } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
-import { span } from '../words.js';
+import { inThousands, span } from '../words.js';
 import { readSelection, type Selection } from './event-filter.js';
 
 /** The record is read in this many parts, between which other requests get their turn. */
@@ -67,7 +67,7 @@ export async function topChanges(visit: Visit): Promise<PageView> {
     const sorted = [...sums].filter(([, amount]) => amount > 0).sort(([a, x], [b, y]) => y - x || (a < b ? -1 : 1));
     const rows = sorted.slice(0, top).map(([name, amount]) => ({
       name: decodeText(name),
-      amount: type === 'duration' ? span(amount, 2) : amount.toLocaleString('en'),
+      amount: type === 'duration' ? span(amount, 2) : inThousands(amount),
       percent: ((100 * amount) / total).toFixed(1),
       width: ((100 * amount) / (sorted[0]?.[1] ?? 1)).toFixed(1),
       url: cgiUrl('eventlog.sh', { ...period, [parameter]: exactPattern(name) }),

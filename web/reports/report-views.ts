@@ -7,7 +7,9 @@ import { cgiUrl, labelOf, type Link, type Parameters, trailTo } from '../links.j
 import type { Overview, Row, Section, Tally } from '../model/overview.js';
 import { render } from '../render.js';
 import { safeHtml } from '../status-text.js';
-import { counted, localTime, span } from '../words.js';
+import { columnsOf } from '../views/grid.js';
+import { type GridGroup, gridTable } from '../views/grid-table.js';
+import { counted, inThousands, localTime, span } from '../words.js';
 import { cellsOf, type FigureCell } from './figures.js';
 import { type Period, periodLabel } from './period.js';
 
@@ -40,7 +42,7 @@ const countsOf = ({ hosts, counts }: Tally): object => ({
   hosts: counted(hosts, 'host'),
   counts: (['red', 'yellow', 'green'] as const)
     .filter((color) => counts[color])
-    .map((color) => ({ color, count: counts[color].toLocaleString('en') })),
+    .map((color) => ({ color, count: inThousands(counts[color]) })),
 });
 
 /** Every status on the page and below it that was down at all: the worse colour first, then the lower figure. */
@@ -76,8 +78,6 @@ function gridOf(all: readonly Section[], shown: ReadonlySet<Row>, links: ReportL
   const sections = all
     .map((section) => ({ ...section, rows: section.rows.filter((row) => shown.has(row)) }))
     .filter(({ rows }) => rows.length);
-  const columnsOf = (rows: readonly Row[]): Set<Bytes> =>
-    new Set(rows.flatMap(({ cells }) => cells.map(({ column }) => column)));
   const columns = [...columnsOf([...shown])].sort();
   const cellsHtml = (row: Row): string => {
     const byColumn = new Map(cellsOf(row).map((cell) => [cell.column, cell]));
@@ -89,22 +89,22 @@ function gridOf(all: readonly Section[], shown: ReadonlySet<Row>, links: ReportL
     });
     return render('report-cells', { cells });
   };
-  const groups = sections.map(({ heading, title, rows }) => {
+  const groups = sections.map(({ heading, title, rows }): GridGroup => {
     const used = columnsOf(rows);
     return {
-      heading: safeHtml(heading ?? ''),
-      title: safeHtml(title),
+      headingHtml: safeHtml(heading ?? ''),
+      titleHtml: safeHtml(title),
       columns: columns.map((column) => used.has(column) && { label: decodeText(column) }),
       rows: rows.map((row) => ({
-        heading: row.heading && safeHtml(row.heading),
+        headingHtml: row.heading && safeHtml(row.heading),
         label: decodeText(row.items.DISPLAYNAME ?? row.name),
         // Over a month most hosts have some yellow, and a tint on each would hide the red.
         color: row.color === 'red' ? 'red' : 'green',
-        cells: cellsHtml(row),
+        cellsHtml: cellsHtml(row),
       })),
     };
   });
-  return groups.length ? { span: columns.length + 2, groups } : undefined;
+  return gridTable(groups);
 }
 
 export const rowsOn = (overview: Overview, page: Page): Row[] => overview.of(page).sections.flatMap(({ rows }) => rows);
@@ -139,7 +139,7 @@ export function reportView(
     ...heading,
     note: lateStartNote(startSec, period),
     offenders: offenderViews(offenders.slice(0, WORST_SHOWN), links),
-    offenderCount: offenders.length > WORST_SHOWN && offenders.length.toLocaleString('en'),
+    offenderCount: offenders.length > WORST_SHOWN && inThousands(offenders.length),
     subpages: page.subpages
       .filter((subpage) => overview.of(subpage).tally.hosts > 0)
       .map((subpage) => ({

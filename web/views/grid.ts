@@ -9,6 +9,7 @@ import { render } from '../render.js';
 import { plainText, safeHtml } from '../status-text.js';
 import { span } from '../words.js';
 import { columnDocUrl, DocLinks } from './doc-links.js';
+import { gridTable } from './grid-table.js';
 
 /** Where a grid's links lead, and what more is known of its cells. */
 export interface GridLinks {
@@ -22,7 +23,7 @@ const HOST_SLOT = '__HOST__';
 const MOST_SHARED_COLUMNS = 24;
 const NO_CELL = '<td></td>';
 
-function columnsOf(rows: readonly Row[]): Set<Bytes> {
+export function columnsOf(rows: readonly Row[]): Set<Bytes> {
   const columns = new Set<Bytes>();
   for (const { cells } of rows) for (const { column } of cells) columns.add(column);
   return columns;
@@ -35,7 +36,7 @@ const withCompactColumns = (row: Row): Row =>
 export class Grids {
   readonly docs: DocLinks;
   /** A template run for each of 100,000 cells would take longer than all the rest, so each look is rendered once. */
-  private readonly looks = new WeakMap<Cell, string[]>();
+  private readonly looks = new WeakMap<Cell, { beforeHost: string; afterHost: string }>();
 
   constructor(
     private readonly overview: Overview,
@@ -46,7 +47,6 @@ export class Grids {
 
   /** All groups share one set of columns, so that they line up. A page of trouble shows no compact columns. */
   across(given: readonly Section[], isTroublePage = false): object | undefined {
-    if (given.length === 0) return undefined;
     const { options } = this.overview;
     const sections = isTroublePage
       ? given
@@ -60,35 +60,32 @@ export class Grids {
     const hasTooltips = options.tooltips === 'always' || (options.tooltips === 'main' && !isTroublePage);
     const anchored = new Set<Bytes>();
     const groups = sections.map(({ heading, title, rows }, at) => {
-      const used = columnsOf(rows);
+      const used = sections.length === 1 ? new Set(shared) : columnsOf(rows);
       const columns = Array.from({ length: width }, (_, index) => own[at]?.[index] ?? '');
       const places = new Map(columns.map((column, index) => [column, index]));
       return {
-        heading: safeHtml(heading ?? ''),
-        title: safeHtml(title),
+        headingHtml: safeHtml(heading ?? ''),
+        titleHtml: safeHtml(title),
         columns: columns.map((column) => used.has(column) && headings.get(column)),
         rows: rows.map((row) => {
           const { name, items } = row;
-          const cells = columns.map(() => NO_CELL);
-          const host = urlPart(name);
-          for (const cell of row.cells) cells[places.get(cell.column) ?? 0] = this.look(cell, row).join(host);
           const isFirst = !anchored.has(name);
           anchored.add(name);
           return {
-            heading: row.heading && safeHtml(row.heading),
+            headingHtml: row.heading && safeHtml(row.heading),
             anchor: isFirst && decodeText(name),
             label: decodeText(items.DISPLAYNAME ?? name),
-            comment: !hasTooltips && items.COMMENT && safeHtml(items.COMMENT),
+            commentHtml: !hasTooltips && items.COMMENT && safeHtml(items.COMMENT),
             tooltip: hasTooltips && plainText(items.COMMENT ?? items.DESCRIPTION ?? ''),
             url: this.links.hostUrl(name),
             docUrl: this.docs.forHost(name, items),
             color: row.color,
-            cells: cells.join(''),
+            cellsHtml: this.cellsHtml(row, places, width),
           };
         }),
       };
     });
-    return { span: width + 2, groups, opensDocsApart: options['doc-window'] };
+    return gridTable(groups, options['doc-window']);
   }
 
   /** The hosts are the columns. */
@@ -101,22 +98,22 @@ export class Grids {
           const cell = row.cells.find((each) => each.column === column);
           return cell ? this.cellHtml(cell, row, row.name, labelOf(row)) : NO_CELL;
         });
-        return { label: decodeText(column), url: columnDocUrl(column), cells: cells.join('') };
+        return { label: decodeText(column), url: columnDocUrl(column), cellsHtml: cells.join('') };
       });
       const columns = hosts.map((row) => ({
         label: labelOf(row),
         url: this.links.hostUrl(row.name),
         anchor: decodeText(row.name),
       }));
-      return { heading: safeHtml(heading ?? ''), title: safeHtml(title), columns, rows };
+      return { headingHtml: safeHtml(heading ?? ''), titleHtml: safeHtml(title), columns, rows };
     });
     const most = Math.max(...groups.map(({ columns }) => columns.length));
     const padded = groups.map((group) => {
       const missing = most - group.columns.length;
-      const rows = group.rows.map((row) => ({ ...row, cells: row.cells + NO_CELL.repeat(missing) }));
+      const rows = group.rows.map((row) => ({ ...row, cellsHtml: row.cellsHtml + NO_CELL.repeat(missing) }));
       return { ...group, rows, columns: [...group.columns, ...Array<false>(missing).fill(false)] };
     });
-    return groups.length ? { span: most + 2, groups: padded } : undefined;
+    return gridTable(padded);
   }
 
   /** Those of `group-only` lines as they are written, where the page has no other groups. Else by name. */
@@ -128,12 +125,25 @@ export class Grids {
     return sorted.sort((a, b) => written.indexOf(a.toLowerCase()) - written.indexOf(b.toLowerCase()));
   }
 
-  /** The cell's HTML, split where the host's name goes. */
-  private look(cell: Cell, row: Row): string[] {
-    if (cell.color !== 'green') return [this.cellHtml(cell, row, row.name)];
-    let parts = this.looks.get(cell);
-    if (!parts) this.looks.set(cell, (parts = this.cellHtml(cell, row, HOST_SLOT).split(HOST_SLOT)));
-    return parts;
+  private cellsHtml(row: Row, places: ReadonlyMap<Bytes, number>, width: number): string {
+    const placed = Array<Cell | undefined>(width);
+    for (const cell of row.cells) placed[places.get(cell.column) ?? 0] = cell;
+    const hostInUrl = urlPart(row.name);
+    let html = '';
+    for (const cell of placed) {
+      if (cell?.color === 'green') html += this.greenCellHtml(cell, row, hostInUrl);
+      else html += cell ? this.cellHtml(cell, row, row.name) : NO_CELL;
+    }
+    return html;
+  }
+
+  private greenCellHtml(cell: Cell, row: Row, hostInUrl: string): string {
+    let look = this.looks.get(cell);
+    if (!look) {
+      const [beforeHost = '', ...after] = this.cellHtml(cell, row, HOST_SLOT).split(HOST_SLOT);
+      this.looks.set(cell, (look = { beforeHost, afterHost: after.join(HOST_SLOT) }));
+    }
+    return look.beforeHost + hostInUrl + look.afterHost;
   }
 
   private cellHtml(cell: Cell, { items }: Row, host: Bytes, label = decodeText(cell.column)): string {

@@ -7,7 +7,7 @@ import { infoUrl, labelOf, pageUrl, statusUrl, titleOf, trailTo } from '../links
 import { type Overview, type Tally, tallyOf } from '../model/overview.js';
 import { TROUBLE_PAGES, troubleColors, type TroubleKind } from '../model/trouble.js';
 import { plainText, safeHtml } from '../status-text.js';
-import { counted } from '../words.js';
+import { counted, inThousands } from '../words.js';
 import { type GridLinks, Grids } from './grid.js';
 
 export interface Links extends GridLinks {
@@ -19,7 +19,7 @@ export const PRESENT_LINKS: Links = { pageUrl: (page) => pageUrl(page), hostUrl:
 const countsOf = ({ counts }: Tally): { color: Color; count: string }[] =>
   COLORS.toReversed()
     .filter((color) => counts[color])
-    .map((color) => ({ color, count: counts[color].toLocaleString('en') }));
+    .map((color) => ({ color, count: inThousands(counts[color]) }));
 
 /** Turns an overview into the views of its pages. */
 export class Views {

@@ -1,4 +1,5 @@
 import type { Query } from '../http/query.js';
+import { inThousands } from '../words.js';
 
 /** This address with some parameters changed, whatever their case. One that is `undefined` goes. */
 export function withChanged(url: string, changes: Readonly<Record<string, string | number | undefined>>): string {
@@ -24,7 +25,7 @@ export function paged<Item>(
   const start = Math.max(0, Math.min(lastStart, Math.floor(query.number('from') ?? 0)));
   const shown = items.slice(start, start + size);
   const pager = {
-    text: `${start + 1} to ${start + shown.length} of ${items.length.toLocaleString('en')}`,
+    text: `${start + 1} to ${start + shown.length} of ${inThousands(items.length)}`,
     previous: start > 0 && withChanged(url, { from: Math.max(0, start - size) || undefined }),
     next: start + size < items.length && withChanged(url, { from: start + size }),
   };
