@@ -29,7 +29,7 @@ function sourceFingerprint() {
   const sources = readJson('tsconfig.json')
     .include.filter((folder) => existsSync(folder))
     .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))
-    .filter((file) => file.endsWith('.ts'));
+    .filter((file) => /\.(?:ts|hbs)$/.test(file));
   return ['tsconfig.json', 'package-lock.json', ...sources.sort()]
     .map((file) => `${file} ${statSync(file).mtimeMs}\n`)
     .join('');
@@ -56,5 +56,6 @@ const fingerprint = sourceFingerprint();
 if (!existsSync(BUILD_STAMP) || readFileSync(BUILD_STAMP, 'utf8') !== fingerprint) {
   // `npm run typecheck` checks the types, which takes longer than the build.
   run('Building', process.execPath, [COMPILER, '--noCheck']);
+  (await import('../dist/web/template-code.js')).compileTemplates();
   writeFileSync(BUILD_STAMP, fingerprint);
 }

@@ -14,11 +14,12 @@ const isIndex = (file: string): boolean =>
 /** Writes files into the pages' folder, leaving alone those that have not changed. */
 export class Publisher {
   private readonly versions = new Map<string, string>();
+  private scratch = Buffer.alloc(0);
 
   constructor(private readonly folder: string) {}
 
   write(file: string, text: string): void {
-    const content = Buffer.from(text);
+    const content = this.encode(text);
     const version = createHash('sha1').update(content).digest('base64url').slice(0, 12);
     if (this.versions.get(file) === version) return;
     if (this.versions.size === 0) this.copyAssets();
@@ -53,6 +54,13 @@ export class Publisher {
     const isOverwritten = [...this.versions].some(([file, version]) => last.get(file) !== version);
     if (isOverwritten) this.versions.clear();
     return isOverwritten;
+  }
+
+  /** Valid until the next call. New memory for each page would cost more than the encoding. */
+  private encode(text: string): Buffer {
+    const mostBytes = 3 * text.length;
+    if (this.scratch.length < mostBytes) this.scratch = Buffer.allocUnsafe(2 * mostBytes);
+    return this.scratch.subarray(0, this.scratch.write(text));
   }
 
   /** One that is there already keeps its time, and so its place in the browsers' caches. */

@@ -15,7 +15,7 @@ export interface Cell {
 
 export interface HostCells {
   readonly name: Bytes;
-  readonly cells: Cell[];
+  readonly cells: readonly Cell[];
 }
 
 /** By lower-case host name. */
@@ -38,8 +38,9 @@ export const hostFilter = (names: readonly Bytes[]): Bytes =>
 const [BAR, ZERO] = [124, 48];
 
 /**
- * Reads lines of `HOST|COLUMN|COLOUR|ACK END|LAST CHANGE`. Cells that look alike are one object, so whatever is worked
- * out for one serves them all. Names are copied, or each host that is kept would keep the whole reply alive.
+ * Reads lines of `HOST|COLUMN|COLOUR|ACK END|LAST CHANGE`. Cells that look alike are one object, as are the lists of
+ * neighbours that do, so whatever is worked out for one serves them all.
+ * Names are copied, or each host that is kept would keep the whole reply alive.
  */
 function parseBoard(reply: Bytes, nowSec: number, recentSec: number): Board {
   const board: Board = new Map();
@@ -50,6 +51,7 @@ function parseBoard(reply: Bytes, nowSec: number, recentSec: number): Board {
     if (standing.includes(column)) return null;
     return { column, color: parseColor(color) ?? 'clear', isAcked: Number(ackEnd) > nowSec, isRecent };
   };
+  let previous: readonly Cell[] = [];
   for (const [lines, written = ''] of reply.matchAll(/([^|\n]*)\|.*\n(?:\1\|.*\n)*/g)) {
     const name = detach(written);
     const cells: Cell[] = [];
@@ -62,7 +64,8 @@ function parseBoard(reply: Bytes, nowSec: number, recentSec: number): Board {
       if (cell === undefined) looks.set(look, (cell = newCell(look, changedSec > recentSec)));
       if (cell) cells.push(cell);
     }
-    board.set(name.toLowerCase(), { name, cells });
+    if (cells.length !== previous.length || cells.some((cell, at) => cell !== previous[at])) previous = cells;
+    board.set(name.toLowerCase(), { name, cells: previous });
   }
   return board;
 }

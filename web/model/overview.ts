@@ -72,6 +72,7 @@ export function tallyOf(rows: readonly Row[], others: readonly Tally[] = []): Ta
 /** What the pages show for one board at one moment. */
 export class Overview {
   private readonly known = new Map<Page, { sections: Section[]; tally: Tally }>();
+  private notAllGreen: Row[] | undefined;
   private readonly ignored: readonly Bytes[];
 
   constructor(
@@ -96,6 +97,7 @@ export class Overview {
       }
     }
     for (const page of touched) this.known.delete(page);
+    this.notAllGreen = undefined;
     return touched;
   }
 
@@ -149,7 +151,7 @@ export class Overview {
     const isListed = ({ FLAG_NONONGREEN, FLAG_DIALUP }: Row['items']): boolean =>
       kind === 'critical' || !(FLAG_NONONGREEN ?? (options['nongreen-ignoredialups'] && FLAG_DIALUP));
     const columns = new Set<Bytes>();
-    const rows = this.rowsNotAllGreen().flatMap((row) => {
+    const rows = (this.notAllGreen ??= this.rowsNotAllGreen()).flatMap((row) => {
       const cells = isListed(row.items)
         ? row.cells.filter((cell) => cell.color !== 'green' && isTrouble(cell, row.items))
         : [];

@@ -25,8 +25,22 @@ const NO_CELL = '<td></td>';
 
 export function columnsOf(rows: readonly Row[]): Set<Bytes> {
   const columns = new Set<Bytes>();
-  for (const { cells } of rows) for (const { column } of cells) columns.add(column);
+  for (const cells of new Set(rows.map((row) => row.cells))) for (const { column } of cells) columns.add(column);
   return columns;
+}
+
+/** Makes one split text of several. */
+function chained(texts: readonly (readonly string[])[]): string[] {
+  const parts: string[] = [];
+  let open = '';
+  for (const text of texts) {
+    open += text[0] ?? '';
+    for (let at = 1; at < text.length; at++) {
+      parts.push(open);
+      open = text[at] ?? '';
+    }
+  }
+  return [...parts, open];
 }
 
 const withCompactColumns = (row: Row): Row =>
@@ -36,7 +50,7 @@ const withCompactColumns = (row: Row): Row =>
 export class Grids {
   readonly docs: DocLinks;
   /** A template run for each of 100,000 cells would take longer than all the rest, so each look is rendered once. */
-  private readonly looks = new WeakMap<Cell, { beforeHost: string; afterHost: string }>();
+  private readonly looks = new WeakMap<Cell, string[]>();
 
   constructor(
     private readonly overview: Overview,
@@ -60,9 +74,9 @@ export class Grids {
     const hasTooltips = options.tooltips === 'always' || (options.tooltips === 'main' && !isTroublePage);
     const anchored = new Set<Bytes>();
     const groups = sections.map(({ heading, title, rows }, at) => {
-      const used = sections.length === 1 ? new Set(shared) : columnsOf(rows);
+      const used = columnsOf(rows);
       const columns = Array.from({ length: width }, (_, index) => own[at]?.[index] ?? '');
-      const places = new Map(columns.map((column, index) => [column, index]));
+      const cellsHtml = this.cellWriter(columns);
       return {
         headingHtml: safeHtml(heading ?? ''),
         titleHtml: safeHtml(title),
@@ -80,7 +94,7 @@ export class Grids {
             url: this.links.hostUrl(name),
             docUrl: this.docs.forHost(name, items),
             color: row.color,
-            cellsHtml: this.cellsHtml(row, places, width),
+            cellsHtml: cellsHtml(row),
           };
         }),
       };
@@ -125,25 +139,28 @@ export class Grids {
     return sorted.sort((a, b) => written.indexOf(a.toLowerCase()) - written.indexOf(b.toLowerCase()));
   }
 
-  private cellsHtml(row: Row, places: ReadonlyMap<Bytes, number>, width: number): string {
-    const placed = Array<Cell | undefined>(width);
-    for (const cell of row.cells) placed[places.get(cell.column) ?? 0] = cell;
-    const hostInUrl = urlPart(row.name);
-    let html = '';
-    for (const cell of placed) {
-      if (cell?.color === 'green') html += this.greenCellHtml(cell, row, hostInUrl);
-      else html += cell ? this.cellHtml(cell, row, row.name) : NO_CELL;
-    }
-    return html;
+  /** Gives the HTML of a row's cells in these columns. That of a row all green also serves those with the same cells. */
+  private cellWriter(columns: readonly Bytes[]): (row: Row) => string {
+    const places = new Map(columns.map((column, index) => [column, index]));
+    const greenRows = new Map<Row['cells'], string[]>();
+    return (row) => {
+      let parts = greenRows.get(row.cells);
+      if (!parts) {
+        const looks = columns.map(() => [NO_CELL]);
+        for (const cell of row.cells) looks[places.get(cell.column) ?? 0] = this.look(cell, row);
+        parts = chained(looks);
+        if (row.cells.every(({ color }) => color === 'green')) greenRows.set(row.cells, parts);
+      }
+      return parts.join(urlPart(row.name));
+    };
   }
 
-  private greenCellHtml(cell: Cell, row: Row, hostInUrl: string): string {
-    let look = this.looks.get(cell);
-    if (!look) {
-      const [beforeHost = '', ...after] = this.cellHtml(cell, row, HOST_SLOT).split(HOST_SLOT);
-      this.looks.set(cell, (look = { beforeHost, afterHost: after.join(HOST_SLOT) }));
-    }
-    return look.beforeHost + hostInUrl + look.afterHost;
+  /** The cell's HTML, split where the host's name goes. */
+  private look(cell: Cell, row: Row): string[] {
+    if (cell.color !== 'green') return [this.cellHtml(cell, row, row.name)];
+    let parts = this.looks.get(cell);
+    if (!parts) this.looks.set(cell, (parts = this.cellHtml(cell, row, HOST_SLOT).split(HOST_SLOT)));
+    return parts;
   }
 
   private cellHtml(cell: Cell, { items }: Row, host: Bytes, label = decodeText(cell.column)): string {
