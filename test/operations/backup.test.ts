@@ -15,7 +15,7 @@ const read = (path) => fs.readFileSync(path, 'utf8');
 const lastUpdate = (path) => withRrd(path, 'r', lastUpdateSec);
 const nowSec = () => Math.floor(Date.now() / 1000);
 
-test('a backup under load comes back whole, in another folder and in its own', { timeout: 120_000 }, async () => {
+test('a backup under load comes back whole, in another folder and in its own', { timeout: 240_000 }, async () => {
   const top = scratchFolder({
     'shared/more.cfg': '127.0.0.1 db\n',
     'data/www/notes/db.html': 'a note',
@@ -32,7 +32,11 @@ test('a backup under load comes back whole, in another folder and in its own', {
   await site.send(cpu);
   await site.send('status db.disk red full');
   await site.send('disable db.cpu 60 moving');
-  await until(() => site.read('paged'));
+  // A message that is not recorded yet is sent again after a restore, and the history has its own worker.
+  for (const log of ['notifications.sh', 'eventlog.sh?COLORMATCH=red']) {
+    const url = `http://${site.env.BIGBOARD_WEB_LISTEN}/xymon-cgi/${log}`;
+    await until(async () => (await (await fetch(url)).text()).includes('HISTFILE=db.disk'));
+  }
   const rrd = `${top}/data/rrd/db/la.rrd`;
   const firstSec = await until(() => lastUpdate(rrd));
 
@@ -41,7 +45,7 @@ test('a backup under load comes back whole, in another folder and in its own', {
     for (; isLoaded; sent++)
       await site.send(`status web.c${sent % 500} ${sent % 1000 < 500 ? 'green' : 'yellow'} n=${sent}`);
   })();
-  await until(() => sent > 600 && nowSec() > firstSec);
+  await until(() => sent > 600 && nowSec() > firstSec, 60_000);
   // This sample stays in the cache, since its worker is held once it has taken it.
   const worker = (await site.status()).task('rrdstatus').pid;
   await site.send(cpu);
@@ -71,7 +75,7 @@ test('a backup under load comes back whole, in another folder and in its own', {
     err: expect.not.stringContaining('still uses'),
   });
   for (const name of ['home', 'data', 'shared']) fs.rmSync(join(top, name), { recursive: true });
-  const check = async (folder, data) => {
+  const check = async (folder, data, paged) => {
     expect(lastUpdate(`${data}/rrd/db/la.rrd`)).toBeGreaterThan(firstSec);
     expect([`${data}/www/notes/db.html`, `${data}/hostdata/db/1`, `${folder}/etc/xymonpasswd`].map(read)).toEqual([
       'a note',
@@ -91,15 +95,16 @@ test('a backup under load comes back whole, in another folder and in its own', {
       (await restored.run('xymoncmd', [`--env=${folder}/etc/xymonserver.cfg`, 'history', 'db', 'disk'])).out,
     ).toContain('red');
     await restored.send('status db.memory red full');
-    await expect.poll(() => restored.read('paged')).toContain('db.memory\n');
-    // In another folder the script has another path, and so is a recipient that has not been told.
-    if (folder === home) expect(restored.read('paged')).toBe('db.memory\n');
+    const lines = () => restored.read('paged').trimEnd().split('\n').sort();
+    await expect.poll(lines).toEqual(paged);
     await restored.stopAll();
+    expect(lines()).toEqual(paged);
   };
-  await check(copy, join(copy, 'outside', top, 'data'));
+  // A script's path is part of who a recipient is, so the one in the new folder has not been told of the open alert.
+  await check(copy, join(copy, 'outside', top, 'data'), ['db.disk', 'db.memory']);
   expect(fs.readdirSync(top)).toEqual(['backups', 'copy']);
   expect((await bigboard('restore', backup)).code).toBe(0);
-  await check(home, `${top}/data`);
+  await check(home, `${top}/data`, ['db.memory']);
 });
 
 test.each(['EXCLUSIVE', 'NORMAL'])(

@@ -29,56 +29,46 @@ async function offerSqlite(folder) {
   env.npm_config_better_sqlite3_local_prebuilds = folder;
 }
 
-/** A repository of the files as they are now, committed or not. */
+/** A repository of the files as they are now, committed or not. They keep their times, so the checkout's build fits them. */
 async function repositoryIn(top) {
   const folder = join(top, 'repository');
-  const names = (await must(ROOT, 'git', 'ls-files', '-co', '--exclude-standard')).split('\n');
-  for (const name of names.filter(
-    (each) => !/^(?:test\/|node_modules)/.test(each) && fs.existsSync(join(ROOT, each)),
-  )) {
-    fs.cpSync(join(ROOT, name), join(folder, name));
-  }
-  await must(
-    folder,
-    'sh',
-    '-c',
-    'git init -q && git add . && git -c user.name=test -c user.email=test@example.com commit -qm test',
-  );
+  const names = (await must(ROOT, 'git', 'ls-files', '-co', '--exclude-standard'))
+    .split('\n')
+    .filter((each) => !/^(?:test\/|node_modules)/.test(each) && fs.existsSync(join(ROOT, each)));
+  fs.mkdirSync(folder);
+  await must(ROOT, 'cp', '--preserve=mode,timestamps', '--parents', ...names, folder);
+  await must(folder, 'sh', '-c', 'git init -q && git add . && git -c user.name=test -c user.email=test@example.com commit -qm test');
   return folder;
 }
 
-const SOURCES = {
-  async 'npm pack'(top) {
-    const folder = await repositoryIn(top);
-    fs.symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
-    fs.cpSync(join(ROOT, 'dist'), join(folder, 'dist'), { recursive: true });
-    for (const name of ['xymonpasswd', 'tokens', 'tasks.d/own.cfg']) writeFile(join(folder, 'etc', name), '');
-    return join(folder, (await must(folder, 'npm', 'pack', '--silent')).split('\n').at(-1));
-  },
-  'a git URL': async (top) => `git+file://${await repositoryIn(top)}`,
-};
+/** Runs `npm pack` in a checkout that has been used as a home, and returns the unpacked folder. */
+async function packedFrom(folder) {
+  fs.symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
+  await must(ROOT, 'cp', '-R', 'dist', folder);
+  for (const name of ['xymonpasswd', 'tokens', 'tasks.d/own.cfg']) writeFile(join(folder, 'etc', name), '');
+  await must(folder, 'tar', '-xzf', (await must(folder, 'npm', 'pack', '--silent')).split('\n').at(-1));
+  return join(folder, 'package');
+}
 
-test.each(Object.keys(SOURCES))(
-  'from %s, an unprivileged user makes a home and runs it',
+test(
+  'from a git URL, which gives what npm pack gives, an unprivileged user makes a home and runs it',
   { timeout: 300_000 },
-  async (kind) => {
+  async () => {
     const top = scratchFolder();
     await offerSqlite(top);
-    const source = await SOURCES[kind](top);
-    await must(
-      top,
-      'npm',
-      'install',
-      '--global',
-      '--install-links',
-      `--prefix=${top}/usr`,
-      '--prefer-offline',
-      '--no-audit',
-      source,
-    );
-    fs.rmSync(join(top, 'repository'), { recursive: true });
+    const repository = await repositoryIn(top);
+    const options = ['--global', '--install-links', `--prefix=${top}/usr`, '--prefer-offline', '--no-audit'];
+    await must(top, 'npm', 'install', ...options, `git+file://${repository}`);
     const installed = join(top, 'usr/lib/node_modules/bigboard');
     expect(fs.readdirSync(join(installed, 'etc')).filter((name) => !name.endsWith('.cfg'))).toEqual([]);
+
+    // npm installs a clone by packing it, so all that follows holds for an equal package too.
+    const packed = await packedFrom(repository);
+    const { out } = await runProgram(['diff', '--recursive', '--brief', installed, packed]);
+    // A checkout keeps what it built from sources that are gone.
+    const differences = out.split('\n').filter((line) => line && !line.startsWith(`Only in ${packed}/dist`));
+    expect(differences).toEqual([`Only in ${installed}: node_modules`]);
+    fs.rmSync(repository, { recursive: true });
 
     // The user owns the package too, so that a write there would succeed and show.
     const { uid, gid } = process.getuid() === 0 ? findAccount('nobody') : {};

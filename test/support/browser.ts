@@ -14,7 +14,9 @@ const DISABLED_FEATURES = [
   'HttpsUpgrades HttpsFirstBalancedModeAutoEnable PaintHolding ThirdPartyStoragePartitioning DestroyProfileOnBrowserClose',
   'AvoidUnnecessaryBeforeUnloadCheckSync AvoidCorsURLLoaderRestartOnRedirect SuppressFullscreenFromUnfocusedView',
 ].flatMap((names) => names.split(' '));
-const ARGS = ['--disable-background-networking', `--disable-features=${DISABLED_FEATURES.join()}`];
+/** Without a graphics card, Chromium would imitate one, at great cost. */
+const NO_GPU = ['--disable-gpu', '--disable-software-rasterizer'];
+const ARGS = [...NO_GPU, '--disable-background-networking', `--disable-features=${DISABLED_FEATURES.join()}`];
 
 let browser: Promise<Browser> | undefined;
 afterAll(async () => (await browser)?.close());
@@ -29,11 +31,17 @@ export async function openBrowser(options = {}): Promise<Page> {
   return context.newPage();
 }
 
+const AXE = createRequire(import.meta.url).resolve('axe-core/axe.min.js');
+/** Runs in the page. A rule has one impact, so the milder ones need not run. */
+const RUN_AXE = `axe.run({
+  runOnly: axe._audit.rules
+    .filter(({ enabled, tags }) => enabled && !axe._audit.tagExclude.some((tag) => tags.includes(tag)))
+    .flatMap(({ id, impact }) => (['minor', 'moderate'].includes(impact) ? [] : id)),
+  resultTypes: ['violations'],
+}).then(({ violations }) => violations.map(({ id, nodes }) => id + ': ' + nodes[0].html))`;
+
 /** What axe-core finds serious or critical on a page. */
 export async function seriousFaults(page: Page) {
-  await page.evaluate(readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8'));
-  const { violations } = await page.evaluate('axe.run({ resultTypes: ["violations"] })');
-  return violations
-    .filter(({ impact }) => ['serious', 'critical'].includes(impact))
-    .map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
+  if (!(await page.evaluate('!!window.axe'))) await page.evaluate(readFileSync(AXE, 'utf8'));
+  return page.evaluate(RUN_AXE);
 }

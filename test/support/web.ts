@@ -10,8 +10,8 @@ export const basic = (name, password = PASSWORD) => ({
   authorization: `Basic ${Buffer.from(`${name}:${password}`).toString('base64')}`,
 });
 
-/** A daemon, the history worker and the web server. Each of `users` has PASSWORD, and `groups` is a group file. */
-export async function webSite({ hosts, users = ['oncall'], groups = '', files = {}, env = {}, daemon = [] }) {
+/** A daemon, the web server and, if it `keepsHistory`, that worker. Each of `users` has PASSWORD, and `groups` is a group file. */
+export async function webSite({ hosts, users = ['oncall'], groups = '', files = {}, env = {}, daemon = [], keepsHistory = true }) {
   const passwords = users.map((name) => `${name}:${HASH}\n`).join('');
   const site = await Site.create({
     hosts,
@@ -20,8 +20,9 @@ export async function webSite({ hosts, users = ['oncall'], groups = '', files = 
   });
   if (groups) site.env.BIGBOARD_WEB_GROUPS = site.path('etc/groups');
   await site.startDaemon(...daemon);
-  site.spawn('xymond_channel', '--channel=stachg', 'xymond_history');
-  await Promise.all([startWeb(site), until(() => site.read('tmp/xymond.readers').includes('xymond_history'))]);
+  if (keepsHistory) site.spawn('xymond_channel', '--channel=stachg', 'xymond_history');
+  await startWeb(site);
+  if (keepsHistory) await until(() => site.read('tmp/xymond.readers').includes('xymond_history'));
   const ask = (path, { as, form, headers, ...rest } = {}) =>
     fetch(site.url(path), {
       redirect: 'manual',

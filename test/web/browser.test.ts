@@ -9,8 +9,8 @@ import { PASSWORD, webSite } from '../support/web.js';
 const hosts = '127.0.0.2 web\npage a Alpha\n127.0.0.3 db\n';
 const STATUS = 'svcstatus.sh?HOST=web&SERVICE=cpu';
 
-async function opened(path, options = {}) {
-  const site = await webSite({ hosts });
+async function opened(path, { keepsHistory = false, ...options } = {}) {
+  const site = await webSite({ hosts, keepsHistory });
   await site.send('combo\nstatus web.cpu green\n\nstatus web.disk green\n\nstatus db.cpu green');
   const page = await openBrowser(options);
   await page.goto(site.url(path));
@@ -204,7 +204,7 @@ describeWithPeers(['chromium'], 'in a browser', () => {
   });
 
   test('two viewers replay different moments while a third stays live', async () => {
-    const { site, page: live } = await opened('/xymon/');
+    const { site, page: live } = await opened('/xymon/', { keepsHistory: true });
     recordPast(site.path('var/history.db'), [
       '0 web.old green',
       '100 web.old red',
@@ -245,7 +245,7 @@ describeWithPeers(['chromium'], 'in a browser', () => {
   });
 
   test('hostile status text runs nothing, fetches nothing and hides nothing, even with no policy to stop it', async () => {
-    const { site, page } = await opened('/xymon/', { bypassCSP: true });
+    const { site, page } = await opened('/xymon/', { bypassCSP: true, keepsHistory: true });
     const foreign = [];
     await page.route(
       (url) => url.hostname !== '127.0.0.1',

@@ -43,33 +43,44 @@ const PATHS = ROUTES.filter(({ get }) => get).flatMap(({ under, names: [name] })
   (QUERIES[name] ?? ['']).map((query) => PREFIXES[under] + (name === '*' ? query : `${name}?${query}`)),
 );
 
+const SCREENS = [
+  { width: 360, colorScheme: 'dark' },
+  { width: 1280, colorScheme: 'light' },
+];
+const DRAWN = 'new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve)))';
+
 describeWithPeers(['chromium'], 'every page of the demo', () => {
-  test.each([
-    [1280, 'light'],
-    [360, 'dark'],
-  ])(
-    'at %i pixels, in %s mode, fits, loads only from its site, and passes axe-core',
-    { timeout: 240_000 },
-    async (width, colorScheme) => {
+  test('fits, loads only from its site, and passes axe-core: on a dark phone and a light desktop', { timeout: 300_000 }, async () => {
       const demo = (await Site.create()).spawn('demo', '--listen=127.0.0.1:0');
       const [, baseURL] = await until(() => /Open (\S+)/.exec(demo.out), 60_000);
-      const page = await openBrowser({ baseURL, colorScheme, viewport: { width, height: 800 } });
+      const page = await openBrowser({ baseURL });
       const faults = [];
-      const note = (fault) => faults.push(`${page.url()}: ${fault}`);
+      const note = (fault) => faults.push(`${page.url()} at ${page.viewportSize().width} pixels: ${fault}`);
       page.on('pageerror', note).on('console', (message) => message.type() === 'error' && note(message.text()));
       page.on('request', (request) => request.url().startsWith(baseURL) || note(request.url()));
+      const useScreen = async ({ width, colorScheme }) => {
+        await page.setViewportSize({ width, height: 800 });
+        await page.emulateMedia({ colorScheme });
+        await page.evaluate(DRAWN);
+      };
+      const look = async () => {
+        if (await page.evaluate('document.documentElement.scrollWidth > innerWidth')) note('scrolls sideways');
+        (await seriousFaults(page)).forEach(note);
+      };
+      // A page is loaded once, on the screen that the one before it ended on.
       const check = async (path) => {
         await page.goto(path);
         if (!(await page.textContent('.banner')).includes('Demo')) note('is not marked as a demo');
         // A sheet that is shut is not looked at.
         if (await page.locator('#_disable').count()) await page.click('#_disable summary');
-        if (await page.evaluate('document.documentElement.scrollWidth > innerWidth')) note('scrolls sideways');
-        (await seriousFaults(page)).forEach(note);
+        await look();
+        await useScreen(SCREENS.reverse()[0]);
+        await look();
       };
+      await useScreen(SCREENS[0]);
       await check('/xymon-cgi/login');
       await page.request.post('/xymon-cgi/login', { form: { name: 'demo', password: 'demo' } });
       for (const path of PATHS) await check(path);
       expect(faults).toEqual([]);
-    },
-  );
+  });
 });

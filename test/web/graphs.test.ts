@@ -63,11 +63,19 @@ CDEF:a.b=a,3,*,
 LINE1:a#@COLOR@80:legend=Low
 AREA:a.b#0f0:STACK:High`;
 
-async function siteWith(tags = '', env = {}) {
+/** What the trends page shows for a host with each tag. */
+const TRENDS = [
+  ['', 'la users disk disk tcp tcp:http ncv:backup ncv:parts'],
+  ['TRENDS:*,!users,!disk,!ncv,tcp:conn|http', 'la tcp:conn tcp:http'],
+  ['TRENDS:*,!tcp,!ncv,!disk,la:nothing', 'la users tcp:http'],
+  ['TRENDS:la,upsload,users:upsvolt', 'la upsvolt upsload'],
+];
+
+async function graphSite() {
   const site = await Site.create({
-    hosts: `127.0.0.1 h.test # ${tags}\n127.0.0.2 other.test`,
+    hosts: `127.0.0.1 h.test\n127.0.0.2 other.test\n${TRENDS.map(([tag], n) => `127.0.0.3 trends${n} # ${tag}\n`).join('')}`,
     files: { 'etc/graphs.d/own.cfg': GRAPHS },
-    env: { TEST2RRD: 'cpu=la,disk,conn=tcp,http=tcp,backup=ncv,parts=ncv', GRAPHS_ups: 'upsload,upsvolt', ...env },
+    env: { TEST2RRD: 'cpu=la,disk,conn=tcp,http=tcp,backup=ncv,parts=ncv', GRAPHS_ups: 'upsload,upsvolt' },
   });
   for (const [file, names] of [...Object.entries(FILES), ['../other.test/la.rrd', ['la']]]) {
     const sources = names.map((name) => ({ name, type: 'GAUGE', heartbeatSec: 600, min: NaN, max: NaN }));
@@ -78,8 +86,9 @@ async function siteWith(tags = '', env = {}) {
     const archives = [{ consolidation: 'AVERAGE', xff: 0.5, stepsPerRow: 1, rows: 576 }];
     createRrd(join(site.path('var/rrd/h.test'), file), { stepSec: 300, sources, archives }, NOW_SEC - 150_000, updates);
   }
-  await site.startDaemon();
-  return startWeb(site);
+  for (const n of TRENDS.keys()) fs.cpSync(site.path('var/rrd/h.test'), site.path(`var/rrd/trends${n}`), { recursive: true });
+  await Promise.all([site.startDaemon(), startWeb(site)]);
+  return site;
 }
 
 const labelsOf = (chart) =>
@@ -93,8 +102,8 @@ async function shownOn(site, column) {
   return (await Promise.all(pictures.map(site.chart))).map(labelsOf);
 }
 
-test('each status has its own graphs, and each file is drawn once', async () => {
-  const site = await siteWith();
+test('each status has its own graphs, each file is drawn once, and TRENDS tags choose among them', async () => {
+  const site = await graphSite();
   const want = {
     cpu: ['Load'],
     disk: ['/,/a,/b,/c', '/d,/e,/f'],
@@ -115,20 +124,14 @@ test('each status has its own graphs, and each file is drawn once', async () => 
   for (const name of DISKS.slice(2))
     fs.utimesSync(site.path(`var/rrd/h.test/${name}`), NOW_SEC - 90_000, NOW_SEC - 90_000);
   expect(await shownOn(site, 'disk')).toEqual(['/,/a']);
+
+  for (const [n, [tag, services]] of TRENDS.entries()) {
+    const pictures = await site.picturesOn(`svcstatus.sh?HOST=trends${n}&SERVICE=trends`);
+    expect.soft(pictures.map((url) => /service=([^&]+)/.exec(url)[1]).join(' '), tag).toBe(services);
+  }
 });
 
-test.each([
-  ['', 'la users disk disk tcp tcp:http ncv:backup ncv:parts'],
-  ['TRENDS:*,!users,!disk,!ncv,tcp:conn|http', 'la tcp:conn tcp:http'],
-  ['TRENDS:*,!tcp,!ncv,!disk,la:nothing', 'la users tcp:http'],
-  ['TRENDS:la,upsload,users:upsvolt', 'la upsvolt upsload'],
-])('the trends page of a host with %j', async (tag, want) => {
-  const pictures = await (await siteWith(tag)).picturesOn('svcstatus.sh?HOST=h.test&SERVICE=trends');
-  expect(pictures.map((url) => /service=([^&]+)/.exec(url)[1]).join(' ')).toBe(want);
-});
-
-test('showgraph.sh draws what its address says', async () => {
-  const site = await siteWith();
+async function drawsWhatItsAddressSays(site) {
   const chart = (rest) => site.chart(`showgraph.sh?host=h.test&${rest}`);
   const png = Buffer.from(
     await (await site.get('showgraph.sh?host=h,test&service=cpu&graph=daily&graph_width=300')).arrayBuffer(),
@@ -159,11 +162,11 @@ test('showgraph.sh draws what its address says', async () => {
       'own.cfg:17: "nothing" is no number or earlier name',
     ],
   });
-  expect(site.children.at(-1).err).toContain('own.cfg:18: expected LINE:name#RRGGBB');
-});
+  expect(site.web.err).toContain('own.cfg:18: expected LINE:name#RRGGBB');
+}
 
-test("Xymon's addresses and rrdtool's rarer forms mean what they do there", async () => {
-  const site = await siteWith();
+/** Xymon's addresses and rrdtool's rarer forms mean what they do there. */
+async function takesRarerForms(site) {
   const chart = (rest) => site.chart(`showgraph.sh?host=h.test&${rest}`);
   expect(await chart('service=la&graph_start=1700000000&graph_end=1700000900&graph=hourly')).toMatchObject({
     endSec: 1_700_000_900,
@@ -176,18 +179,17 @@ test("Xymon's addresses and rrdtool's rarer forms mean what they do there", asyn
     ['Low', '#2f7ed880', 10],
     ['High', '#0f0', 40],
   ]);
-});
+}
 
-test('names from outside stay data: in a legend, and as the arguments of a title', async () => {
-  const site = await siteWith();
+/** In a legend, and as the arguments of a title. */
+async function keepsNamesAsData(site) {
   const { title, legend } = await site.chart(
     `showgraph.sh?host=h.test&service=odd&disp=${encodeURIComponent('$(echo x)"')}`,
   );
   expect([title, legend]).toEqual(['$(echo x)"|odd|Last 48 Hours|odd.%s:\\n.rrd|', [[{ text: '%s:\\n 10' }]]]);
-});
+}
 
-test('a request that cannot be met says why', async () => {
-  const site = await siteWith();
+async function saysWhyNot(site) {
   const want = {
     'host=..&service=la': 400,
     'host=h.test': 400,
@@ -200,6 +202,11 @@ test('a request that cannot be met says why', async () => {
   };
   for (const [query, code] of Object.entries(want))
     expect((await site.get(`showgraph.sh?${query}`)).status, query).toBe(code);
+}
+
+test('showgraph.sh draws what its address says, in rarer forms too, keeps names as data, and says why it cannot', async () => {
+  const site = await graphSite();
+  for (const check of [drawsWhatItsAddressSays, takesRarerForms, keepsNamesAsData, saysWhyNot]) await check(site);
 });
 
 test('ROLL turns the stack as its manual says', () => {
@@ -227,7 +234,7 @@ test('an axis holds any data, with a few rising ticks', () => {
 
 describeWithPeers(['chromium'], 'in a browser', () => {
   test('a graph shows values, zooms, changes its period, and outlasts a refresh of its page', async () => {
-    const site = await siteWith();
+    const site = await graphSite();
     await site.send('status h.test.cpu green calm');
     const page = await openBrowser();
     const errors = [];

@@ -10,7 +10,7 @@ const cells = (html) =>
 const combo = (...statuses) => `combo\n${statuses.map((status) => `status ${status}`).join('\n\n')}`;
 
 async function siteWith(hosts, statuses, options = {}) {
-  const site = await webSite({ hosts, ...options });
+  const site = await webSite({ hosts, keepsHistory: false, ...options });
   await site.send(combo(...statuses));
   return site;
 }
@@ -56,24 +56,35 @@ test('an alternate set of pages is generated, and served live', async () => {
   expect(cells(await site.html('/xymon/os/nongreen.html'))).toBe('web.cpu:yellow');
 });
 
-test.each([
-  [[], 'a.cpu:red a.disk:yellow b.old:purple'],
-  [['--nongreen-colors=yellow', '--includecolumns=ssh'], 'a.disk:yellow a.ssh:green'],
-  [['--nongreen-ignorecolumns=cpu', '--nongreen-ignorepurples'], 'a.disk:yellow'],
-  [['--nongreen-ignoredialups'], 'b.old:purple'],
-])('with %j the grid of problems has %s', async (options, want) => {
+test('the options for the grid of problems choose its cells', async () => {
   const site = await Site.create({ hosts: '127.0.0.2 a # dialup\n127.0.0.3 b\n' });
   await site.startDaemon();
   await site.send(`${combo('a.cpu red', 'a.disk yellow', 'a.ssh green')}\n\nstatus+0 b.old green`);
   await expect.poll(() => site.send('query b.old')).toMatch(/^purple/);
-  await site.run('xymongen', options);
-  expect(cells(site.read('www/nongreen.html'))).toBe(want);
+  for (const [options, want] of [
+    [[], 'a.cpu:red a.disk:yellow b.old:purple'],
+    [['--nongreen-colors=yellow', '--includecolumns=ssh'], 'a.disk:yellow a.ssh:green'],
+    [['--nongreen-ignorecolumns=cpu', '--nongreen-ignorepurples'], 'a.disk:yellow'],
+    [['--nongreen-ignoredialups'], 'b.old:purple'],
+  ]) {
+    await site.run('xymongen', options);
+    expect.soft(cells(site.read('www/nongreen.html')), options.join(' ')).toBe(want);
+  }
+});
+
+test('hosts that look alike keep their own links, and their own say in the colour of the page', async () => {
+  const site = await Site.create({ hosts: '127.0.0.2 a\n127.0.0.3 b\n127.0.0.4 c # NOPROPRED:cpu\n127.0.0.5 d\n' });
+  await site.startDaemon();
+  await site.send(combo('a.cpu green', 'b.cpu green', 'c.cpu red', 'd.cpu red'));
+  await site.run('xymongen');
+  expect(cells(site.read('www/xymon.html'))).toBe('a.cpu:green b.cpu:green c.cpu:red:nopropagate d.cpu:red');
 });
 
 test('the options for links, comments, empty groups and recent logs do their jobs', async () => {
   const hosts =
     '127.0.0.2 web # COMMENT:remark\n127.0.0.3 db # DOC:https://example.com/%s\n127.0.0.5 bad # DOC:javascript:x()\ngroup Idle\n127.0.0.4 quiet\npage a A\n';
   const site = await siteWith(hosts, ['web.cpu red', 'web.msgs red', 'db.cpu green'], {
+    keepsHistory: true,
     files: { 'www/notes/web.html': 'x', 'www/notes/a.txt': 'y' },
   });
   const docs = (html) => [...html.matchAll(/class="doc" href="([^>]+)/g)].map(([, rest]) => rest);
@@ -141,7 +152,7 @@ test('feeds, cards and critical.html tell of the trouble, and cards go with it',
 });
 
 test("summaries go to another server when a page's colour changes, and show there", async () => {
-  const upstream = await webSite({ hosts: '127.0.0.9 hq\n' });
+  const upstream = await webSite({ hosts: '127.0.0.9 hq\n', keepsHistory: false });
   const lines = Object.entries({
     all: '',
     a: 'a/a.html',

@@ -16,6 +16,8 @@ const hosts = 'page a Alpha\n127.0.0.2 web\n';
 const ACT = '/xymon-seccgi/act';
 const disabling = { action: 'disable', target: 'web|cpu' };
 
+const loginSite = (options = {}) => webSite({ hosts, keepsHistory: false, ...options });
+
 async function logIn(site, name = 'oncall', password = PASSWORD, more = {}) {
   const reply = await site.ask('login', { form: { name, password, ...more } });
   return Object.assign(reply, { cookie: reply.headers.getSetCookie()[0]?.split(';')[0] });
@@ -77,7 +79,7 @@ test('a web.db of format 1 opens whole, and a session lasts two weeks from its l
 });
 
 test('with no users the page says how, and `bigboard user` takes effect at once and keeps other lines', async () => {
-  const site = await webSite({ hosts, files: { 'etc/xymonpasswd': '# ours\r\nplain:secret' } });
+  const site = await loginSite({ files: { 'etc/xymonpasswd': '# ours\r\nplain:secret' } });
   await site.send('status web.cpu red');
   expect(await site.html('login')).toContain('bigboard user add NAME');
   expect(site.web.err).toMatch(/xymonpasswd:2: expected NAME:HASH/);
@@ -102,7 +104,7 @@ test('with no users the page says how, and `bigboard user` takes effect at once 
 });
 
 test('a login leads back within the site, ends at logout or a new password, and is closed to guessing', async () => {
-  const site = await webSite({ hosts, users: ['oncall', 'other'], env: { BIGBOARD_WEB_LOGIN: 'all' } });
+  const site = await loginSite({ users: ['oncall', 'other'], env: { BIGBOARD_WEB_LOGIN: 'all' } });
   const page = (cookie) => site.ask('/xymon/a/', { headers: { cookie, accept: 'text/html' } });
   expect((await page('')).headers.get('location')).toBe('/xymon-cgi/login?next=%2Fxymon%2Fa%2F');
   expect((await site.ask('/xymon/')).headers.get('www-authenticate')).toMatch(/^Basic/);
@@ -132,7 +134,7 @@ test('a login leads back within the site, ends at logout or a new password, and 
 });
 
 test('users can be added and removed on their page, which is recorded', async () => {
-  const site = await webSite({ hosts });
+  const site = await loginSite();
   const post = async (form) => (await site.ask('/xymon-seccgi/useradm.sh', { as: 'oncall', form })).status;
   expect([await post({ name: 'second', password: 'x' }), await post({ name: 'second', password: PASSWORD })]).toEqual([
     400, 303,
@@ -152,7 +154,7 @@ test.each([
   ['127.0.0.1', 303, 'Disabled by: night shift @ 192.0.2.7'],
   ['127.0.0.9,192.0.2.0/24', 401, ''],
 ])("with the proxy %s, a proxy's header gets %i", async (proxies, code, signature) => {
-  const site = await webSite({ hosts, env: { BIGBOARD_WEB_PROXIES: proxies, BIGBOARD_WEB_USER_HEADER: 'X-User' } });
+  const site = await loginSite({ env: { BIGBOARD_WEB_PROXIES: proxies, BIGBOARD_WEB_USER_HEADER: 'X-User' } });
   await site.send('status web.cpu red');
   const headers = { 'x-user': 'night shift', 'x-forwarded-for': '198.51.100.1, 192.0.2.7' };
   expect((await site.ask(ACT, { form: disabling, headers })).status).toBe(code);
@@ -174,7 +176,7 @@ test.each([
 
 test('under a base path, every link has it, whether the proxy passes it on or not', async () => {
   const env = { XYMONWEBHOST: 'https://example.com/monitor', XYMONWEB: '/hobbit', CGIBINURL: '/hobbit-cgi' };
-  const site = await webSite({ hosts, env });
+  const site = await loginSite({ env });
   await site.send('status web.cpu red');
   const paths = [
     '/hobbit/bb.html',
@@ -207,7 +209,7 @@ test('under a base path, every link has it, whether the proxy passes it on or no
 
 describeWithPeers(['openssl'], 'HTTPS', () => {
   test('has a secure cookie, and takes up a renewed certificate', async () => {
-    const site = await webSite({ hosts });
+    const site = await loginSite();
     const renew = (name) => {
       const options = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key.pem -out cert.pem -subj /CN=${name}`;
       execFileSync('openssl', options.split(' '), { cwd: site.home, stdio: 'pipe' });
@@ -244,7 +246,7 @@ test('a password is not changed for a user who has been removed meanwhile', asyn
 });
 
 test("nobody gets another user's page, and a token's change of colour is recorded", async () => {
-  const site = await webSite({ hosts, users: ['first', 'second'] });
+  const site = await loginSite({ users: ['first', 'second'] });
   for (const as of ['first', 'second'])
     expect(await site.html('/xymon-seccgi/chpasswd.sh', { as, headers: { 'x-bigboard-refresh': '1' } })).toContain(
       `value="${as}"`,

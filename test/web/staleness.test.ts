@@ -29,7 +29,7 @@ test('an ack that runs out is noticed with no message', async () => {
 });
 
 test("the worker undoes a single run's options, and two runs can share the pages", async () => {
-  const site = await webSite({ hosts });
+  const site = await webSite({ hosts, keepsHistory: false });
   await site.send('status web.cpu red');
   await site.run('xymongen', ['--no-nongreen']);
   await site.run('xymongen', ['--no-pages', '--nongreen-ignorecolumns=cpu']);

@@ -59,7 +59,7 @@ export class Publisher {
   /** Valid until the next call. New memory for each page would cost more than the encoding. */
   private encode(text: string): Buffer {
     const mostBytes = 3 * text.length;
-    if (this.scratch.length < mostBytes) this.scratch = Buffer.allocUnsafe(2 * mostBytes);
+    if (this.scratch.length < mostBytes) this.scratch = Buffer.allocUnsafe(mostBytes);
     return this.scratch.subarray(0, this.scratch.write(text));
   }
 
