@@ -93,3 +93,16 @@ export function trailToHost(config: HostsConfig, name: Bytes, parameters: Parame
   const own = config.hosts.get(name.toLowerCase())?.page ?? config.top;
   return trailTo(own, (page) => withQuery(pageUrl(page), parameters) + (page === own ? `#${urlPart(name)}` : ''));
 }
+
+/** This address with some parameters changed, whatever their case. One that is `undefined` goes. */
+export function withChanged(url: string, changes: Readonly<Record<string, string | number | undefined>>): string {
+  const [path = '', raw = ''] = url.split(/\?(.*)/s);
+  const names = Object.keys(changes).map((name) => name.toLowerCase());
+  const parameters = new URLSearchParams(
+    [...new URLSearchParams(raw)].filter(
+      ([name, value]) => !names.includes(name.toLowerCase()) && (value !== '' || name === 'wall'),
+    ),
+  );
+  for (const [name, value] of Object.entries(changes)) if (value !== undefined) parameters.set(name, String(value));
+  return parameters.size ? `${path}?${parameters.toString()}` : path;
+}

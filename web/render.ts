@@ -7,7 +7,14 @@ import { type HelperName, templateCode, templateNames } from './template-code.js
 
 const runtime = createRequire(import.meta.url)('handlebars/dist/handlebars.runtime.min.js') as typeof Handlebars;
 
-const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&#x27;', '`': '&#x60;' };
+const ENTITIES: Record<string, string> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  "'": '&#x27;',
+  '`': '&#x60;',
+};
 
 /** Every attribute is quoted, so "=" needs no escape, and scripts that scrape links expect it plain. */
 export const escapeHtml = (text: string): string => text.replace(/[&<>"'`]/g, (character) => ENTITIES[character] ?? '');

@@ -20,7 +20,8 @@ export const templateNames = (): string[] =>
 const sourceOf = (name: string): string => readFileSync(join(SOURCES, `${name}.hbs`), 'utf8').trimEnd();
 
 /** Named by its source, so that an edited template never gets the old code. */
-const compiledFile = (source: string): string => join(COMPILED, `${createHash('sha1').update(source).digest('hex')}.js`);
+const compiledFile = (source: string): string =>
+  join(COMPILED, `${createHash('sha1').update(source).digest('hex')}.js`);
 
 function compile(source: string): string {
   const compiler = createRequire(import.meta.url)('handlebars') as typeof Handlebars;

@@ -83,7 +83,7 @@ export default defineCommand({
     const options = checked(given);
     if (reportopts !== undefined) {
       if (worker ?? snapshot !== undefined) throw new UserError('--reportopts does not go with --worker or --snapshot');
-      const { generateReport } = await import('../../web/reports/report-files.js');
+      const { generateReport } = await import('../../web/generator/report.js');
       return generateReport({ reportopts, folder: named, csv, csvdelim }, options);
     }
     if ((csv ?? csvdelim) !== undefined) throw new UserError('--csv and --csvdelim need --reportopts');

@@ -37,7 +37,12 @@ async function repositoryIn(top) {
     .filter((each) => !/^(?:test\/|node_modules)/.test(each) && fs.existsSync(join(ROOT, each)));
   fs.mkdirSync(folder);
   await must(ROOT, 'cp', '--preserve=mode,timestamps', '--parents', ...names, folder);
-  await must(folder, 'sh', '-c', 'git init -q && git add . && git -c user.name=test -c user.email=test@example.com commit -qm test');
+  await must(
+    folder,
+    'sh',
+    '-c',
+    'git init -q && git add . && git -c user.name=test -c user.email=test@example.com commit -qm test',
+  );
   return folder;
 }
 

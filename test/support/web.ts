@@ -11,7 +11,15 @@ export const basic = (name, password = PASSWORD) => ({
 });
 
 /** A daemon, the web server and, if it `keepsHistory`, that worker. Each of `users` has PASSWORD, and `groups` is a group file. */
-export async function webSite({ hosts, users = ['oncall'], groups = '', files = {}, env = {}, daemon = [], keepsHistory = true }) {
+export async function webSite({
+  hosts,
+  users = ['oncall'],
+  groups = '',
+  files = {},
+  env = {},
+  daemon = [],
+  keepsHistory = true,
+}) {
   const passwords = users.map((name) => `${name}:${HASH}\n`).join('');
   const site = await Site.create({
     hosts,

@@ -23,7 +23,11 @@ async function listen(site, headers) {
 }
 
 test('the stream tells changes within the groups, the loss of the daemon, and ends with its token', async () => {
-  const site = await webSite({ hosts: '127.0.0.2 web\n127.0.0.3 db\n', groups: 'db: robot\nroot: oncall\n', keepsHistory: false });
+  const site = await webSite({
+    hosts: '127.0.0.2 web\n127.0.0.3 db\n',
+    groups: 'db: robot\nroot: oncall\n',
+    keepsHistory: false,
+  });
   await site.send('combo\nstatus web.cpu green\n\nstatus db.cpu green');
   const token = await tokenFor(site, 'robot');
   const [limited, whole] = [await listen(site, bearer(token)), await listen(site, basic('oncall'))];

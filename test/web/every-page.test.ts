@@ -50,7 +50,10 @@ const SCREENS = [
 const DRAWN = 'new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve)))';
 
 describeWithPeers(['chromium'], 'every page of the demo', () => {
-  test('fits, loads only from its site, and passes axe-core: on a dark phone and a light desktop', { timeout: 300_000 }, async () => {
+  test(
+    'fits, loads only from its site, and passes axe-core: on a dark phone and a light desktop',
+    { timeout: 300_000 },
+    async () => {
       const demo = (await Site.create()).spawn('demo', '--listen=127.0.0.1:0');
       const [, baseURL] = await until(() => /Open (\S+)/.exec(demo.out), 60_000);
       const page = await openBrowser({ baseURL });
@@ -82,5 +85,6 @@ describeWithPeers(['chromium'], 'every page of the demo', () => {
       await page.request.post('/xymon-cgi/login', { form: { name: 'demo', password: 'demo' } });
       for (const path of PATHS) await check(path);
       expect(faults).toEqual([]);
-  });
+    },
+  );
 });

@@ -30,7 +30,9 @@ test.each([
   ['retired', '192.0.2.4', false, undefined, 'retired by listed'],
   ['.default.', '192.0.2.9', false, undefined, undefined],
 ])('%s from %s (relayed: %s) gets the line %j, and may be %s', async (name, sender, isRelayed, ...wanted) => {
-  const index = await HostIndex.of(parseHosts(readSource(`${scratchFolder({ hosts: HOSTS, keepsHistory: false })}/hosts`), true));
+  const index = await HostIndex.of(
+    parseHosts(readSource(`${scratchFolder({ hosts: HOSTS, keepsHistory: false })}/hosts`), true),
+  );
   const { line, meant } = index.advise({ name, sender }, isRelayed);
   expect([line, meant && `${meant.host.name} by ${meant.clue}`]).toEqual(wanted);
 });

@@ -86,7 +86,8 @@ async function graphSite() {
     const archives = [{ consolidation: 'AVERAGE', xff: 0.5, stepsPerRow: 1, rows: 576 }];
     createRrd(join(site.path('var/rrd/h.test'), file), { stepSec: 300, sources, archives }, NOW_SEC - 150_000, updates);
   }
-  for (const n of TRENDS.keys()) fs.cpSync(site.path('var/rrd/h.test'), site.path(`var/rrd/trends${n}`), { recursive: true });
+  for (const n of TRENDS.keys())
+    fs.cpSync(site.path('var/rrd/h.test'), site.path(`var/rrd/trends${n}`), { recursive: true });
   await Promise.all([site.startDaemon(), startWeb(site)]);
   return site;
 }

@@ -1,12 +1,14 @@
 // The form behind the buttons of the status page and the lists.
 import { encodeText } from '../../lib/protocol/bytes.js';
-import { webRoot } from '../links.js';
 import { loginUrl } from '../http/answers.js';
 import { invalid } from '../http/refusal.js';
 import { type Answer, localPath, type Visit } from '../http/route.js';
+import { webRoot } from '../links.js';
 import type { Status } from '../model/statuses.js';
 import { counted, span } from '../words.js';
-import { acknowledge, cancel, disable, enable, type Outcome, type Target, targetText, UNTIL_OK } from './orders.js';
+import type { Outcome } from './carry-out.js';
+import { acknowledge, cancel, disable, enable, UNTIL_OK } from './orders.js';
+import { type Target, targetText } from './targets.js';
 
 const USUAL_MINUTES = 60;
 const CHOICES = [15, 30, 60, 120, 240, 480, 1440, 4320, 10_080, 43_200].map((minutes) => ({

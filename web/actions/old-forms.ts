@@ -1,13 +1,14 @@
 // acknowledge.sh and enadis.sh, with the fields that scripts post to them.
 import { parseDurationSec } from '../../lib/protocol/duration.js';
+import { invalid, Refusal } from '../http/refusal.js';
+import { type Answer, localPath, type Visit } from '../http/route.js';
 import { cgiUrl, secureUrl, statusUrl, webRoot } from '../links.js';
 import { fetchStatuses } from '../model/statuses.js';
 import { TROUBLE_COLORS } from '../model/trouble.js';
 import { maintenancePage } from '../pages/maintenance.js';
-import { invalid, Refusal } from '../http/refusal.js';
-import { type Answer, localPath, type Visit } from '../http/route.js';
 import { crossed, minutesUntil, outcomeWords } from './form.js';
-import { acknowledge, cancel, disable, enable, targetText, UNTIL_OK } from './orders.js';
+import { acknowledge, cancel, disable, enable, UNTIL_OK } from './orders.js';
+import { targetText } from './targets.js';
 
 const PERIOD_MINUTES = { hour: 60, day: 1440 };
 const TIME_PARTS = ['year', 'month', 'day', 'hour', 'minute'];

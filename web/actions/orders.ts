@@ -1,30 +1,16 @@
-// What a person or a token can have the daemon do. Its protocol has no error replies, so each order is checked afterwards.
-import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
+// What a person or a token can have the daemon do.
+import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
 import { unescapeField } from '../../lib/protocol/escape.js';
-import { Outbox } from '../../lib/protocol/outbox.js';
 import { sendToDaemon } from '../../lib/protocol/send.js';
 import { type Act, signed, splitSignature } from '../../lib/protocol/signature.js';
-import { PATIENCE_MS } from '../model/cells.js';
-import { fetchStatusesOf, type Status } from '../model/statuses.js';
-import { isOneWord } from '../http/query.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
-import type { Visit } from '../http/route.js';
+import { PATIENCE_MS } from '../model/cells.js';
+import type { Status } from '../model/statuses.js';
 import { localTime, span } from '../words.js';
+import { carryOut, notTaken, type Order, type Outcome, send, statusesOf } from './carry-out.js';
+import { type Actor, recordDeeds } from './deeds.js';
 import { onceSettled } from './settled.js';
-
-export type Actor = Pick<Visit, 'services' | 'viewer' | 'address' | 'nowSec'>;
-
-export interface Target {
-  readonly host: Bytes;
-  /** `*` for all that the host has. */
-  readonly column: Bytes;
-}
-
-export interface Outcome {
-  readonly done: readonly Target[];
-  /** Those that did not exist, or had no need of it. */
-  readonly skipped: readonly Target[];
-}
+import { keyOf, type Target, targetText } from './targets.js';
 
 export interface Scheduled extends Target {
   readonly id: number;
@@ -38,11 +24,7 @@ export interface Scheduled extends Target {
 export const UNTIL_OK = -1;
 const LONGEST_MINUTES = 10 * 366 * 1440;
 const LONGEST_NOTE = 500;
-const MOST_TARGETS = 10_000;
 
-export const targetText = ({ host, column }: Target): string =>
-  decodeText(`${host} / ${column === '*' ? 'all tests' : column}`);
-export const keyOf = ({ host, column }: Target): Bytes => `${host}|${column}`.toLowerCase();
 export const lengthWords = (minutes: number): string =>
   minutes === UNTIL_OK ? 'until OK' : `for ${span(minutes * 60, 2)}`;
 
@@ -60,93 +42,6 @@ export function oneLine(note: string): string {
 
 const signature = ({ viewer, address }: Actor, act: Act, note: string): Bytes =>
   signed(act, encodeText(viewer.name ?? ''), address, encodeText(note));
-
-/** The statuses that each target stands for. */
-async function statusesOf({ viewer }: Actor, given: readonly Target[]): Promise<Map<Target, Status[]>> {
-  if (given.length === 0) throw invalid('Nothing is selected.');
-  if (given.length > MOST_TARGETS) throw invalid(`At most ${MOST_TARGETS} can be changed at once.`);
-  if (!given.every(({ host, column }) => isOneWord(host) && isOneWord(column)))
-    throw invalid('Each target needs a host and a test.');
-  const named = given.map(({ host, column }) => ({ host: host.replaceAll(',', '.'), column }));
-  const targets = [...new Map(named.map((target) => [keyOf(target), target])).values()];
-  const refused = targets.find(({ host, column }) => !viewer.maySee(host, column === '*' ? undefined : column));
-  if (refused) throw forbidden(`Your groups do not give you ${targetText(refused)}. Nothing was done.`);
-  const found = new Map<Bytes, Status[]>();
-  for (const status of await fetchStatusesOf([...new Set(targets.map(({ host }) => host))])) {
-    for (const key of [keyOf(status), keyOf({ ...status, column: '*' })])
-      if (!found.get(key)?.push(status)) found.set(key, [status]);
-  }
-  return new Map(targets.map((target) => [target, found.get(keyOf(target)) ?? []]));
-}
-
-async function send(messages: readonly Bytes[]): Promise<void> {
-  const outbox = new Outbox();
-  outbox.add(messages);
-  await outbox.flush(0);
-}
-
-const notTaken = (): Refusal =>
-  new Refusal(
-    502,
-    'The daemon did not take it',
-    "Is the web server's address among its --maint-senders? Its log says more.",
-  );
-
-export function recordDeeds(
-  { services, viewer, address, nowSec }: Actor,
-  action: string,
-  subjects: readonly string[],
-  detail = '',
-): void {
-  const user = `${viewer.name ?? ''}${viewer.proof === 'token' ? ' (token)' : ''}`;
-  services.store.record(subjects.map((subject) => ({ timeSec: nowSec, user, address, action, subject, detail })));
-}
-
-interface Order {
-  readonly action: string;
-  readonly detail: string;
-  /** Why a status that exists is passed over. */
-  readonly needless?: string;
-  isFor?(status: Status): boolean;
-  messages(target: Target, statuses: readonly Status[]): Bytes[];
-  /** Makes the test of whether a target has been dealt with. */
-  confirm(targets: readonly Target[]): Promise<(target: Target) => boolean>;
-}
-
-export async function carryOut(actor: Actor, given: readonly Target[], order: Order): Promise<Outcome> {
-  const all = await statusesOf(actor, given);
-  const plan = [...all].flatMap(([target, statuses]) => {
-    const chosen = statuses.filter((status) => order.isFor?.(status) ?? true);
-    return chosen[0]
-      ? { target, chosen, spelt: { host: chosen[0].host, column: target.column === '*' ? '*' : chosen[0].column } }
-      : [];
-  });
-  if (plan.length === 0) {
-    const names = given.slice(0, 3).map(targetText).join(', ');
-    if ([...all.values()].flat().length) throw new Refusal(409, 'Nothing to do', `${names}: ${order.needless ?? ''}.`);
-    throw new Refusal(404, 'No such status', `${names}: the daemon has no such status.`);
-  }
-  await send(plan.flatMap(({ spelt, chosen }) => order.messages(spelt, chosen)));
-  const targets = plan.map(({ spelt }) => spelt);
-  const isDone = await onceSettled(
-    () => order.confirm(targets),
-    (test) => targets.every(test),
-  );
-  actor.services.live.touch(targets.map(({ host }) => host));
-  const done = plan.filter(({ spelt }) => isDone(spelt));
-  if (done.length === 0) throw notTaken();
-  recordDeeds(
-    actor,
-    order.action,
-    done.map(({ spelt }) => targetText(spelt)),
-    order.detail,
-  );
-  const doneTargets = new Set(done.map(({ target }) => target));
-  return {
-    done: done.map(({ spelt }) => spelt),
-    skipped: [...all.keys()].filter((target) => !doneTargets.has(target)),
-  };
-}
 
 function byStatuses(actor: Actor, isDone: (statuses: readonly Status[]) => boolean): Order['confirm'] {
   return async (targets) => {

@@ -1,12 +1,12 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { admit } from '../http/admission.js';
 import { refuse } from '../http/answers.js';
-import { EventStream } from '../http/event-stream.js';
 import { Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import type { Services } from '../http/services.js';
 import { API, basePath } from '../links.js';
-import { type ApiRoute, API_ROUTES, DOCUMENT_PATH, type Server } from './routes.js';
+import { EventStream } from './event-stream.js';
+import { API_ROUTES, type ApiRoute, DOCUMENT_PATH, type Server } from './routes.js';
 import type { ServerMetrics } from './server-metrics.js';
 
 const MOST_BODY_BYTES = 4 * 1024 * 1024;

@@ -1,17 +1,10 @@
 import Type, { type Static } from 'typebox';
 import { encodeText } from '../../lib/protocol/bytes.js';
 import { parseDurationSec } from '../../lib/protocol/duration.js';
+import type { Outcome } from '../actions/carry-out.js';
 import { minutesUntil } from '../actions/form.js';
-import {
-  acknowledge,
-  cancel,
-  disable,
-  enable,
-  fetchSchedule,
-  type Outcome,
-  type Target,
-  UNTIL_OK,
-} from '../actions/orders.js';
+import { acknowledge, cancel, disable, enable, fetchSchedule, UNTIL_OK } from '../actions/orders.js';
+import type { Target } from '../actions/targets.js';
 import { invalid } from '../http/refusal.js';
 import { endpoint } from './endpoint.js';
 import { Exact, HostName, Name, NAMES, Nullable, Text, Time } from './schemas.js';

@@ -3,7 +3,7 @@ import Type, { type Static, type TObject } from 'typebox';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { invalid } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
-import { withChanged } from '../views/paging.js';
+import { withChanged } from '../links.js';
 import { Nullable, Text } from './schemas.js';
 
 export const USUAL_LIMIT = 100;

@@ -1,7 +1,7 @@
 import type { FastifySchema } from 'fastify';
-import type { EventStream } from '../http/event-stream.js';
 import type { Visit } from '../http/route.js';
 import { API } from '../links.js';
+import type { EventStream } from './event-stream.js';
 import type { ServerMetrics } from './server-metrics.js';
 
 /** What lasts from one request to the next. */
@@ -45,8 +45,8 @@ export const API_ROUTES: readonly ApiRoute[] = [
   { ...LIVE, path: `${API}/schedule`, load: async () => (await import('./maintenance.js')).getSchedule },
   { ...LIVE, path: `${API}/events`, isEndless: true, load: async () => (await import('./signs-of-life.js')).getEvents },
 
-  { ...CHANGE, path: `${API}/status`, load: async () => (await import('./reports.js')).postStatus },
-  { ...CHANGE, path: `${API}/statuses`, load: async () => (await import('./reports.js')).postStatuses },
+  { ...CHANGE, path: `${API}/status`, load: async () => (await import('./sent-statuses.js')).postStatus },
+  { ...CHANGE, path: `${API}/statuses`, load: async () => (await import('./sent-statuses.js')).postStatuses },
   { ...CHANGE, path: `${API}/ack`, load: async () => (await import('./maintenance.js')).postAck },
   { ...CHANGE, path: `${API}/disable`, load: async () => (await import('./maintenance.js')).postDisable },
   { ...CHANGE, path: `${API}/enable`, load: async () => (await import('./maintenance.js')).postEnable },

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import { collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
-import type { EventStream } from '../http/event-stream.js';
+import type { EventStream } from './event-stream.js';
 
 /** Gauges named like counters, which Prometheus's checker refuses. Each is the sum of another that stays. */
 const MISNAMED = ['handles', 'requests', 'resources'].map((what) => `nodejs_active_${what}_total`);

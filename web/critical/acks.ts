@@ -2,8 +2,10 @@
 import { askBoard } from '../../lib/protocol/board.js';
 import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import type { Color } from '../../lib/protocol/colors.js';
+import { carryOut } from '../actions/carry-out.js';
 import { actionsView, outcomeWords } from '../actions/form.js';
-import { carryOut, checkMinutes, keyOf, lengthWords, oneLine, UNTIL_OK } from '../actions/orders.js';
+import { checkMinutes, lengthWords, oneLine, UNTIL_OK } from '../actions/orders.js';
+import { keyOf } from '../actions/targets.js';
 import type { Query } from '../http/query.js';
 import { invalid } from '../http/refusal.js';
 import { type Answer, localPath, type Visit } from '../http/route.js';

@@ -1,6 +1,6 @@
 import { formatDiagnostic } from '../../lib/config/diagnostics.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
-import { recordDeeds } from '../actions/orders.js';
+import { recordDeeds } from '../actions/deeds.js';
 import type { PageView } from '../frame.js';
 import { Refusal } from '../http/refusal.js';
 import { type Answer, localPath, type Visit } from '../http/route.js';

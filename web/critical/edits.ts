@@ -1,7 +1,7 @@
 // What each button of the editor does to critical.cfg.
 import { createHash } from 'node:crypto';
 import { decodeText } from '../../lib/protocol/bytes.js';
-import { targetText } from '../actions/orders.js';
+import { targetText } from '../actions/targets.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { counted, localTime } from '../words.js';

@@ -15,7 +15,7 @@ const RENEW_SEC = 60;
 const PATIENCE_MS = 5000;
 
 /** The colour of the page that a URL ends in, whatever comes before it. */
-export function colorAt(url: Bytes, overview: Overview): Color | undefined {
+function colorAt(url: Bytes, overview: Overview): Color | undefined {
   const path = decodeText(url)
     .replace(/^\w+:\/\/[^/]*|[?#].*/g, '')
     .replace(/\/(?:index\.html)?$/, '')

@@ -1,7 +1,8 @@
 // Which hosts and statuses a request is about, and whether its viewer may see them.
+import { setting } from '../../lib/config/settings.js';
 import type { Host } from '../../lib/hosts/model.js';
 import { askBoard } from '../../lib/protocol/board.js';
-import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
+import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { isOneWord, type Query } from './query.js';
 import { forbidden, invalid, Refusal } from './refusal.js';
 import type { Visit } from './route.js';
@@ -68,4 +69,18 @@ export async function hostsByPatterns({ services, viewer, query }: Visit): Promi
       (host) => (onPage?.(host) ?? true) && (className?.test(host.items.CLASS ?? classes.get(host.name) ?? '') ?? true),
     )
     .sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+/** The fields of a form that filters hosts. */
+export const patternFields = (query: Query): { name: string; label: string; value: string | undefined }[] =>
+  Object.entries(HOST_PATTERNS).map(([name, label]) => ({ name, label, value: query.get(name) }));
+
+/** Each once. Throws for one that hosts.cfg lacks, or of which the viewer may not see that column. */
+export function namedHosts(visit: Visit, names: readonly string[], column: 'INFOCOLUMN' | 'TRENDSCOLUMN'): Host[] {
+  const hosts = names.map((name) => {
+    const subject = subjectNamed(visit, encodeText(name), setting(column));
+    if (!subject.host) throw notFound(subject);
+    return subject.host;
+  });
+  return [...new Set(hosts)];
 }

@@ -57,7 +57,8 @@ function parseBoard(reply: Bytes, nowSec: number, recentSec: number): Board {
     const cells: Cell[] = [];
     for (let start = 0, end; (end = lines.indexOf('\n', start)) >= 0; start = end + 1) {
       let [lastBar, changedSec] = [end - 1, 0];
-      for (let unit = 1; lines.charCodeAt(lastBar) !== BAR; unit *= 10) changedSec += unit * (lines.charCodeAt(lastBar--) - ZERO);
+      for (let unit = 1; lines.charCodeAt(lastBar) !== BAR; unit *= 10)
+        changedSec += unit * (lines.charCodeAt(lastBar--) - ZERO);
       const look = lines.slice(start + name.length + 1, lastBar);
       const looks = changedSec > recentSec ? recentLooks : oldLooks;
       let cell = looks.get(look);

@@ -48,7 +48,9 @@ function cellsShown(cells: readonly Cell[], { COMPACT, NOCOLUMNS }: Row['items']
   const only = group?.onlyColumns?.flatMap((name) => withMembers(name, COMPACT));
   const except = group?.exceptColumns?.flatMap((name) => withMembers(name, COMPACT)) ?? [];
   const hidden = [...listOf(NOCOLUMNS), ...except];
-  return cells.filter(({ column }) => !hidden.includes(column.toLowerCase()) && (only?.includes(column.toLowerCase()) ?? true));
+  return cells.filter(
+    ({ column }) => !hidden.includes(column.toLowerCase()) && (only?.includes(column.toLowerCase()) ?? true),
+  );
 }
 
 export function tallyOf(rows: readonly Row[], others: readonly Tally[] = []): Tally {
@@ -129,9 +131,13 @@ export class Overview {
     return others.reduce(worstColor, this.of(page).tally.color);
   }
 
+  rowsOn(page: Page): Row[] {
+    return this.of(page).sections.flatMap(({ rows }) => rows);
+  }
+
   /** Those of the page and of all below it. A host may come twice. */
   rowsUnder(page: Page): Row[] {
-    return allPages(page).flatMap((each) => this.of(each).sections.flatMap(({ rows }) => rows));
+    return allPages(page).flatMap((each) => this.rowsOn(each));
   }
 
   /** Each host once, with the columns that its groups hide too. */

@@ -2,17 +2,17 @@ import type { State } from '../../lib/events/schema.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { COLORS } from '../../lib/protocol/colors.js';
+import type { Visit } from '../http/route.js';
+import { visibleEvents } from '../http/visible-events.js';
 import { cgiUrl } from '../links.js';
 import type { Overview } from '../model/overview.js';
 import { listOf } from '../model/propagation.js';
 import { type Status, worstFirst } from '../model/statuses.js';
 import { TROUBLE_COLORS } from '../model/trouble.js';
-import type { Visit } from '../http/route.js';
 import { eventView } from '../views/events.js';
 import { problemView } from '../views/problem.js';
 import { inThousands } from '../words.js';
 import type { Place } from './place.js';
-import { visibleEvents } from './visible-events.js';
 
 const MOST_SHOWN = 8;
 

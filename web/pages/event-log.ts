@@ -1,12 +1,12 @@
 import type { State } from '../../lib/events/schema.js';
 import { COLORS } from '../../lib/protocol/colors.js';
 import type { PageView } from '../frame.js';
+import { positionIn, positionText, readSelection } from '../http/event-filter.js';
 import type { Visit } from '../http/route.js';
+import { visibleEvents } from '../http/visible-events.js';
 import { eventView } from '../views/events.js';
 import { logPager } from '../views/paging.js';
-import { positionIn, positionText, readSelection } from './event-filter.js';
 import { topChanges } from './top-changes.js';
-import { visibleEvents } from './visible-events.js';
 
 const USUAL_COUNT = 100;
 const MOST_COUNT = 5000;

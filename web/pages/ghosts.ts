@@ -3,11 +3,12 @@ import { isInService } from '../../lib/hosts/periods.js';
 import { paced } from '../../lib/process/pace.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { sendToDaemon } from '../../lib/protocol/send.js';
-import { PATIENCE_MS } from '../model/cells.js';
-import { type Advice, HostIndex } from '../model/ghost-advice.js';
 import { invalid } from '../http/refusal.js';
 import { type Answer, PLAIN_TEXT, type Visit } from '../http/route.js';
-import { paged, withChanged } from '../views/paging.js';
+import { withChanged } from '../links.js';
+import { PATIENCE_MS } from '../model/cells.js';
+import { type Advice, HostIndex } from '../model/ghost-advice.js';
+import { paged } from '../views/paging.js';
 import { localTime, span } from '../words.js';
 
 const SORTS = { name: 'Name', sender: 'From', time: 'Last seen' };

@@ -2,15 +2,15 @@ import { availability, termsOf } from '../../lib/events/availability.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { COLORS, parseColor } from '../../lib/protocol/colors.js';
 import type { PageView } from '../frame.js';
-import { statusUrl, trailToHost } from '../links.js';
+import { positionIn, positionText } from '../http/event-filter.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { notFound, subjectOf } from '../http/subjects.js';
+import { statusUrl, trailToHost } from '../links.js';
 import { eventView } from '../views/events.js';
 import { historyBar } from '../views/history-bar.js';
 import { logPager } from '../views/paging.js';
 import { span } from '../words.js';
-import { positionIn, positionText } from './event-filter.js';
 
 const BARS = [
   ['Day', 1],

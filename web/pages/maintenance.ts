@@ -1,12 +1,13 @@
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { parseDurationSec } from '../../lib/protocol/duration.js';
 import { actionsView } from '../actions/form.js';
-import { fetchSchedule, targetText } from '../actions/orders.js';
+import { fetchSchedule } from '../actions/orders.js';
+import { targetText } from '../actions/targets.js';
 import type { PageView } from '../frame.js';
-import { secureUrl } from '../links.js';
-import { fetchStatuses } from '../model/statuses.js';
 import type { Visit } from '../http/route.js';
 import { HOST_PATTERNS, hostsByPatterns } from '../http/subjects.js';
+import { secureUrl } from '../links.js';
+import { fetchStatuses } from '../model/statuses.js';
 import { plainText } from '../status-text.js';
 import { paged } from '../views/paging.js';
 import { personIn, problemView } from '../views/problem.js';

@@ -3,16 +3,16 @@ import { allPages } from '../../lib/hosts/page-set.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { COLORS } from '../../lib/protocol/colors.js';
 import { strftime } from '../../lib/time/strftime.js';
+import { invalid } from '../http/refusal.js';
+import type { Answer, Visit } from '../http/route.js';
+import { visibleEvents } from '../http/visible-events.js';
 import { cgiUrl, infoUrl, pageUrl, pastStatusUrl, withQuery } from '../links.js';
 import type { Board } from '../model/cells.js';
 import { Overview } from '../model/overview.js';
-import { invalid } from '../http/refusal.js';
-import type { Answer, Visit } from '../http/route.js';
 import { eventView } from '../views/events.js';
 import { Views } from '../views/overview.js';
 import { fieldTime, localTime } from '../words.js';
 import { type Place, viewOf } from './place.js';
-import { visibleEvents } from './visible-events.js';
 
 const LATEST_CHANGES = 8;
 

@@ -3,12 +3,12 @@ import { availability, termsOf } from '../../lib/events/availability.js';
 import { paced } from '../../lib/process/pace.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import type { PageView } from '../frame.js';
-import { cgiUrl, exactPattern } from '../links.js';
-import { TROUBLE_COLORS } from '../model/trouble.js';
+import { readSelection, type Selection } from '../http/event-filter.js';
 import { invalid } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
+import { cgiUrl, exactPattern } from '../links.js';
+import { TROUBLE_COLORS } from '../model/trouble.js';
 import { inThousands, span } from '../words.js';
-import { readSelection, type Selection } from './event-filter.js';
 
 /** The record is read in this many parts, between which other requests get their turn. */
 const SLICES = 100;

@@ -1,10 +1,10 @@
 import { errorText, UserError } from '../../lib/process/errors.js';
 import { hashPassword } from '../access/passwords.js';
-import { recordDeeds } from '../actions/orders.js';
+import { recordDeeds } from '../actions/deeds.js';
 import type { PageView } from '../frame.js';
-import { secureUrl, webRoot } from '../links.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import type { Answer, Visit } from '../http/route.js';
+import { secureUrl, webRoot } from '../links.js';
 import { startSession } from './login.js';
 
 /** Shows the form again, with the fault, if `work` meets one that its user can mend. */

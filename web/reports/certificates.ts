@@ -1,5 +1,6 @@
 // certreport.sh
 import { withoutPasswords } from '../../lib/config/diagnostics.js';
+import { inTurns } from '../../lib/process/pace.js';
 import { askBoard } from '../../lib/protocol/board.js';
 import { type Bytes, decodeText, firstLine, trimBlanks } from '../../lib/protocol/bytes.js';
 import { type Color, parseColor, worstColor } from '../../lib/protocol/colors.js';
@@ -7,14 +8,12 @@ import { reasonIn } from '../../lib/protocol/reason.js';
 import type { PageView } from '../frame.js';
 import { invalid } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
-import { pageMatcher } from '../http/subjects.js';
+import { pageMatcher, patternFields } from '../http/subjects.js';
 import { statusUrl } from '../links.js';
 import { PATIENCE_MS } from '../model/cells.js';
 import { plainText } from '../status-text.js';
 import { paged } from '../views/paging.js';
 import { counted, localTime } from '../words.js';
-import { inTurns } from '../../lib/process/pace.js';
-import { patternFields } from './pattern-fields.js';
 
 export interface Certificate {
   readonly color: Color;

@@ -6,11 +6,12 @@ import { configFile } from '../../lib/config/settings.js';
 import { readSource } from '../../lib/config/source.js';
 import { factsOf, fitsHost } from '../../lib/hosts/criteria.js';
 import type { Host } from '../../lib/hosts/model.js';
+import { inTurns } from '../../lib/process/pace.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import type { PageView } from '../frame.js';
 import { invalid } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
-import { hostsByPatterns } from '../http/subjects.js';
+import { hostsByPatterns, namedHosts, patternFields } from '../http/subjects.js';
 import { infoUrl, labelOf } from '../links.js';
 import { hostFilter } from '../model/cells.js';
 import { type Alerting, fetchAlerting } from '../model/recipients.js';
@@ -19,10 +20,7 @@ import { plainText } from '../status-text.js';
 import { paged } from '../views/paging.js';
 import { recipientsView } from '../views/recipients.js';
 import { counted, localTime } from '../words.js';
-import { inTurns } from '../../lib/process/pace.js';
-import { namedHosts } from './named-hosts.js';
 import { serviceNames, sortTags } from './network-tags.js';
-import { patternFields } from './pattern-fields.js';
 
 /** A status that a limited report is about. The names may be in any case. */
 export interface Chosen {

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { HostsConfig } from '../../lib/hosts/model.js';
+import { inTurns } from '../../lib/process/pace.js';
 import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import type { Place } from '../../lib/rrd/remote/mirror.js';
@@ -16,14 +17,12 @@ import { faultNotes } from '../graphs/places.js';
 import type { Query } from '../http/query.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
-import { hostsByPatterns } from '../http/subjects.js';
+import { hostsByPatterns, namedHosts, patternFields } from '../http/subjects.js';
+import { withChanged } from '../links.js';
 import { render } from '../render.js';
 import { checkedPeriod, type Figure, graphsHtml, pagePeriod } from '../views/graphs.js';
-import { paged, withChanged } from '../views/paging.js';
+import { paged } from '../views/paging.js';
 import { counted, fieldTime } from '../words.js';
-import { inTurns } from '../../lib/process/pace.js';
-import { namedHosts } from './named-hosts.js';
-import { patternFields } from './pattern-fields.js';
 import { edgeInParts, periodLabel } from './period.js';
 
 type Drawing = Omit<Figure, 'period'>;

@@ -7,12 +7,12 @@ import type { Query } from '../http/query.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { notFound, subjectOf } from '../http/subjects.js';
-import { historyUrl, pastStatusUrl } from '../links.js';
-import { paged, withChanged } from '../views/paging.js';
+import { historyUrl, pastStatusUrl, withChanged } from '../links.js';
+import { paged } from '../views/paging.js';
 import { StatusLog, STYLES } from './outages.js';
 import { edgeOf, upToNow } from './period.js';
-import { logUrl, reportTrail } from './report-views.js';
 import { askedStyle, reportUrl } from './report.js';
+import { logUrl, reportTrail } from './report-views.js';
 
 const USUAL_SEC = 30 * 86_400;
 const SPELLS_A_PAGE = 100;

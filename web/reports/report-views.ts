@@ -4,11 +4,12 @@ import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { severity } from '../../lib/protocol/colors.js';
 import type { PageView } from '../frame.js';
 import { cgiUrl, labelOf, type Link, type Parameters, trailTo } from '../links.js';
-import type { Overview, Row, Section, Tally } from '../model/overview.js';
+import type { Overview, Row, Section } from '../model/overview.js';
 import { render } from '../render.js';
 import { safeHtml } from '../status-text.js';
 import { columnsOf } from '../views/grid.js';
 import { type GridGroup, gridTable } from '../views/grid-table.js';
+import { countsOf } from '../views/overview.js';
 import { counted, inThousands, localTime, span } from '../words.js';
 import { cellsOf, type FigureCell } from './figures.js';
 import { type Period, periodLabel } from './period.js';
@@ -24,6 +25,7 @@ export interface Offender {
 }
 
 const WORST_SHOWN = 8;
+const COUNTED_COLORS = ['red', 'yellow', 'green'] as const;
 
 export const logUrl = (host: Bytes, column: Bytes, { fromSec, toSec }: Period, more: Parameters): string =>
   cgiUrl('reportlog.sh', { HOST: decodeText(host), SERVICE: decodeText(column), ST: fromSec, END: toSec, ...more });
@@ -37,13 +39,6 @@ export const reportTrail = (page: Page | undefined, urlOf: (page: Page) => strin
 /** Says so, where the figures cover less than was asked for. */
 export const lateStartNote = (startSec: number, { fromSec }: Period): string | false =>
   startSec > fromSec && `The record starts at ${localTime(startSec)}. The time before that is not counted.`;
-
-const countsOf = ({ hosts, counts }: Tally): object => ({
-  hosts: counted(hosts, 'host'),
-  counts: (['red', 'yellow', 'green'] as const)
-    .filter((color) => counts[color])
-    .map((color) => ({ color, count: inThousands(counts[color]) })),
-});
 
 /** Every status on the page and below it that was down at all: the worse colour first, then the lower figure. */
 export function offendersUnder(overview: Overview, page: Page): Offender[] {
@@ -107,8 +102,6 @@ function gridOf(all: readonly Section[], shown: ReadonlySet<Row>, links: ReportL
   return gridTable(groups);
 }
 
-export const rowsOn = (overview: Overview, page: Page): Row[] => overview.of(page).sections.flatMap(({ rows }) => rows);
-
 /** What every page of a report starts with. */
 export function reportHeading(overview: Overview, page: Page, period: Period, links: ReportLinks): PageView {
   return {
@@ -116,7 +109,7 @@ export function reportHeading(overview: Overview, page: Page, period: Period, li
     title: page.parent ? `Availability: ${labelOf(page)}` : 'Availability',
     period: periodLabel(period),
     trail: reportTrail(page.parent, (each) => links.pageUrl(each)),
-    ...countsOf(overview.of(page).tally),
+    ...countsOf(overview.of(page).tally, COUNTED_COLORS),
   };
 }
 
@@ -125,7 +118,7 @@ export function reportView(
   page: Page,
   period: Period,
   links: ReportLinks,
-  shown: readonly Row[] = rowsOn(overview, page),
+  shown: readonly Row[] = overview.rowsOn(page),
 ): PageView {
   const { sections, tally } = overview.of(page);
   const heading = reportHeading(overview, page, period, links);
@@ -147,7 +140,7 @@ export function reportView(
         title: labelOf(subpage),
         url: links.pageUrl(subpage),
         color: overview.of(subpage).tally.color,
-        ...countsOf(overview.of(subpage).tally),
+        ...countsOf(overview.of(subpage).tally, COUNTED_COLORS),
       })),
     grid: gridOf(sections, new Set(shown), links),
   };

@@ -17,15 +17,7 @@ import { measure } from './figures.js';
 import { type Style, styleNamed } from './outages.js';
 import { askedPeriod, dayText, handyPeriods, type Period, periodTexts, upToNow } from './period.js';
 import { csvHeadings, reportCsv } from './report-csv.js';
-import {
-  logUrl,
-  offendersUnder,
-  offenderViews,
-  reportHeading,
-  type ReportLinks,
-  reportView,
-  rowsOn,
-} from './report-views.js';
+import { logUrl, offendersUnder, offenderViews, reportHeading, type ReportLinks, reportView } from './report-views.js';
 
 const HOSTS_A_PAGE = 100;
 const OFFENDERS_A_PAGE = 200;
@@ -108,7 +100,7 @@ export async function availabilityReport(visit: Visit): Promise<Answer> {
   };
   const worstUrl = reportUrl(asked, page, { style, view: 'worst' });
   const grid = (): PageView => {
-    const { shown, pager } = paged(rowsOn(overview, page), HOSTS_A_PAGE, query, links.pageUrl(page));
+    const { shown, pager } = paged(overview.rowsOn(page), HOSTS_A_PAGE, query, links.pageUrl(page));
     return { ...reportView(overview, page, period, links, shown), pager, worstUrl };
   };
   const worst = (): PageView => {

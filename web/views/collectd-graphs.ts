@@ -5,7 +5,8 @@ import { type CollectdFiles, isOfPlugin, PREFIX, splitName } from '../graphs/col
 import { collectdSlices, folderOfGraph } from '../graphs/collectd/graphs.js';
 import type { Slice } from '../graphs/library.js';
 import type { Query } from '../http/query.js';
-import { paged, withChanged } from './paging.js';
+import { withChanged } from '../links.js';
+import { paged } from './paging.js';
 
 export interface Selection {
   readonly slices: readonly Slice[];

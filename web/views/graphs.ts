@@ -13,13 +13,12 @@ import { HostFiles } from '../graphs/files.js';
 import type { Slice } from '../graphs/library.js';
 import { CHOICES_SEC, lengthWords, type Period, periodQuery } from '../graphs/periods.js';
 import { faultNotes } from '../graphs/places.js';
-import { cgiUrl, type Parameters, statusUrl } from '../links.js';
-import { render } from '../render.js';
 import type { Query } from '../http/query.js';
 import { invalid } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
+import { cgiUrl, type Parameters, statusUrl, withChanged } from '../links.js';
+import { render } from '../render.js';
 import { columnSelection, type Selection, trendsSelection } from './collectd-graphs.js';
-import { withChanged } from './paging.js';
 
 const BACK_SEC = { backdays: 86_400, backhours: 3600, backmins: 60, backsecs: 1 };
 const LONGEST_SEC = 50 * 365 * 86_400;

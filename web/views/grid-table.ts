@@ -31,7 +31,8 @@ function rowHtml(row: GridRow, opensDocsApart: boolean): string {
   const { color = '', url, docUrl, commentHtml } = row;
   let name = escapeHtml(row.label);
   if (url) name = `<a href="${escapeHtml(url)}">${name}</a>`;
-  if (docUrl) name += ` <a class="doc" href="${escapeHtml(docUrl)}"${opensDocsApart ? ' target="_blank"' : ''}>notes</a>`;
+  if (docUrl)
+    name += ` <a class="doc" href="${escapeHtml(docUrl)}"${opensDocsApart ? ' target="_blank"' : ''}>notes</a>`;
   if (commentHtml) name += ` <small>${commentHtml}</small>`;
   const head = `<th scope="row"${attribute('title', row.tooltip)}>${name}</th>`;
   return `<tr class="${color}"${attribute('id', row.anchor)}>${head}${row.cellsHtml}<td></td></tr>\n`;
@@ -42,7 +43,9 @@ export function gridTable(groups: readonly GridGroup[], opensDocsApart = false):
   if (groups.length === 0) return undefined;
   return groups.map(({ headingHtml, titleHtml, columns, rows }) => {
     const headingRow = (html: Text): string =>
-      html ? `<tr class="title"><th colspan="${columns.length + 2}" scope="rowgroup"><div>${html}</div></th></tr>\n` : '\n';
+      html
+        ? `<tr class="title"><th colspan="${columns.length + 2}" scope="rowgroup"><div>${html}</div></th></tr>\n`
+        : '\n';
     let rowsHtml = '';
     for (const row of rows) rowsHtml += headingRow(row.headingHtml) + rowHtml(row, opensDocsApart);
     return { headingRow: headingRow(headingHtml), titleHtml, columns, rowsHtml };

@@ -16,10 +16,13 @@ export interface Links extends GridLinks {
 
 export const PRESENT_LINKS: Links = { pageUrl: (page) => pageUrl(page), hostUrl: infoUrl, cellUrl: statusUrl };
 
-const countsOf = ({ counts }: Tally): { color: Color; count: string }[] =>
-  COLORS.toReversed()
-    .filter((color) => counts[color])
-    .map((color) => ({ color, count: inThousands(counts[color]) }));
+/** The view of `parts/counts`. */
+export const countsOf = ({ hosts, counts }: Tally, colors: readonly Color[] = COLORS): object => ({
+  hosts: counted(hosts, 'host'),
+  counts: COLORS.toReversed()
+    .filter((color) => counts[color] && colors.includes(color))
+    .map((color) => ({ color, count: inThousands(counts[color]) })),
+});
 
 /** Turns an overview into the views of its pages. */
 export class Views {
@@ -45,8 +48,7 @@ export class Views {
       color: overview.colorOf(page),
       trail: this.trailTo(page.parent),
       notesUrl: page.parent && grids.docs.note(page.name),
-      hosts: counted(tally.hosts, 'host'),
-      counts: countsOf(tally),
+      ...countsOf(tally),
       arePagesLast: overview.options['pages-last'],
       subpages: subpages.map((subpage) => {
         const below = overview.of(subpage).tally;
@@ -56,8 +58,7 @@ export class Views {
           title: plainText(titleOf(subpage)),
           url: this.links.pageUrl(subpage),
           color: below.color,
-          hosts: counted(below.hosts, 'host'),
-          counts: countsOf(below),
+          ...countsOf(below),
         };
       }),
       summaries: page.parent ? [] : this.summaries(),
@@ -75,8 +76,7 @@ export class Views {
       title: TROUBLE_PAGES[kind],
       color: tally.color,
       trail: this.trailTo(overview.config.top),
-      hosts: counted(tally.hosts, 'host'),
-      counts: countsOf(tally).filter(({ color }) => troubleColors(kind, overview.options).includes(color)),
+      ...countsOf(tally, troubleColors(kind, overview.options)),
       grid: rows.length ? this.grids.across([{ title: '', rows }], true) : undefined,
       emptyText: rows.length ? '' : 'Nothing needs attention.',
     };

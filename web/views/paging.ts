@@ -1,18 +1,6 @@
 import type { Query } from '../http/query.js';
+import { withChanged } from '../links.js';
 import { inThousands } from '../words.js';
-
-/** This address with some parameters changed, whatever their case. One that is `undefined` goes. */
-export function withChanged(url: string, changes: Readonly<Record<string, string | number | undefined>>): string {
-  const [path = '', raw = ''] = url.split(/\?(.*)/s);
-  const names = Object.keys(changes).map((name) => name.toLowerCase());
-  const parameters = new URLSearchParams(
-    [...new URLSearchParams(raw)].filter(
-      ([name, value]) => !names.includes(name.toLowerCase()) && (value !== '' || name === 'wall'),
-    ),
-  );
-  for (const [name, value] of Object.entries(changes)) if (value !== undefined) parameters.set(name, String(value));
-  return parameters.size ? `${path}?${parameters.toString()}` : path;
-}
 
 /** One page of a long list, and the view of `parts/pager`. */
 export function paged<Item>(

@@ -1,6 +1,6 @@
 import type { EventFilter, StoredEvent } from '../../lib/events/reader.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
-import type { Visit } from '../http/route.js';
+import type { Visit } from './route.js';
 
 const MOST_ROUNDS = 10;
 const SIFTED_AT_ONCE = 1000;

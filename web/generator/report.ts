@@ -13,17 +13,17 @@ import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { COLORS } from '../../lib/protocol/colors.js';
 import { isSafeName } from '../../lib/protocol/names.js';
 import { renderPage } from '../frame.js';
-import { Publisher } from '../generator/publisher.js';
 import { Refusal } from '../http/refusal.js';
 import { pageFile } from '../links.js';
 import { Layout } from '../model/layout.js';
 import { OPTIONS_FILE, type PageOptions } from '../model/options.js';
 import type { Overview } from '../model/overview.js';
-import { cellsOf, measure } from './figures.js';
-import { StatusLog, type Style, styleNamed } from './outages.js';
-import { type Period, upToNow } from './period.js';
-import { csvHeadings, reportCsv } from './report-csv.js';
-import { logUrl, type ReportLinks, reportTrail, reportView, rowsOn } from './report-views.js';
+import { cellsOf, measure } from '../reports/figures.js';
+import { StatusLog, type Style, styleNamed } from '../reports/outages.js';
+import { type Period, upToNow } from '../reports/period.js';
+import { csvHeadings, reportCsv } from '../reports/report-csv.js';
+import { logUrl, type ReportLinks, reportTrail, reportView } from '../reports/report-views.js';
+import { Publisher } from './publisher.js';
 
 export interface ReportOrder {
   readonly reportopts: string;
@@ -67,7 +67,7 @@ function writeLogs(
   const files = new Map<Bytes, string>();
   const taken = new Set(pages.map(pageFile));
   for (const page of pages) {
-    for (const row of rowsOn(overview, page)) {
+    for (const row of overview.rowsOn(page)) {
       for (const { column, allHours } of cellsOf(row)) {
         const [key, name] = [`${row.name}|${column}`, `${row.name}-${column}`.slice(0, 200)];
         if (files.has(key) || COLORS.every((color) => color === 'green' || !allHours.seconds[color])) continue;

@@ -1,11 +1,11 @@
 // The period, hosts and tests that the logs and the top changes are asked for.
 import type { EventFilter } from '../../lib/events/reader.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
-import type { Query } from '../http/query.js';
-import { invalid } from '../http/refusal.js';
-import type { Visit } from '../http/route.js';
-import { pageMatcher } from '../http/subjects.js';
 import { fieldTime, span } from '../words.js';
+import type { Query } from './query.js';
+import { invalid } from './refusal.js';
+import type { Visit } from './route.js';
+import { pageMatcher } from './subjects.js';
 
 const CHOICES_MINUTES = [60, 240, 1440, 10_080, 43_200, 525_600];
 const FIELDS = { HOSTMATCH: 'Host', TESTMATCH: 'Test', PAGEMATCH: 'Page' };

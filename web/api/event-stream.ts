@@ -2,11 +2,11 @@ import type { ServerResponse } from 'node:http';
 import { positiveSetting } from '../../lib/config/settings.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import type { Viewer } from '../access/viewer.js';
+import { admit } from '../http/admission.js';
+import { Refusal } from '../http/refusal.js';
+import type { Visit } from '../http/route.js';
+import type { Services } from '../http/services.js';
 import type { BoardUpdate } from '../model/live-board.js';
-import { admit } from './admission.js';
-import { Refusal } from './refusal.js';
-import type { Visit } from './route.js';
-import type { Services } from './services.js';
 
 /** Pages raise their alarm when they miss two of these. */
 const BEAT_MS = 2000;

@@ -1,9 +1,10 @@
 // Sending statuses. The daemon has no error replies, so each is read back.
+import { recordDeeds } from '../actions/deeds.js';
+import { targetText } from '../actions/targets.js';
 import Type, { type Static } from 'typebox';
 import { type Bytes, encodeText, trimBlanks } from '../../lib/protocol/bytes.js';
 import { Outbox } from '../../lib/protocol/outbox.js';
 import { ORIGIN_MARK } from '../../lib/protocol/origin.js';
-import { recordDeeds, targetText } from '../actions/orders.js';
 import { onceSettled } from '../actions/settled.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
