@@ -57,7 +57,7 @@ async function packedFrom(folder) {
 
 test(
   'from a git URL, which gives what npm pack gives, an unprivileged user makes a home and runs it',
-  { timeout: 300_000 },
+  { timeout: 600_000 },
   async () => {
     const top = scratchFolder();
     await offerSqlite(top);

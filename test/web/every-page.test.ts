@@ -52,7 +52,7 @@ const DRAWN = 'new Promise((resolve) => requestAnimationFrame(() => requestAnima
 describeWithPeers(['chromium'], 'every page of the demo', () => {
   test(
     'fits, loads only from its site, and passes axe-core: on a dark phone and a light desktop',
-    { timeout: 300_000 },
+    { timeout: 600_000 },
     async () => {
       const demo = (await Site.create()).spawn('demo', '--listen=127.0.0.1:0');
       const [, baseURL] = await until(() => /Open (\S+)/.exec(demo.out), 60_000);

@@ -30,15 +30,13 @@ test.each([
   ['retired', '192.0.2.4', false, undefined, 'retired by listed'],
   ['.default.', '192.0.2.9', false, undefined, undefined],
 ])('%s from %s (relayed: %s) gets the line %j, and may be %s', async (name, sender, isRelayed, ...wanted) => {
-  const index = await HostIndex.of(
-    parseHosts(readSource(`${scratchFolder({ hosts: HOSTS, keepsHistory: false })}/hosts`), true),
-  );
+  const index = await HostIndex.of(parseHosts(readSource(`${scratchFolder({ hosts: HOSTS })}/hosts`), true));
   const { line, meant } = index.advise({ name, sender }, isRelayed);
   expect([line, meant && `${meant.host.name} by ${meant.clue}`]).toEqual(wanted);
 });
 
 test('the line and the tag that the page offers lay the ghosts', async () => {
-  const site = await webSite({ hosts: HOSTS });
+  const site = await webSite({ hosts: HOSTS, keepsHistory: false });
   await site.send('status mialserver.cpu green', '127.0.0.2');
   await site.send('status newcomer.cpu green', '127.0.0.3');
   const page = await site.html('ghostlist.sh');
