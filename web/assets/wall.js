@@ -5,8 +5,10 @@ const root = document.documentElement;
 
 /** No screen holds more, and each try at such a page takes long. */
 const MOST_ROWS = 150;
+const WIDEST_PHONE_PX = 720;
 
 function fit() {
+  if (innerWidth <= WIDEST_PHONE_PX) return root.style.removeProperty('--fitted');
   const setSize = (size) => root.style.setProperty('--fitted', `${size}px`);
   if (document.querySelectorAll('tr').length > MOST_ROWS) return setSize(SMALLEST_PX);
   let [fits, overflows] = [SMALLEST_PX, Math.min(LARGEST_PX, innerWidth / 45)];
@@ -19,7 +21,7 @@ function fit() {
   setSize(fits);
 }
 
-if ('wall' in document.body.dataset && innerWidth > 720) {
+if ('wall' in document.body.dataset) {
   addEventListener('resize', fit);
   document.addEventListener('refreshed', fit);
   fit();
