@@ -39,7 +39,7 @@ async function cappedDaemon(descriptors, env, ...options) {
 
 describeWithPeers(['prlimit'], 'a daemon under a memory cap', () => {
   test('serves clients among 5,000 connections that never finish', { timeout: 300_000 }, async () => {
-    const site = await cappedDaemon(8192, {});
+    const site = await cappedDaemon(8192, {}, `--timeout=${sized(3, 10)}`);
     const before = openFiles(site.daemon.pid);
     for (let count = 0; count < 5000; count += 250) {
       await Promise.all(Array.from({ length: 250 }, () => site.begin('x'.repeat(1000))));

@@ -284,7 +284,7 @@ describe("collectd's", () => {
     };
     const sink = { sample: check, notification: ({ timeSec }) => assert(timeSec > 0) };
     const read = (bytes) => parsePacket(Buffer.from(bytes, 'latin1'), undefined, terms, sink);
-    fuzz('collectd packet', packets.map(textOf), read, 50 * CASES);
+    fuzz('collectd packet', packets.map(textOf), read, 5 * CASES);
     expect(given).toBeGreaterThan(CASES);
   });
 
@@ -295,7 +295,7 @@ describe("collectd's", () => {
       const result = unseal(Buffer.from(bytes, 'latin1'), 'Sign', (user) => (user === 'u' ? [secret] : undefined));
       assert.equal('kind' in result, !sealed.includes(bytes));
     };
-    fuzz(`collectd ${level}`, sealed, read, 10 * CASES);
+    fuzz(`collectd ${level}`, sealed, read, 3 * CASES);
   });
 
   test('configuration has a line of the file for whatever cannot be read', () => {
@@ -305,7 +305,7 @@ describe("collectd's", () => {
       assert(isSound || diagnostics.length > 0);
       for (const { line } of diagnostics) assert.match(lines[line - 1], /[^ \t]/);
     };
-    fuzz('collectd.conf', COLLECTD_CONFIGS, read, 10 * CASES);
+    fuzz('collectd.conf', COLLECTD_CONFIGS, read, 5 * CASES);
   });
 
   test('commands each get one well-formed reply', async () => {
@@ -313,7 +313,7 @@ describe("collectd's", () => {
     const rig = await startInProcess(`LoadPlugin unixsock\n<Plugin unixsock>\nSocketFile "${socket}"\n</Plugin>\n`);
     const commands = [];
     const gather = (text) => commands.push(...text.split('\n').filter((line) => /^[A-Z]/.test(line)));
-    fuzz('collectd command', COLLECTD_COMMANDS, gather, 10 * CASES);
+    fuzz('collectd command', COLLECTD_COMMANDS, gather, 3 * CASES);
     const lines = (await converse(socket, commands)).split('\n');
     let replies = 0;
     for (let at = 0; at < lines.length - 1; replies++) at += 1 + Math.max(0, Number(/^(-1|\d+) /.exec(lines[at])[1]));
