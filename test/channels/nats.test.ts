@@ -89,6 +89,19 @@ test('a reader is attached only once the topic is published, and at its bound th
   await reader.attached();
 });
 
+test('what is not published is given out once, and is still owed when the daemon has stopped', async () => {
+  await adoptNats();
+  const daemon = publisher({ leads: false });
+  listen({ channel: 'user' });
+  await until(() => daemon.readers().length);
+  daemon.post('one');
+  const [first] = await daemon.settle(0);
+  expect(first.pieces).toEqual([[first.oldestId, expect.stringContaining('one')]]);
+  expect(await daemon.settle(0)).toEqual([{ ...first, pieces: [] }]);
+  await daemon.close();
+  expect(await daemon.settle(0)).toEqual([{ ...first, pieces: [] }]);
+});
+
 test('a standby knows the topics when it takes over, and a new node gets the past only if it asks', async () => {
   await adoptNats();
   const leader = publisher();

@@ -75,6 +75,15 @@ function historyOf(site) {
   return events;
 }
 
+/** An alert goes again if its stream has no leader from its delivery until the takeover. The store is locked, so this reads its bytes. */
+const untilKnowsAlert = (site, text) =>
+  pollAt(
+    site,
+    'the alert',
+    () => (site.read('tmp/alerts.db-wal') + site.read('tmp/alerts.db')).includes(text),
+    ELECTIONS_MS,
+  ).toBe(true);
+
 async function boardOf(site) {
   return (await site.send('xymondboard fields=hostname,testname')).replaceAll('|', '.').split('\n');
 }
@@ -116,11 +125,11 @@ describeWithPeers(['nats-server'], 'a leader, a standby and a worker on three NA
     await pollAt(heir, 'db.early', () => heir.send('query db.early')).toMatch(/^red/);
     await Promise.all([server.kill(), gone.stopDaemon('SIGKILL')]);
     await heir.send('status db.late red');
-    await a.send('status db.conn red');
+    await a.send('status db.conn red unreachable');
     await expect.poll(paged).toEqual(['disk alert', 'conn alert']);
-    await load.untilMore(200);
+    await Promise.all([load.untilMore(200), untilKnowsAlert(b, 'unreachable')]);
     await load.kill(a, b);
-    await b.send('status db.cpu red');
+    await b.send('status db.cpu red overloaded');
     await Promise.all([b, heir].map((site) => untilRole(site, 'leader', ELECTIONS_MS)));
     expect(await heir.send('xymondboard test=early|late fields=color')).toBe('red\nred\n');
     await server.start();
@@ -128,7 +137,7 @@ describeWithPeers(['nats-server'], 'a leader, a standby and a worker on three NA
     expect(await b.send('xymondlog db.msgs fields=color,dismsg')).toMatch(/^blue\|at work/);
     await a.startDaemon();
     await untilFollowing(b, a);
-    await load.untilMore(100);
+    await Promise.all([load.untilMore(100), untilKnowsAlert(a, 'overloaded')]);
 
     b.daemon.kill('SIGSTOP');
     const stale = b.send('status db.disk red from before the recovery');

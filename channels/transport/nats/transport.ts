@@ -34,6 +34,8 @@ export class NatsTransport implements Transport {
   private readonly topics: Topics;
   private readonly housekeeper: Housekeeper;
   private flushing: NodeJS.Timeout | undefined;
+  /** The last arrears, without what has been given out. */
+  private owed: Arrears[] = [];
   private isMuted = false;
   private isClosed = false;
 
@@ -101,8 +103,12 @@ export class NatsTransport implements Transport {
     const behind = (): Topic[] => marks.filter(({ isWritten }) => !isWritten()).map(({ topic }) => topic);
     this.flush();
     while (performance.now() < endMs && behind().some(({ isFailing }) => !isFailing)) await sleep(2);
+    // The spools are empty then, but not because they were published.
+    if (this.isClosed) return this.owed;
     const late = new Set(behind());
-    return marks.flatMap(({ topic }) => topic.arrears(late.has(topic) ? ARREARS_BYTES / late.size : 0) ?? []);
+    const arrears = marks.flatMap(({ topic }) => topic.arrears(late.has(topic) ? ARREARS_BYTES / late.size : 0) ?? []);
+    this.owed = arrears.map((each) => ({ ...each, pieces: [] }));
+    return arrears;
   }
 
   /** Publishes what a former leader could not. */
