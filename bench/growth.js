@@ -1,7 +1,7 @@
 // The daemon at one size and at ten times that: npm run bench -- growth
 import fs from 'node:fs';
 import net from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { expectRows, hostLine, medianSeconds, status } from './races.js';
 import { deliver } from './support/load.js';
@@ -40,16 +40,16 @@ async function expectLines(site, message, least) {
 
 /** Each ping is timed from when it was due, and waits for no other, so a stall counts for all that it delays. */
 async function pingsDuring(site, work) {
-  const ping = async (dueMs) => {
-    if (!(await site.send('ping'))) throw new Error('a ping got no answer');
-    return performance.now() - dueMs;
-  };
+  const ping = async (dueMs) => ((await site.send('ping').catch(() => '')) ? performance.now() - dueMs : Infinity);
   const pings = [];
   let [dueMs, endMs] = [performance.now(), Infinity];
-  const working = work().finally(() => (endMs = performance.now()));
+  const working = work();
+  void Promise.allSettled([working]).then(() => (endMs = performance.now()));
   for (; dueMs < endMs; dueMs += PING_EVERY_MS) {
     while (performance.now() < dueMs) await sleep(dueMs - performance.now());
     pings.push(ping(dueMs));
+    // Even while it catches up, the earlier pings must get to send.
+    await nextTurn();
   }
   await working;
   return Promise.all(pings);
@@ -127,6 +127,6 @@ for (const name of Object.keys(results[0].pings)) {
   const both = results.map(({ pings }) => pings[name]);
   print(`ping during ${name}, p99 ms`, ...both.map((times) => p99(times).toFixed(1)));
   print(`ping during ${name}, worst ms`, ...both.map((times) => times.at(-1).toFixed(1)));
-  if (both.some((times) => p99(times) > GOAL_MS)) process.exitCode = 1;
+  if (both.some((times) => p99(times) > GOAL_MS || times.at(-1) === Infinity)) process.exitCode = 1;
 }
-if (process.exitCode) console.error(`a 99th percentile is over ${GOAL_MS} ms`);
+if (process.exitCode) console.error(`a 99th percentile is over ${GOAL_MS} ms, or a ping got no answer`);
