@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { withRrd } from '../dist/lib/rrd/file.js';
 import { lastUpdateSec } from '../dist/lib/rrd/update.js';
 import { deliver } from './support/load.js';
-import { median, range, secondsOf, treeOf, until, usageOf } from './support/measure.js';
+import { median, proportionalMb, range, secondsOf, sum, treeOf, until, usageOf } from './support/measure.js';
 import { LINUX_REPORT, LOOPBACK, Site } from './support/site.js';
 
 const WORKERS = {
@@ -70,15 +70,16 @@ async function fillDaemon(site, hosts) {
 async function twoRounds(site, messages) {
   const launcher = await launch(site);
   const first = await deliver(site, launcher, messages);
-  return [first, await deliver(site, launcher, messages)];
+  return [first, await deliver(site, launcher, messages), launcher];
 }
 
 /** The main job: client reports in, analysed, on the board, in history and in RRD files. */
 async function clients(site, hosts) {
-  const [first, later] = await twoRounds(site, reports(hosts));
+  const [first, later, launcher] = await twoRounds(site, reports(hosts));
+  const sharedMb = sum(treeOf(launcher.pid).map(({ pid }) => proportionalMb(pid)));
   await expectRows(site, 'test=^(cpu|disk|memory)$', hosts * 3);
   expectRrdFiles(site, hosts - 1);
-  return { 'first round, seconds': first.seconds, ...later };
+  return { 'first round, seconds': first.seconds, ...later, 'MB proportional': sharedMb };
 }
 
 /** A later round of client reports, and then a stop, at which both sides write the samples that they hold. */

@@ -49,6 +49,10 @@ export function peakMb(pid) {
   return fs.existsSync(file) ? Number(/VmHWM:\s*(\d+)/.exec(fs.readFileSync(file, 'latin1'))?.[1] ?? 0) / 1024 : 0;
 }
 
+/** Resident memory, in which a page that several processes share is divided among them. */
+export const proportionalMb = (pid) =>
+  Number(/^Pss:\s*(\d+)/m.exec(fs.readFileSync(`/proc/${pid}/smaps_rollup`, 'latin1'))[1]) / 1024;
+
 /** The usage of a process and of each below it. */
 export function treeOf(root) {
   const all = fs.readdirSync('/proc').flatMap((name) => (/^\d+$/.test(name) && usageOf(name)) || []);

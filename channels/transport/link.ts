@@ -47,20 +47,21 @@ export function encodeFrame(id: number, messages: Bytes): Buffer {
 export const frameId = (frame: Buffer): number => frame.readDoubleLE(4);
 export const frameText = (frame: Buffer): Bytes => frame.toString('latin1', FRAME_HEADER_BYTES);
 
+/** A frame is valid until the next is asked for. */
 export async function* readFrames(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  let held: Buffer[] = [];
-  let heldBytes = 0;
-  let needed = FRAME_HEADER_BYTES;
+  let held = Buffer.alloc(0);
+  let end = 0;
   for await (const chunk of chunks) {
-    held.push(chunk);
-    heldBytes += chunk.length;
-    if (heldBytes < needed) continue;
-    let rest = Buffer.concat(held);
-    while (rest.length >= (needed = FRAME_HEADER_BYTES + (rest.length < 4 ? 0 : rest.readUInt32LE(0)))) {
-      yield rest.subarray(0, needed);
-      rest = rest.subarray(needed);
-    }
-    [held, heldBytes] = [[rest], rest.length];
+    if (end + chunk.length > held.length) held = Buffer.concat([held.subarray(0, end)], 2 * (end + chunk.length));
+    end += chunk.copy(held, end);
+    let start = 0;
+    for (
+      let size;
+      end - start >= 4 && end - start >= (size = FRAME_HEADER_BYTES + held.readUInt32LE(start));
+      start += size
+    )
+      yield held.subarray(start, start + size);
+    if (start > 0) end = held.copy(held, 0, start, end);
   }
 }
 
