@@ -56,6 +56,6 @@ const fingerprint = sourceFingerprint();
 if (!existsSync(BUILD_STAMP) || readFileSync(BUILD_STAMP, 'utf8') !== fingerprint) {
   // `npm run typecheck` checks the types, which takes longer than the build.
   run('Building', process.execPath, [COMPILER, '--noCheck']);
-  (await import('../dist/web/template-code.js')).compileTemplates();
+  await import('./templates.js');
   writeFileSync(BUILD_STAMP, fingerprint);
 }
