@@ -9,6 +9,7 @@ import { errorText } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
 import { isSafeName } from '../../lib/protocol/names.js';
+import { flagOwnColumn } from '../../lib/protocol/own-column.js';
 import type { ChannelMessage } from '../transport/message.js';
 import { orderIn } from '../transport/orders.js';
 import type { Worker } from '../transport/worker.js';
@@ -44,7 +45,9 @@ export class HostdataWorker implements Worker {
     const [host = '', time = ''] = message.fields.slice(3);
     if (!isSafeName(host) || !/^\d{1,12}$/.test(time)) throw new Error('expected a host and a time');
     const path = join(folderOf(host), time);
-    if (existsSync(path) || !hasRoom(folder, leastFreePercent)) return;
+    if (existsSync(path)) return;
+    if (!hasRoom(folder, leastFreePercent))
+      return flagOwnColumn('hostdata', `Client reports are not kept, since the disk of ${folder} is nearly full`);
     if (namesIn(folderOf(host)).filter((name) => Number(time) - Number(name) < periodSec).length >= mostReports) {
       return warnThrottled(
         'hostdata',

@@ -42,7 +42,10 @@ export class LauncherLock {
       linkSync(lock.draft, file);
     } catch (error) {
       if (errorCode(error) === 'EEXIST') throw new UserError('Bigboard is already starting on this home');
-      throw new UserError(`cannot write ${file}: ${errorText(error)}`);
+      const reason = `cannot write ${file}: ${errorText(error)}`;
+      if (!['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '')) throw new UserError(reason);
+      // A full disk must not stop the monitoring, and the daemon's socket keeps a second daemon away.
+      log.warn(reason);
     } finally {
       rmSync(lock.draft, { force: true });
     }
