@@ -1,7 +1,7 @@
 import { mkdirSync, renameSync, type Stats, writeFileSync } from 'node:fs';
 import { type FileHandle, mkdir, open, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { giveWay } from '../process/pace.js';
 import type { Bytes } from '../protocol/bytes.js';
 
 type Ownership = Pick<Stats, 'mode' | 'uid' | 'gid'>;
@@ -31,7 +31,7 @@ async function writeChunks(file: FileHandle, chunks: Iterable<Buffer>): Promise<
       writing = writeFile(file, chunk);
       writing.catch(() => undefined);
       unsyncedBytes += chunk.length;
-      await nextTurn();
+      await giveWay();
     }
   } finally {
     await Promise.all([writing, syncing]);

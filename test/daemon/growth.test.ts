@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { giveWay } from '../../lib/process/pace.js';
 import { Reloader } from '../../server/daemon/config/reloader.js';
 import { Board } from '../../server/daemon/state/board.js';
 import { sweep } from '../../server/daemon/sweep.js';
@@ -80,4 +81,23 @@ test('the sorted hosts follow any coming and going', () => {
     }
   });
   fc.assert(property, { seed: 1 });
+});
+
+test.each([
+  { name: 'not long if nobody waits', busyTurns: 0, want: 2 },
+  { name: 'for as long as others have work', busyTurns: 5, want: 6 },
+  { name: 'for at most 10 ms', busyTurns: 100, want: 10 },
+])('a long job gives way $name', async ({ busyTurns, want }) => {
+  let [nowMs, turns, isOver] = [1000, 0, false];
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => nowMs);
+  onTestFinished(() => clock.mockRestore());
+  const turn = () => {
+    if (isOver) return;
+    if (++turns <= busyTurns) nowMs++;
+    setImmediate(turn);
+  };
+  setImmediate(turn);
+  await giveWay();
+  isOver = true;
+  expect(turns).toBe(want);
 });

@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { atOnce, type Steps } from '../../../lib/config/steps.js';
 import { ConfigWatcher } from '../../../lib/config/watch.js';
+import { giveWay } from '../../../lib/process/pace.js';
 
 const TURN_MS = 5;
 
@@ -48,8 +48,7 @@ export class Reloader {
       const step = steps.next();
       if (step.done) return step.value;
       if (performance.now() < endMs) continue;
-      // One turn of the event loop would not do: it accepts only one connection.
-      await sleep(1);
+      await giveWay();
       endMs = performance.now() + TURN_MS;
     }
     return this.paths;

@@ -1,9 +1,10 @@
 import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { setting } from '../../../lib/config/settings.js';
 import { type Address, formatAddress } from '../../../lib/protocol/address.js';
 import { errorText, listenError } from '../../../lib/process/errors.js';
+import { giveWay } from '../../../lib/process/pace.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { canonicalAddress } from '../../../lib/protocol/sender-list.js';
 import type { Reply } from '../commands/request.js';
@@ -175,7 +176,7 @@ export class Listener {
       this.hold(connection, piece.length);
       await new Promise((resolve) => socket.write(piece, 'latin1', resolve));
       if (socket.destroyed) return;
-      await nextTurn();
+      await giveWay();
     }
     socket.end();
   }

@@ -7,7 +7,6 @@ import type { RowWriter } from './fields.js';
 import type { Query } from './filters.js';
 import { Piece } from './piece.js';
 
-/** Small, since Node accepts only one connection between two pieces. */
 const PIECE_BYTES = 96 * 1024;
 const PIECE_MS = 2;
 
