@@ -40,7 +40,15 @@ async function expectLines(site, message, least) {
 
 /** Each ping is timed from when it was due, and waits for no other, so a stall counts for all that it delays. */
 async function pingsDuring(site, work) {
-  const ping = async (dueMs) => ((await site.send('ping').catch(() => '')) ? performance.now() - dueMs : Infinity);
+  const ping = async (dueMs) => {
+    // Not `site.send`: its bind gets slow while thousands of closed connections hold their ports.
+    const reply = await net
+      .connect({ host: LOOPBACK, port: site.port })
+      .end('ping')
+      .toArray()
+      .catch(() => []);
+    return reply.length ? performance.now() - dueMs : Infinity;
+  };
   const pings = [];
   let [dueMs, endMs] = [performance.now(), Infinity];
   const working = work();
