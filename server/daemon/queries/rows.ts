@@ -7,8 +7,8 @@ import type { RowWriter } from './fields.js';
 import type { Query } from './filters.js';
 import { Piece } from './piece.js';
 
-const PIECE_BYTES = 96 * 1024;
-const PIECE_MS = 2;
+const PIECE_BYTES = 256 * 1024;
+const PIECE_MS = 3;
 
 function passes<Subject>(tests: readonly ((subject: Subject) => boolean)[], subject: Subject): boolean {
   for (const test of tests) if (!test(subject)) return false;
