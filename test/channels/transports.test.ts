@@ -92,6 +92,8 @@ describe.each([
     await attachedCount(site, 1);
     await say(site, 'one');
     await expectWords(site, 'out', ['one']);
+    // A new reader's name takes a moment to reach the disk.
+    if (transport === 'local') await until(() => site.read('tmp/xymond.readers').includes('@@shutdown'));
     for (const [signal, word] of [
       ['SIGKILL', 'two'],
       ['SIGTERM', 'three'],
