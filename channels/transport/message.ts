@@ -1,4 +1,4 @@
-import type { Bytes } from '../../lib/protocol/bytes.js';
+import { type Bytes, indexOfMark } from '../../lib/protocol/bytes.js';
 
 /** Xymon's nine, and `board`, which names each cell whose look has changed. docs/channels.md has the formats. */
 export const CHANNELS = [
@@ -59,7 +59,7 @@ export const withoutFarewell = (messages: Bytes): Bytes =>
 export function splitMessages(text: Bytes): { messages: Bytes[]; rest: Bytes } {
   const messages: Bytes[] = [];
   let start = 0;
-  for (let end; (end = text.indexOf(TERMINATOR, start)) >= 0; start = end + TERMINATOR.length) {
+  for (let end; (end = indexOfMark(text, TERMINATOR, start)) >= 0; start = end + TERMINATOR.length) {
     messages.push(text.slice(start, end + TERMINATOR.length));
   }
   return { messages, rest: text.slice(start) };

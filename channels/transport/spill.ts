@@ -1,4 +1,4 @@
-import { closeSync, ftruncateSync, mkdirSync, openSync, readFileSync, rmSync, writeSync } from 'node:fs';
+import { appendFileSync, closeSync, ftruncateSync, mkdirSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { namesIn } from '../../lib/files/folders.js';
 import { errorText } from '../../lib/process/errors.js';
@@ -83,7 +83,7 @@ export class Spill {
       // The note goes where those batches are, so that it lasts as long as they do.
       const [[first], doneId] = [this.segments, backlog.idAfter(0) - 1];
       if (!first || doneId <= Math.max(this.doneId, first.afterId)) return;
-      this.append(first, encodeFrame(-doneId, ''));
+      this.append(first, [encodeFrame(-doneId, '')]);
       this.doneId = doneId;
     });
   }
@@ -117,17 +117,17 @@ export class Spill {
       const afterId = frameId(first) - 1;
       this.segments.push((segment = { number: (segment?.number ?? 0) + 1, afterId, lastId: afterId, bytes: 0 }));
     }
-    this.append(segment, Buffer.concat(frames));
+    this.append(segment, frames);
     this.savedId = segment.lastId = frameId(last);
   }
 
-  private append(segment: Segment, bytes: Buffer): void {
+  private append(segment: Segment, frames: readonly Buffer[]): void {
     const descriptor = openSync(this.pathOf(segment), 'a', 0o640);
     try {
       // A crash or a full disk may have left half a frame.
       ftruncateSync(descriptor, segment.bytes);
-      for (let done = 0; done < bytes.length;) done += writeSync(descriptor, bytes, done);
-      segment.bytes += bytes.length;
+      for (const frame of frames) appendFileSync(descriptor, frame);
+      for (const { length } of frames) segment.bytes += length;
     } finally {
       closeSync(descriptor);
     }

@@ -25,7 +25,7 @@ export function encodeText(text: string): Bytes {
 
 /** V8 keeps a whole string alive for as long as a slice of it lives: copy what is kept from a large message. */
 export function detach(bytes: Bytes): Bytes {
-  return bytes.length < 13 ? bytes : Buffer.from(bytes, 'latin1').toString('latin1');
+  return bytes.length < 13 ? bytes : [bytes.slice(0, 1), bytes.slice(1)].join('');
 }
 
 export function isBlank(code: number): boolean {
@@ -42,6 +42,14 @@ export function trimBlanks(bytes: Bytes): Bytes {
 
 export function words(bytes: Bytes): Bytes[] {
   return bytes.match(/[^ \t\r\n]+/g) ?? [];
+}
+
+/** As `indexOf`, for a mark that starts with a newline. A search stops at each match of its first character. */
+export function indexOfMark(bytes: Bytes, mark: Bytes, from = 0): number {
+  const rest = mark.slice(1);
+  let at = bytes.indexOf(rest, from + 1);
+  while (at >= 0 && bytes[at - 1] !== '\n') at = bytes.indexOf(rest, at + 1);
+  return at < 0 ? at : at - 1;
 }
 
 export function firstLine(bytes: Bytes): Bytes {

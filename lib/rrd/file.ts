@@ -22,15 +22,15 @@ function applyUpdates(target: Target, updates: readonly Update[]): string[] {
   const refused = new Set<string>();
   for (const { timeSec, values } of updates) {
     if (timeSec <= lastUpdateSec(target)) continue;
-    const unused = new Set(values.keys());
+    const used: string[] = [];
     const inputs = target.definition.sources.map((source) => {
-      const input = values.get(source.name) ?? 'U';
-      if (!isValidInput(source, input)) return 'U';
-      unused.delete(source.name);
+      const input = values.get(source.name);
+      if (input === undefined || !isValidInput(source, input)) return 'U';
+      used.push(source.name);
       return input;
     });
     applySample(target, timeSec, inputs);
-    for (const name of unused) refused.add(name);
+    if (used.length !== values.size) for (const name of values.keys()) if (!used.includes(name)) refused.add(name);
   }
   return [...refused];
 }

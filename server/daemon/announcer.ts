@@ -1,7 +1,7 @@
 import { CHANNELS, type ChannelName, CONTROL_KEY, EXTRAS, TERMINATOR } from '../../channels/transport/message.js';
 import type { Transport } from '../../channels/transport/transport.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
-import type { Bytes } from '../../lib/protocol/bytes.js';
+import { type Bytes, indexOfMark } from '../../lib/protocol/bytes.js';
 import { escapeField } from '../../lib/protocol/escape.js';
 import { clientLog } from './commands/client-data.js';
 import type { HostState } from './state/host-state.js';
@@ -156,7 +156,7 @@ export class Announcer {
       message = message.slice(0, longest);
     }
     // A line of just "@@" would end the message early, and let its sender forge the next one.
-    if (message.includes('\n@@')) message = message.replace(/\n@@(?=\n|$)/g, '\n @@').slice(0, longest);
+    if (indexOfMark(message, '\n@@') >= 0) message = message.replace(/\n@@(?=\n|$)/g, '\n @@').slice(0, longest);
     this.transport.publish(channel, message + TERMINATOR, columnKey);
   }
 }

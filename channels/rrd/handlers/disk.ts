@@ -1,6 +1,6 @@
 import { type Bytes, words } from '../../../lib/protocol/bytes.js';
 import { kilobytes, mountFiles } from './filesystems.js';
-import { gauge, type Handler, several } from './handler.js';
+import { gauge, type Handler, type Sample, several } from './handler.js';
 
 const SOURCES = [gauge('pct', 0, 100), gauge('used')];
 
@@ -28,15 +28,14 @@ export function disk(env: NodeJS.ProcessEnv): Handler {
   const fileOf = mountFiles(env);
   return ({ column, text }) => {
     const isWindows = /^Filesystem .* Summary/m.test(text);
-    return text
-      .split('\n')
-      .slice(1)
-      .flatMap((line) => {
-        const row = readRow(line, isWindows);
-        const name = row && fileOf(column, row.mount);
-        // The client writes dashes and 100% for a mount that does not answer.
-        if (!name || (row.used === undefined && row.percent === '100')) return [];
-        return several(name, SOURCES, [row.percent, row.used]);
-      });
+    const samples: Sample[] = [];
+    for (const line of text.split('\n').slice(1)) {
+      const row = line.includes('/') ? readRow(line, isWindows) : undefined;
+      const name = row && fileOf(column, row.mount);
+      // The client writes dashes and 100% for a mount that does not answer.
+      if (name && (row.used !== undefined || row.percent !== '100'))
+        samples.push(...several(name, SOURCES, [row.percent, row.used]));
+    }
+    return samples;
   };
 }

@@ -4,6 +4,7 @@ import type { FileName } from './handler.js';
 
 /** A size of df, with or without a unit. */
 export function kilobytes(cell = ''): string | undefined {
+  if (/^[1-9]\d{0,14}$/.test(cell)) return cell;
   const [, number, unit = 'K'] = /^(\d{1,20}(?:[.,]\d+)?)([KMGTP])?/i.exec(cell) ?? [];
   return number && String(Math.floor(Number(number.replace(',', '.')) * 1024 ** 'KMGTP'.indexOf(unit.toUpperCase())));
 }

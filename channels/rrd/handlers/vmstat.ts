@@ -30,6 +30,7 @@ const FILES = new Map(
 
 /** Sizes with a unit become kB. AIX's `0.23` processors are stored as 23, as graphs expect. */
 function valueOf(cell: Bytes | undefined): string | undefined {
+  if (/^(?:0|[1-9]\d{0,14})$/.test(cell ?? '')) return cell;
   const [, number, unit] = /^(\d[\d.,]*)([KMGT])?$/i.exec(cell ?? '') ?? [];
   if (number === undefined) return undefined;
   if (!unit) return String(Number(number.replace(/[.,]/g, '')));

@@ -90,9 +90,14 @@ export class RrdCache {
 
   /** `reportedMs` is the exact time of its message, which says whether it came before a drop or a rename. */
   add(reported: Bytes, file: Bytes, entry: Entry, reportedMs: number, nowMs: number): void {
-    const host = this.orders.hostNow(reported, reportedMs);
+    let host = this.orders.hostNow(reported, reportedMs);
+    const isNew = host !== undefined && !this.hosts.get(host)?.has(file) && this.store.isNew(host, file, nowMs);
+    // A sample that waits follows an order whenever that is read. One that is written now must know of it first.
+    if (isNew || !this.journal) {
+      this.orders.catchUp();
+      host = this.orders.hostNow(reported, reportedMs);
+    }
     if (host === undefined) return;
-    const isNew = !this.hosts.get(host)?.has(file) && !this.store.hadLately(host, file, nowMs);
     const batch = this.hold(host, file, [entry], nowMs, this.journal?.segment ?? 0);
     // A new file is made at once, so that pages and scripts find it.
     const isWritten = (isNew || !this.journal) && batch.failedAtMs === undefined && this.write(batch, nowMs);

@@ -39,7 +39,9 @@ export function parseShape(text: string): Shape | undefined {
 /** `sources` give the values their names. */
 export function toUpdate({ timeSec, shape, values }: Entry, sources = shape.sources): Update {
   const cells = values.split(':');
-  return { timeSec, values: new Map(sources.map(({ name }, index) => [name, cells[index] ?? 'U'])) };
+  const named = new Map<string, string>();
+  sources.forEach(({ name }, index) => named.set(name, cells[index] ?? 'U'));
+  return { timeSec, values: named };
 }
 
 export const updatesOf = (entries: readonly Entry[]): Update[] => entries.map((entry) => toUpdate(entry));

@@ -80,9 +80,8 @@ export class OrderLog {
     }
   }
 
-  /** The name under which a report of that time belongs now. Nothing, if its host has been dropped since. */
+  /** The name of a report of that time, as of the last `catchUp`. Nothing, if its host has been dropped since. */
   hostNow(host: Bytes, timeMs: number): Bytes | undefined {
-    this.catchUp();
     if (this.ahead.length) this.ahead = this.ahead.filter((order) => order.timeMs > timeMs - LONGEST_LAG_MS);
     let name: Bytes | undefined = host;
     for (const order of this.ahead) if (timeMs <= order.timeMs && order.host === name) name = order.newHost;
@@ -179,7 +178,7 @@ export class OrderLog {
   }
 
   private read(): void {
-    // This runs for each sample, and a read that finds nothing costs less than asking for the size.
+    // This runs for each file, and a read that finds nothing costs less than asking for the size.
     if (readSync(this.descriptor, ONE_BYTE, 0, 1, this.offset) === 0) return;
     const unread = fstatSync(this.descriptor).size - this.offset;
     if (unread <= 0) return;

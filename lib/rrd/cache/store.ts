@@ -26,16 +26,13 @@ export class RrdStore {
     readonly troubles: TroubleLog,
   ) {}
 
-  has(host: Bytes, file: Bytes): boolean {
-    return existsSync(this.pathOf(host, file));
-  }
-
-  /** As `has`, but a yes may be a second old. The files of one report then cost one look at their folder. */
-  hadLately(host: Bytes, file: Bytes, nowMs: number): boolean {
+  /** Says yes once for a file that was not there up to a second ago. The files of a report cost one look at the disk. */
+  isNew(host: Bytes, file: Bytes, nowMs: number): boolean {
     if (this.listing.host !== host || nowMs - this.listing.atMs > 1000) {
       this.listing = { host, atMs: nowMs, names: namesIn(this.folderOf(host)) };
     }
-    return this.listing.names.includes(decodeText(file)) || this.has(host, file);
+    const name = decodeText(file);
+    return !this.listing.names.includes(name) && this.listing.names.push(name) > 0;
   }
 
   /** Makes the file if it is missing, and afresh if it is damaged. */

@@ -1,4 +1,4 @@
-import { type Bytes, detach, firstLine, words } from '../../../lib/protocol/bytes.js';
+import { type Bytes, detach, firstLine, indexOfMark, words } from '../../../lib/protocol/bytes.js';
 import { PROXY_SECTION } from '../../../lib/protocol/origin.js';
 import { clientConfiguration } from '../config/client-local.js';
 import type { Daemon } from '../daemon.js';
@@ -41,7 +41,7 @@ export function storeClientReport(
 }
 
 function claimedSender(text: Bytes): Bytes | undefined {
-  const proxy = text.indexOf(PROXY_SECTION);
+  const proxy = indexOfMark(text, PROXY_SECTION);
   return proxy < 0 ? undefined : /\nClientIP:([\w.:-]{1,45})/.exec(text.slice(proxy))?.[1];
 }
 

@@ -1,4 +1,4 @@
-import { type Bytes, detach, firstLine } from '../../../lib/protocol/bytes.js';
+import { type Bytes, detach, firstLine, indexOfMark } from '../../../lib/protocol/bytes.js';
 import { type Color, parseColor } from '../../../lib/protocol/colors.js';
 import { parseDurationSec } from '../../../lib/protocol/duration.js';
 import { isSafeName, SUMMARY_HOST } from '../../../lib/protocol/names.js';
@@ -36,7 +36,7 @@ interface Report {
 /** Proxies name the true sender in a last line, which is no part of the message. */
 function withoutOriginMark(daemon: Daemon, request: Request): { text: Bytes; sender: string } {
   const { text, peer } = request;
-  const at = text.indexOf(ORIGIN_MARK);
+  const at = indexOfMark(text, ORIGIN_MARK);
   if (at < 0) return { text, sender: peer };
   const claimed = /^[\w.:-]{1,45}/.exec(text.slice(at + ORIGIN_MARK.length))?.[0];
   return { text: text.slice(0, at), sender: recordedSender(daemon, request, claimed) };
