@@ -13,7 +13,7 @@ import {
 } from './link.js';
 import { EXTRAS, splitMessages } from './message.js';
 
-const BATCH_BYTES = 128 * 1024;
+const BATCH_BYTES = 512 * 1024;
 const STUCK_MS = 60_000;
 /** An id further than this beyond the oldest batch is from another run of the daemon. */
 const REACH = 16 * IDS_SKIPPED;

@@ -10,8 +10,12 @@ import { parseCommandLine } from './command-line.js';
 import { expandFor, taskEnvironment } from './environment.js';
 import type { Task } from './tasks.js';
 
-/** V8 would let each process's young heap grow to several times this, for little gain. A worker keeps next to nothing. */
-const youngHeapOption = (command: string): string => `--max-semi-space-size=${command === 'xymond_channel' ? 2 : 4}`;
+/**
+ * V8 would let each young heap grow to several times this, for little gain: a worker keeps next to nothing. And
+ * inlining costs a worker more time in the compiler than it saves.
+ */
+const engineOptions = (command: string): string[] =>
+  command === 'xymond_channel' ? ['--max-semi-space-size=2', '--no-turbo-inlining'] : ['--max-semi-space-size=4'];
 
 export interface Spawned {
   readonly child: ChildProcess;
@@ -37,7 +41,7 @@ export function spawnTask(task: Task, builtIns: ReadonlySet<string>, pipesErrors
       const child = spawn(program, args, { env, detached: true, stdio: ['ignore', output, output] });
       return { child, builtIn: undefined, logFile };
     }
-    const child = spawn(process.execPath, [youngHeapOption(currentCommand(name)), bigboardScript, name, ...args], {
+    const child = spawn(process.execPath, [...engineOptions(currentCommand(name)), bigboardScript, name, ...args], {
       env: { ...env, [READY_FD_VARIABLE]: '3' },
       detached: true,
       stdio: ['ignore', output, pipesErrors && !logFile ? 'pipe' : output, 'pipe'],

@@ -109,7 +109,10 @@ function refusalFor(error: unknown, { url }: FastifyRequest): Refusal {
     return new Refusal(
       503,
       'Nothing can be shown',
-      `${isAway ? 'The daemon does not answer' : errorText(error).replace(/^./, (first) => first.toUpperCase())}.`,
+      `${isAway ? 'The daemon does not answer' : errorText(error).replace(/^./, (first) => first.toUpperCase())}.`.replace(
+        /\?\.$/,
+        '?',
+      ),
     );
   }
   log.error({ err: error }, `${JSON.stringify(url.slice(0, 200))} failed`);
