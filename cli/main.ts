@@ -62,7 +62,7 @@ export async function main(args: readonly string[]): Promise<void> {
     code = await run(args);
   } catch (error) {
     if (error instanceof UserError) log.fatal(error.message);
-    else log.fatal({ err: error }, 'stopped by an unexpected error');
+    else log.fatal('stopped by an unexpected error', { err: error });
   }
   process.stdout.write('', () => process.exit(code));
 }

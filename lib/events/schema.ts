@@ -81,7 +81,9 @@ export const unpack = (isPacked: number, text: Buffer): Bytes =>
 
 /** Several processes use the record at once, and each holds its lock only briefly. */
 export function openEvents(path = setting('BIGBOARD_HISTORY_DB'), lockWaitMs = 30_000): Sqlite {
-  return openSqlite(path, MIGRATIONS, lockWaitMs, 'auto_vacuum = INCREMENTAL', 'synchronous = NORMAL');
+  // Each checkpoint of the log waits for the disk twice, so in a burst there is one for 16 MB and not for 4.
+  const pragmas = ['auto_vacuum = INCREMENTAL', 'synchronous = NORMAL', 'wal_autocheckpoint = 4000'];
+  return openSqlite(path, MIGRATIONS, lockWaitMs, ...pragmas);
 }
 
 /** For looking at a copy: nothing is written to the file. */

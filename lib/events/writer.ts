@@ -56,6 +56,8 @@ export class EventWriter {
   private lastHeardId = 0;
 
   constructor(database: Sqlite) {
+    // Each commit walks through the whole cache, and the system has the pages too.
+    database.pragma('cache_size = -4000');
     this.sql = new Statements(database);
     this.presence = new Presence(this.sql);
   }

@@ -1,7 +1,8 @@
 import { closeSync, fstatSync, mkdirSync, openSync, readlinkSync, statSync, writeSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import { isatty } from 'node:tty';
-import { pino } from 'pino';
+import type pino from 'pino';
 import { errorText, UserError } from './errors.js';
 import { isReadinessAwaited } from './lifecycle.js';
 
@@ -50,24 +51,51 @@ export function readableLine(json: string): string {
   return `${clock} \x1b[${LEVEL_STYLES[String(level)] ?? '0'}m${String(level).padEnd(5)}\x1b[0m ${text}\n`;
 }
 
-/** The process's log: readable on a terminal, one JSON record a line anywhere else. */
-export const log = pino(
-  {
-    base: null,
-    mixin: () => ({ name: program }),
-    timestamp: pino.stdTimeFunctions.isoTime,
-    formatters: { level: (level) => ({ level }) },
-  },
-  {
-    write(json: string): void {
-      try {
-        writeSync(logDescriptor(), isTerminal ? readableLine(json) : json);
-      } catch {
-        // A full disk or a closed terminal must not stop the monitoring.
-      }
+function write(json: string): void {
+  try {
+    writeSync(logDescriptor(), isTerminal ? readableLine(json) : json);
+  } catch {
+    // A full disk or a closed terminal must not stop the monitoring.
+  }
+}
+
+let logger: pino.Logger | undefined;
+
+/** Loading pino is a fifth of a short command's time, and most of them log nothing. */
+function openLog(): pino.Logger {
+  return (logger ??= (createRequire(import.meta.url)('pino') as typeof pino)(
+    {
+      base: null,
+      level: 'debug',
+      mixin: () => ({ name: program }),
+      timestamp: () => `,"time":"${new Date().toISOString()}"`,
+      formatters: { level: (level) => ({ level }) },
     },
-  },
-);
+    { write },
+  ));
+}
+
+const lineAt =
+  (level: pino.Level) =>
+  (message: string, details: object = {}): void => {
+    if (log.level === 'silent' || (level === 'debug' && log.level !== 'debug')) return;
+    try {
+      openLog()[level](details, message);
+    } catch {
+      // With no descriptor left, it cannot be loaded.
+      write(`${JSON.stringify({ level, time: new Date(), name: program, msg: message })}\n`);
+    }
+  };
+
+/** The process's log: readable on a terminal, one JSON record a line anywhere else. */
+export const log = {
+  level: 'info' as 'debug' | 'info' | 'silent',
+  debug: lineAt('debug'),
+  info: lineAt('info'),
+  warn: lineAt('warn'),
+  error: lineAt('error'),
+  fatal: lineAt('fatal'),
+};
 
 export function nameLog(name: string): void {
   program = name;

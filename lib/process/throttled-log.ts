@@ -16,5 +16,5 @@ export function warnThrottled(kind: string, message: string, nowMs: number = per
     suppressed = Math.max(0, (window?.count ?? 0) - LINES_PER_WINDOW);
     windows.set(kind, (window = { startMs: nowMs, count: 0 }));
   }
-  if (++window.count <= LINES_PER_WINDOW) log.warn(suppressed ? { kind, suppressed } : { kind }, message);
+  if (++window.count <= LINES_PER_WINDOW) log.warn(message, suppressed ? { kind, suppressed } : { kind });
 }

@@ -41,6 +41,7 @@ const addressOf = (host: HostState): string => host.config?.ip ?? host.firstIp;
 export class Announcer {
   readonly counts = new Map<ChannelName, number>();
   private extras = 0;
+  private lastTime = { ms: 0, field: '' };
 
   constructor(
     readonly transport: Transport,
@@ -141,14 +142,19 @@ export class Announcer {
     for (const channel of CHANNELS) this.post(channel, marker, CONTROL_KEY, sender, names.join('|'));
   }
 
+  private timeField(): string {
+    const ms = this.nowMs();
+    if (ms !== this.lastTime.ms)
+      this.lastTime = { ms, field: [Math.floor(ms / 1000), String(ms % 1000).padStart(3, '0') + '000'].join('.') };
+    return this.lastTime.field;
+  }
+
   private post(channel: ChannelName, marker: string, key: Bytes, sender: string, rest: Bytes, columnKey?: Bytes): void {
     if (!this.transport.wants(channel, columnKey)) return;
     // Extras are numbered apart, so that other readers see no gaps.
     const count = columnKey === EXTRAS ? this.extras++ : (this.counts.get(channel) ?? 0);
     if (columnKey !== EXTRAS) this.counts.set(channel, count + 1);
-    const ms = this.nowMs();
-    const time = `${Math.floor(ms / 1000)}.${String(ms % 1000).padStart(3, '0')}000`;
-    let message = `@@${marker}#${(count % LAST_SEQUENCE) + 1}/${key}|${time}|${sender}|${rest}`;
+    let message = `@@${marker}#${(count % LAST_SEQUENCE) + 1}/${key}|${this.timeField()}|${sender}|${rest}`;
     const longest = this.sizes[channel] - SPARE_BYTES;
     if (message.length > longest) {
       const setting = `MAXMSG_${channel.toUpperCase()}`;

@@ -33,8 +33,11 @@ export class ClockWatch {
     this.steps.look();
     this.startedSec = this.nowSec();
     for (const { statuses } of this.daemon.board.hosts.values()) {
-      for (const { ack, disable, criticalAcks } of statuses)
-        for (const mark of [ack, disable, ...criticalAcks]) if (mark) this.inherited.add(mark);
+      for (const { ack, disable, criticalAcks } of statuses) {
+        if (ack) this.inherited.add(ack);
+        if (disable) this.inherited.add(disable);
+        for (const each of criticalAcks) this.inherited.add(each);
+      }
     }
   }
 

@@ -87,7 +87,7 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   const trace = flags.dbghost ? openHostTrace(flags.dbghost, join(tmpdir(), 'xymond.dbg')) : undefined;
   const handle = (text: Bytes, peer: string, certifiedNames?: readonly string[]): Reply => {
     trace?.(text, peer);
-    if (log.isLevelEnabled('debug')) log.debug(`${peer} sent ${excerpt(text)}`);
+    if (log.level === 'debug') log.debug(`${peer} sent ${excerpt(text)}`);
     return dispatch(daemon, { text, peer, certifiedNames, nowSec: clock.nowSec() });
   };
   const listener = new Listener(handle, daemon.observations, options.limits, (flags.timeout ?? 10) * 1000);

@@ -7,15 +7,9 @@ import { bigboardScript } from '../../lib/process/installation.js';
 import { READY_FD_VARIABLE } from '../../lib/process/lifecycle.js';
 import { logDescriptor } from '../../lib/process/log.js';
 import { parseCommandLine } from './command-line.js';
+import { engineOptions } from './engine.js';
 import { expandFor, taskEnvironment } from './environment.js';
 import type { Task } from './tasks.js';
-
-/**
- * V8 would let each young heap grow to several times this, for little gain: a worker keeps next to nothing. And
- * inlining costs a worker more time in the compiler than it saves.
- */
-const engineOptions = (command: string): string[] =>
-  command === 'xymond_channel' ? ['--max-semi-space-size=2', '--no-turbo-inlining'] : ['--max-semi-space-size=4'];
 
 export interface Spawned {
   readonly child: ChildProcess;

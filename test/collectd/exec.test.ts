@@ -37,7 +37,7 @@ test('a program is run at each interval, as its user and with no shell between',
   expect(rig.notifications[0].message).toBe(`${RUNNER} $(id);* 5`);
   expect(rig.troubles().join('\n')).toMatch(/lines of programs were refused: .\/once: /);
   expect(rig.troubles().join('\n')).toContain('runs of programs failed: ./once: it ended with code 3: oops');
-  expect(warn).toHaveBeenCalledWith(expect.anything(), './once: oops');
+  expect(warn).toHaveBeenCalledWith('./once: oops', expect.anything());
 });
 
 test('programs that keep running start once, and end with their children at close', async () => {

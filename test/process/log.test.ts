@@ -14,5 +14,5 @@ test('five warnings a minute get through, and the next says how many did not', (
   const warn = vi.spyOn(log, 'warn').mockImplementation(() => undefined);
   for (const nowMs of [0, 1, 2, 3, 4, 5, 59_999, 60_000]) warnThrottled('kind', `at ${nowMs}`, nowMs);
   expect(warn).toHaveBeenCalledTimes(6);
-  expect(warn).toHaveBeenLastCalledWith({ kind: 'kind', suppressed: 2 }, 'at 60000');
+  expect(warn).toHaveBeenLastCalledWith('at 60000', { kind: 'kind', suppressed: 2 });
 });

@@ -115,7 +115,7 @@ function refusalFor(error: unknown, { url }: FastifyRequest): Refusal {
       ),
     );
   }
-  log.error({ err: error }, `${JSON.stringify(url.slice(0, 200))} failed`);
+  log.error(`${JSON.stringify(url.slice(0, 200))} failed`, { err: error });
   return new Refusal(500, 'Something went wrong', "The web server's log says what.");
 }
 
