@@ -1,10 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Piece } from '../../server/daemon/queries/piece.js';
+import { NUMBER_BYTES, Piece, putBytes, putNumberField } from '../../server/daemon/piece.js';
 
 test('a piece gives what joining its parts would', () => {
   const bytes = fc.uint8Array({ maxLength: 700, size: 'max' }).map((each) => Buffer.from(each));
-  const number = fc.oneof(fc.integer(), fc.maxSafeInteger(), fc.constantFrom(0, 9, 10, 1e9, 2 ** 31 - 1, 1.5));
+  const number = fc.oneof(
+    fc.integer(),
+    fc.maxSafeInteger(),
+    fc.constantFrom(0, 9, 1e9 - 1, 1e9, 2 ** 31 - 1, 2 ** 31, 1.5),
+  );
   const part = fc.oneof(
     number,
     bytes,
@@ -14,11 +18,12 @@ test('a piece gives what joining its parts would', () => {
     fc.property(fc.array(part), (parts) => {
       const piece = new Piece();
       for (const each of parts) {
-        if (typeof each === 'number') piece.addNumber(each);
+        if (typeof each === 'number') piece.length = putNumberField(piece.withRoom(NUMBER_BYTES), piece.length, each);
         else if (typeof each === 'string') piece.addText(each);
-        else piece.addBytes(each, 0, each.length);
+        else piece.length = putBytes(piece.withRoom(each.length), piece.length, each, 0, each.length);
       }
-      expect(piece.take()).toBe(parts.map((each) => (Buffer.isBuffer(each) ? each.toString('latin1') : each)).join(''));
+      const written = (each) => (typeof each === 'number' ? `|${each}` : each.toString('latin1'));
+      expect(piece.take()).toBe(parts.map(written).join(''));
     }),
     { seed: 1, numRuns: 200 },
   );

@@ -14,6 +14,7 @@ import { acceptBare } from './bare-wire.js';
 import { SocketWire, type Wire } from './wire.js';
 
 const DEADLINE_CHECK_MS = 250;
+const REPLY_TURN_MS = 2;
 /** A client that has reset the connection can no longer be asked for its address. */
 const UNKNOWN_PEER = '0.0.0.0';
 
@@ -171,12 +172,15 @@ export class Listener {
   /** A long reply goes a piece at a time, so that it neither holds up intake nor fills the memory. */
   private async sendReply(connection: Connection, pieces: Exclude<Reply, undefined>): Promise<void> {
     const socket = connection.wire.socket();
+    let turnEndMs = performance.now() + REPLY_TURN_MS;
     for await (const piece of pieces) {
       connection.deadlineMs = performance.now() + this.timeoutMs;
       this.hold(connection, piece.length);
       await new Promise((resolve) => socket.write(piece, 'latin1', resolve));
       if (socket.destroyed) return;
+      if (performance.now() < turnEndMs) continue;
       await giveWay();
+      turnEndMs = performance.now() + REPLY_TURN_MS;
     }
     socket.end();
   }

@@ -5,7 +5,7 @@ import type { Policy } from '../rules/policy.js';
 import { oldestChangeSec } from '../rules/transition.js';
 import type { Status } from '../state/status.js';
 import { hostItem } from './host-items.js';
-import type { Piece } from './piece.js';
+import { BAR, NEWLINE, NUMBER_BYTES, type Piece, putBytes, putField, putNumberField, putText } from '../piece.js';
 
 interface Context {
   readonly policy: Policy;
@@ -71,31 +71,47 @@ export function isStatusField(name: string): boolean {
 
 export type RowWriter = (status: Status, piece: Piece) => void;
 
-const BAR = 124;
-const NEWLINE = 10;
+/** BOARD_FIELDS, which nearly every large query has, without a call for each field. */
+function writeUsualLine(status: Status, piece: Piece): void {
+  const { host, column, color, flags, sender, slab, textStart, colorOffset, line1End } = status;
+  const cookie = status.cookie?.value ?? '';
+  const textBytes = host.name.length + column.name.length + flags.length + sender.length + cookie.length + line1End;
+  const buffer = piece.withRoom(textBytes + 6 * NUMBER_BYTES);
+  let at = putText(buffer, piece.length, host.name);
+  at = putField(buffer, at, column.name);
+  at = putField(buffer, at, color);
+  at = putField(buffer, at, flags);
+  at = putNumberField(buffer, at, status.changedAtSec);
+  at = putNumberField(buffer, at, status.loggedAtSec);
+  at = putNumberField(buffer, at, status.validUntilSec);
+  at = putNumberField(buffer, at, status.ack?.untilSec ?? 0);
+  at = putNumberField(buffer, at, status.disable?.untilSec ?? 0);
+  at = putField(buffer, at, sender);
+  at = putField(buffer, at, cookie);
+  buffer[at++] = BAR;
+  at = putBytes(buffer, at, slab, textStart + colorOffset, textStart + line1End);
+  buffer[at++] = NEWLINE;
+  piece.length = at;
+}
 
 /** Makes the writer of one line for each status. Unknown names are passed over. */
 export function lineWriter(names: string, context: Context): RowWriter {
+  if (names === BOARD_FIELDS) return writeUsualLine;
   const fields = names.split(',').flatMap((name): Field[] => {
     const item = hostItem(name);
     const field = item ? (status: Status): Bytes => item(status.host) ?? '' : FIELDS.get(name);
     return field ? [field] : [];
   });
-  const line1 = FIELDS.get('line1');
   return (status, piece) => {
     let isFirst = true;
     for (const field of fields) {
-      if (!isFirst) piece.addByte(BAR);
+      const value = field(status, context);
+      if (isFirst) piece.addText(String(value));
+      else if (typeof value === 'number')
+        piece.length = putNumberField(piece.withRoom(NUMBER_BYTES), piece.length, value);
+      else piece.length = putField(piece.withRoom(value.length + 1), piece.length, value);
       isFirst = false;
-      // Every board has it, so it goes straight from its slot.
-      if (field === line1)
-        piece.addBytes(status.slab, status.textStart + status.colorOffset, status.textStart + status.line1End);
-      else {
-        const value = field(status, context);
-        if (typeof value === 'number') piece.addNumber(value);
-        else piece.addText(value);
-      }
     }
-    piece.addByte(NEWLINE);
+    piece.addText('\n');
   };
 }

@@ -4,7 +4,7 @@ import { parseColors } from '../../../lib/protocol/colors.js';
 import { compilePattern, type Pattern } from '../../../lib/regex/pattern.js';
 import { reject, type Request, splitTarget } from '../commands/request.js';
 import type { Daemon } from '../daemon.js';
-import type { HostState } from '../state/host-state.js';
+import { colorBit, type HostState } from '../state/host-state.js';
 import type { Column, Status } from '../state/status.js';
 import { TIME_FIELDS } from './fields.js';
 import { hostItem } from './host-items.js';
@@ -15,9 +15,11 @@ const LONGEST_QUERY_BYTES = 256 * 1024;
 export interface Query {
   readonly hostTests: ((host: HostState) => boolean)[];
   readonly statusTests: ((status: Status) => boolean)[];
-  /** A host that fails one has no status that passes. */
-  readonly shortcuts: ((host: HostState) => boolean)[];
+  /** If it is set, a host without one of these colours has no status that passes. */
+  colorBits: number | undefined;
   readonly tags: Pattern[];
+  /** No host passes unless its key starts so. */
+  keyStart: Bytes;
   fields: string | undefined;
   ackLevel: number | undefined;
 }
@@ -42,6 +44,11 @@ const TEXT_FILTERS = new Map<string, (status: Status) => Bytes>([
   ['dismsg', (status) => status.disableText()],
 ]);
 
+/** What each match of a pattern starts with, in lower case, as far as that is plain to see. */
+function fixedStart(pattern: Bytes): Bytes {
+  return pattern.includes('|') ? '' : (/^\^([\w-]*)(?=[\w.$-]|\\\.)/.exec(pattern)?.[1] ?? '').toLowerCase();
+}
+
 /** Many hosts share few column names. */
 function columnTest(pattern: Pattern): (status: Status) => boolean {
   const known = new Map<Column, boolean>();
@@ -64,8 +71,9 @@ export function parseQuery(daemon: Daemon, request: Request): Query {
   const query: Query = {
     hostTests: [],
     statusTests: [],
-    shortcuts: [],
+    colorBits: undefined,
     tags: [],
+    keyStart: '',
     fields: undefined,
     ackLevel: undefined,
   };
@@ -81,15 +89,16 @@ export function parseQuery(daemon: Daemon, request: Request): Query {
     if (key === 'fields') query.fields = value;
     else if (key !== '' && value === '') return;
     else if (key === 'acklevel') query.ackLevel = Number(value);
-    else if (key === 'host') addHostName(compilePattern(value));
-    else if (key === 'test') statusTests.push(columnTest(compilePattern(value)));
+    else if (key === 'host') {
+      addHostName(compilePattern(value));
+      query.keyStart ||= fixedStart(value);
+    } else if (key === 'test') statusTests.push(columnTest(compilePattern(value)));
     else if (key === 'tag') query.tags.push(compilePattern(value));
     else if (key === 'color') {
       const colors = parseColors(value);
-      const wanted = [...colors];
       statusTests.unshift(({ color }) => colors.has(color));
       // Every host has the standing columns, which are green.
-      if (!colors.has('green')) query.shortcuts.push((host) => wanted.some((color) => host.mayHave(color)));
+      if (!colors.has('green')) query.colorBits = [...colors].reduce((bits, color) => bits | colorBit(color), 0);
     } else if (key === 'page') {
       const pattern = compilePattern(value);
       hostTests.push((host) => host.isSummary || (host.config?.pages.some(({ path }) => pattern.test(path)) ?? false));

@@ -8,7 +8,7 @@ import type { Status } from '../state/status.js';
 import { BOARD_FIELDS, isStatusField, lineWriter, LOG_FIELDS } from './fields.js';
 import { parseQuery } from './filters.js';
 import { hostItem } from './host-items.js';
-import { Piece } from './piece.js';
+import { Piece } from '../piece.js';
 import { boardPieces, piecesByHost } from './rows.js';
 
 const LONGEST_QUERY_REPLY = 499;

@@ -5,7 +5,7 @@ import type { HostState } from '../state/host-state.js';
 import { Status } from '../state/status.js';
 import type { RowWriter } from './fields.js';
 import type { Query } from './filters.js';
-import { Piece } from './piece.js';
+import { Piece } from '../piece.js';
 
 const PIECE_BYTES = 256 * 1024;
 const PIECE_MS = 3;
@@ -46,6 +46,19 @@ function standingColumns(anyHost: HostState): { status: Status; isShown: (host: 
   ];
 }
 
+function withKeyStart(sorted: readonly HostState[], start: Bytes): readonly HostState[] {
+  const countBefore = (key: string): number => {
+    let [low, high] = [0, sorted.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if ((sorted[middle]?.key ?? '') < key) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  };
+  return start ? sorted.slice(countBefore(start), countBefore(`${start}\uffff`)) : sorted;
+}
+
 /** The board's rows that match, hosts by name and each host's newest column first. */
 export function boardPieces(
   daemon: Daemon,
@@ -53,10 +66,15 @@ export function boardPieces(
   { nowSec, hasStandingColumns }: { nowSec: number; hasStandingColumns: boolean },
   write: RowWriter,
 ): Generator<Bytes> {
-  const hosts = daemon.board.sortedHosts();
+  const hosts = withKeyStart(daemon.board.sortedHosts(), query.keyStart);
   const standing = hasStandingColumns && hosts[0] ? standingColumns(hosts[0]) : [];
   return piecesByHost(hosts, query, (host, piece) => {
-    if (!host.hasReported || !passes(query.shortcuts, host) || !isVisible(host, nowSec)) return;
+    if (
+      !host.hasReported ||
+      (query.colorBits !== undefined && !host.mayHave(query.colorBits)) ||
+      !isVisible(host, nowSec)
+    )
+      return;
     for (const { status, isShown } of standing) {
       status.host = host;
       if (passes(query.statusTests, status) && !host.isSummary && isShown(host)) write(status, piece);

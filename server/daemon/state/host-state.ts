@@ -6,6 +6,8 @@ import { SUMMARY_HOST } from '../../../lib/protocol/names.js';
 import { FOREVER_SEC, NONE, type Status } from './status.js';
 import type { TextSlot } from './text-store.js';
 
+export const colorBit = (color: Color): number => 1 << COLORS.indexOf(color);
+
 export interface ClientReport extends TextSlot {
   readonly collector: Bytes;
   receivedSec: number;
@@ -41,7 +43,7 @@ export class HostState {
   matchedAlias: Bytes | undefined = undefined;
 
   /** Unset after any change to a status. */
-  knownColors: readonly Color[] | undefined = undefined;
+  knownColors: number | undefined = undefined;
   private lastPlace = 0;
 
   constructor(public name: Bytes) {
@@ -73,9 +75,9 @@ export class HostState {
   }
 
   /** Lets a query for trouble pass over a healthy host without visiting its statuses. */
-  mayHave(color: Color): boolean {
-    this.knownColors ??= COLORS.filter((each) => this.statuses.some((status) => status.color === each));
-    return this.knownColors.includes(color);
+  mayHave(colorBits: number): boolean {
+    this.knownColors ??= this.statuses.reduce((bits, { color }) => bits | colorBit(color), 0);
+    return (this.knownColors & colorBits) !== 0;
   }
 
   /** A host reports its columns in the same order each time, so the search starts after the last that was found. */

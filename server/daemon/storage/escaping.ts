@@ -1,10 +1,9 @@
 import { escapeField } from '../../../lib/protocol/escape.js';
+import { BAR } from '../piece.js';
 
 // `escapeField` and its reverse for buffers. They see every byte of every status, so they go four bytes at a time.
 
 const BACKSLASH = 92;
-export const BAR = 124;
-export const NEWLINE = 10;
 
 /** For each byte, the letter that follows the backslash in its escaped form, or 0. */
 const LETTERS = Uint8Array.from(

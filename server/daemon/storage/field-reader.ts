@@ -1,5 +1,6 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import { BAR, unescapeInto } from './escaping.js';
+import { BAR } from '../piece.js';
+import { unescapeInto } from './escaping.js';
 
 const ZERO = 48;
 /** More digits than this could not be added up exactly. */

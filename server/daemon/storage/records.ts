@@ -1,9 +1,9 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { escapeField } from '../../../lib/protocol/escape.js';
-import { Piece } from '../queries/piece.js';
+import { BAR, NEWLINE, NUMBER_BYTES, Piece, putField, putNumberField, putText } from '../piece.js';
 import type { ScheduledCommand } from '../state/schedule.js';
 import type { Status } from '../state/status.js';
-import { BAR, escapeInto, NEWLINE } from './escaping.js';
+import { escapeInto } from './escaping.js';
 
 // The lines of the checkpoint and of the journal. docs/storage.md describes them.
 
@@ -12,6 +12,8 @@ export const FORMAT_VERSION = 1;
 /** Xymon cannot load a longer sender, so an IPv6 address goes in a record of ours. */
 const LONGEST_SENDER = 15;
 /** Somewhat under the 512 kB that Node writes with one call. */
+/** For a status's numbers, colours, sender and bars. */
+const FIXED_BYTES = 8 * NUMBER_BYTES + 100;
 const CHUNK_BYTES = 448 * 1024;
 
 const record = (kind: string, ...fields: (Bytes | number)[]): Bytes => `${MAGIC}|.${kind}.|${fields.join('|')}\n`;
@@ -75,39 +77,37 @@ export class RecordWriter {
 
   addStatus(status: Status): void {
     const { piece } = this;
-    const { ack, cookie, slab, textStart, textLength } = status;
-    piece.addText(MAGIC);
-    piece.addByte(BAR);
-    this.addField(status.host.name);
-    this.addField(status.column.name);
-    this.addField(shortSender(status.sender));
-    this.addField(status.color);
-    this.addField(status.flags);
-    this.addField(status.previousColor);
-    this.addTime(status.loggedAtSec);
-    this.addTime(status.changedAtSec);
-    this.addTime(status.validUntilSec);
-    this.addTime(status.disable?.untilSec ?? 0);
-    this.addTime(ack?.untilSec ?? 0);
-    this.addField(cookie?.value ?? '');
-    this.addTime(cookie?.expiresSec ?? 0);
-    piece.addByte(BAR);
-    piece.length = escapeInto(slab, textStart, textStart + textLength, piece.withRoom(2 * textLength), piece.length);
-    this.addField(escapeField(status.disableText()));
-    this.addField(escapeField(ack?.text ?? ''));
-    this.addTime(status.redSinceSec);
-    this.addTime(status.yellowSinceSec);
-    piece.addByte(NEWLINE);
+    const { host, column, flags, ack, slab, textStart, textLength } = status;
+    const [cookie, disableText, ackText] = [
+      status.cookie?.value ?? '',
+      escapeField(status.disableText()),
+      escapeField(ack?.text ?? ''),
+    ];
+    const namesBytes = host.name.length + column.name.length + flags.length + cookie.length;
+    const buffer = piece.withRoom(namesBytes + 2 * textLength + disableText.length + ackText.length + FIXED_BYTES);
+    let at = putText(buffer, piece.length, MAGIC);
+    buffer[at++] = BAR;
+    at = putField(buffer, at, host.name);
+    at = putField(buffer, at, column.name);
+    at = putField(buffer, at, shortSender(status.sender));
+    at = putField(buffer, at, status.color);
+    at = putField(buffer, at, flags);
+    at = putField(buffer, at, status.previousColor);
+    at = putNumberField(buffer, at, status.loggedAtSec);
+    at = putNumberField(buffer, at, status.changedAtSec);
+    at = putNumberField(buffer, at, status.validUntilSec);
+    at = putNumberField(buffer, at, status.disable?.untilSec ?? 0);
+    at = putNumberField(buffer, at, ack?.untilSec ?? 0);
+    at = putField(buffer, at, cookie);
+    at = putNumberField(buffer, at, status.cookie?.expiresSec ?? 0);
+    buffer[at++] = BAR;
+    at = escapeInto(slab, textStart, textStart + textLength, buffer, at);
+    at = putField(buffer, at, disableText);
+    at = putField(buffer, at, ackText);
+    at = putNumberField(buffer, at, status.redSinceSec);
+    at = putNumberField(buffer, at, status.yellowSinceSec);
+    buffer[at++] = NEWLINE;
+    piece.length = at;
     piece.addText(moreRecords(status, this.alertColors.has(status.color)));
-  }
-
-  private addField(text: Bytes): void {
-    this.piece.addByte(BAR);
-    this.piece.addText(text);
-  }
-
-  private addTime(sec: number): void {
-    this.piece.addByte(BAR);
-    this.piece.addNumber(sec);
   }
 }

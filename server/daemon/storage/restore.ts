@@ -6,10 +6,10 @@ import { parseColor } from '../../../lib/protocol/colors.js';
 import { unescapeField } from '../../../lib/protocol/escape.js';
 import { isSafeName } from '../../../lib/protocol/names.js';
 import type { Daemon } from '../daemon.js';
+import { NEWLINE } from '../piece.js';
 import { plannedDowntime, validUntil } from '../rules/transition.js';
 import type { HostState } from '../state/host-state.js';
 import { NONE, type Status } from '../state/status.js';
-import { NEWLINE } from './escaping.js';
 import { FieldReader } from './field-reader.js';
 import { FORMAT_VERSION, MAGIC } from './records.js';
 
