@@ -6,7 +6,7 @@ import { bigboardVersion } from '../lib/process/installation.js';
 import { log, nameLog } from '../lib/process/log.js';
 import { CATALOG } from './catalog.js';
 import { applyCommonOptions, parseArguments } from './command.js';
-import { enterHome } from './home.js';
+import { enterHome, homeFolder } from './home.js';
 import { requireHome } from './site/package.js';
 
 /** For the commands that people expect of a server, and that it does not need. */
@@ -46,8 +46,9 @@ async function run([written = '--help', ...args]: readonly string[]): Promise<nu
   if (options.version) return run(['--version']);
   if (options.help) return print(await (await import('./help.js')).commandHelp(name, entry, command));
   const loadsItself = options.env !== undefined || 'home' in command.options || name === 'xymoncmd';
-  if (options.home !== undefined && !('home' in command.options)) enterHome(options.home);
-  else if (process.env[FROM_OUTSIDE] && !loadsItself) enterHome(undefined);
+  const home = 'home' in command.options ? undefined : options.home;
+  if (home !== undefined) process.env.XYMONHOME = homeFolder(home);
+  if ((home ?? process.env[FROM_OUTSIDE]) && !loadsItself) enterHome(undefined);
   Reflect.deleteProperty(process.env, FROM_OUTSIDE);
   applyCommonOptions(options);
   if (!entry.worksWithoutHome?.(options, operands)) requireHome(name, options.home);

@@ -41,12 +41,12 @@ export class HistoryWorker implements Worker {
   private readonly timer = setInterval(() => void this.trim(), TRIM_EVERY_MS);
   /** Unset while the file cannot be opened. */
   private record: { database: Sqlite; writer: EventWriter } | undefined;
-  private stop: Promise<void> | undefined;
   private isStopping = false;
   /** Each stores one message. */
   private readonly steps: (() => void)[] = [];
 
   constructor(private readonly files: BbFiles | undefined) {
+    void stopRequested().then(() => (this.isStopping = true));
     try {
       this.open();
     } catch (error) {
@@ -120,7 +120,6 @@ export class HistoryWorker implements Worker {
   private reportWait(reason: string): void {
     warnThrottled('history', reason);
     flagOwnColumn(WAITING, `The history waits, since it ${reason}`);
-    this.stop ??= stopRequested().then(() => void (this.isStopping = true));
   }
 
   private writeFiles(job: (files: BbFiles) => void): void {

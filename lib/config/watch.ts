@@ -42,6 +42,7 @@ export class ConfigWatcher {
     this.paths = paths;
     this.seen = fingerprint(paths);
     this.filled = paths.filter((path) => !isEmpty(path));
+    this.emptiedAtMs = undefined;
     if (isSameSet) return;
     void this.watcher?.then((watcher) => watcher.close());
     this.watcher = this.startWatcher(new Set(paths));

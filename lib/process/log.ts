@@ -83,7 +83,8 @@ const lineAt =
       openLog()[level](details, message);
     } catch {
       // With no descriptor left, it cannot be loaded.
-      write(`${JSON.stringify({ level, time: new Date(), name: program, msg: message })}\n`);
+      const record = { level, time: new Date(), name: program, ...details, msg: message };
+      write(`${JSON.stringify(record, (_, value: unknown) => (value instanceof Error ? value.stack : value))}\n`);
     }
   };
 

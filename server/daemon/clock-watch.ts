@@ -67,6 +67,8 @@ export class ClockWatch {
     const { policy } = daemon.options;
     this.startedSec += stepSec;
     daemon.graceEndSec &&= daemon.graceEndSec + stepSec;
+    if (daemon.membership)
+      daemon.membership.expiresReportedSinceSec &&= daemon.membership.expiresReportedSinceSec + stepSec;
     // A standby's board has the times of the leader's clock.
     if (daemon.membership?.actsByClock === false) return;
     for (const host of daemon.board.hosts.values()) {

@@ -29,7 +29,7 @@ export interface Membership {
   /** Whether statuses go stale here, and the schedule runs. */
   readonly actsByClock: boolean;
   /** Statuses from before this do not go stale. */
-  readonly expiresReportedSinceSec: number;
+  expiresReportedSinceSec: number;
   /** Lines for the server's own column. */
   describe(): string[];
 }

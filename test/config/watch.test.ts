@@ -15,6 +15,13 @@ test('a file that a save has emptied is read once it is written, or has stayed e
   saveAndWait('', 9000);
   saveAndWait('two', 1000);
   expect(read).toEqual(['two']);
-  saveAndWait('', 11_000);
+  // This save is loaded on a signal, before the watcher has seen it.
+  saveAndWait('', 5000);
+  fs.writeFileSync(file, 'three');
+  watcher.watch([file]);
+  vi.advanceTimersByTime(10_000);
+  saveAndWait('', 9000);
+  expect(read).toEqual(['two']);
+  vi.advanceTimersByTime(2000);
   expect(read).toEqual(['two', '']);
 });

@@ -118,3 +118,23 @@ test.each(['stop', 'suspend'])('after a %s, hosts get time to report, but a disa
   rig.run(2);
   expect([rig.color(), rig.troubles()]).toEqual(['purple', '']);
 });
+
+test('a restored status keeps its times when a clock that was ahead at the start is put right', () => {
+  const { set, field, nowSec } = watched({}, (rig) => {
+    rig.say('status+90 web.cpu green');
+    rig.daemon.board.find('web').status('cpu').phase = 'restored';
+    rig.nowSec += 2 * HOUR + 600;
+  });
+  const reportedSec = nowSec - 2 * HOUR - 600;
+  set(-2 * HOUR);
+  expect(field('web.cpu', 'logtime,validtime')).toBe(`${reportedSec}|${reportedSec + 5400}`);
+});
+
+test('a standby that is alone moves the time from which its statuses go stale', () => {
+  const { daemon, report, run, set, color, nowSec } = watched();
+  daemon.membership = { take: () => true, actsByClock: true, expiresReportedSinceSec: nowSec };
+  report('green');
+  set(-HOUR);
+  run(1801);
+  expect(color()).toBe('purple');
+});

@@ -39,7 +39,7 @@ test.each([
 test("a command of Xymon's takes --home too", async () => {
   const home = scratchFolder();
   fs.mkdirSync(`${home}/etc`);
-  fs.writeFileSync(`${home}/etc/xymonserver.cfg`, 'MARK="$XYMONHOME"\n');
+  fs.writeFileSync(`${home}/etc/xymonserver.cfg`, 'MARK+="$XYMONHOME"\n');
   fs.writeFileSync(`${home}/etc/tasks.cfg`, '[mine]\nCMD true\n');
   expect((await bigboard('xymonlaunch', '--dump', '--home', home)).out).toContain('[mine]');
   expect((await bigboard('xymoncmd', '--home', home, 'printenv', 'MARK')).out).toBe(`${home}\n`);

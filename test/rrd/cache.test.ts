@@ -33,6 +33,17 @@ function openCache(home, mostBytes = 1e9, post = 'journal') {
   return { cache, journal, troubles, stored: (name) => roundsIn(join(home, 'rrd', name)) };
 }
 
+test('an old order that a worker never heard does not move its new samples', () => {
+  const home = scratchFolder();
+  const first = openCache(home);
+  first.cache.carryOut({ timeMs: 1, host: 'a', newHost: 'b' });
+  first.cache.add('a', 'x.rrd', entry(0), 2, 0);
+  const late = openCache(home, 1e9, 'late');
+  late.cache.add('a', 'x.rrd', entry(1), 3, 0);
+  late.cache.writeAll(0, Infinity);
+  expect([namesIn(join(home, 'rrd')), late.stored('a/x.rrd')]).toEqual([['a'], [1]]);
+});
+
 test('samples wait five seconds for each other, and a large site is written at a steady rate', () => {
   const { cache, stored } = openCache(scratchFolder());
   const files = Array.from({ length: 30 }, (_, index) => `${index}.rrd`);

@@ -53,6 +53,7 @@ export class RrdCache {
   private readonly waiting = new Set<Batch>();
   private readonly failed = new Set<Batch>();
   private bytes = 0;
+  private isInBatch = false;
   /** The files that the pace still allows; below 0 after a write that it allowed only in part. */
   private allowance = 0;
 
@@ -90,6 +91,9 @@ export class RrdCache {
 
   /** `reportedMs` is the exact time of its message, which says whether it came before a drop or a rename. */
   add(reported: Bytes, file: Bytes, entry: Entry, reportedMs: number, nowMs: number): void {
+    // Orders that this worker never heard are older than its batch, and must not meet its samples later.
+    if (!this.isInBatch) this.orders.catchUp();
+    this.isInBatch = true;
     let host = this.orders.hostNow(reported, reportedMs);
     const isNew = host !== undefined && !this.hosts.get(host)?.has(file) && this.store.isNew(host, file, nowMs);
     // A sample that waits follows an order whenever that is read. One that is written now must know of it first.
@@ -114,6 +118,7 @@ export class RrdCache {
 
   /** Afterwards every sample is in the journal or in its file, or is reported. */
   commit(nowMs: number): void {
+    this.isInBatch = false;
     if (!this.writeJournal()) this.writeAll(nowMs, Infinity);
   }
 

@@ -15,7 +15,9 @@ export interface Step {
 export function followStep(status: Status, lifetimeSec: number, policy: Policy, step: Step): void {
   const { stepSec, nowSec, inherited } = step;
   const { ack, disable, cookie, loggedAtSec, changedAtSec } = status;
-  const past = (atSec: number): number => pastAfterStep(atSec, stepSec, nowSec);
+  // A machine that boots with its clock ahead has restored times that were right all along.
+  const wasRight = status.phase === 'restored' && stepSec < 0 && loggedAtSec <= nowSec;
+  const past = (atSec: number): number => (wasRight ? atSec : pastAfterStep(atSec, stepSec, nowSec));
   const end = (atSec: number): number => (atSec >= FOREVER_SEC ? atSec : Math.min(FOREVER_SEC, atSec + stepSec));
 
   if (ack && !inherited.has(ack)) status.ack = { ...ack, untilSec: end(ack.untilSec) };
