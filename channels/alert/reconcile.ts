@@ -10,7 +10,7 @@ import type { AlertSite } from './rules/site.js';
 
 const FIELDS = 'hostname,testname,ip,color,lastchange,cookie,XMH_CLASS,groups,msg,modifiers,flapinfo,acktime';
 
-export interface Differences {
+interface Differences {
   readonly reports: Report[];
   readonly gone: Pick<Report, 'host' | 'column'>[];
 }

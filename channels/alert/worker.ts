@@ -8,6 +8,7 @@ import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, decodeText, detach, encodeText } from '../../lib/protocol/bytes.js';
 import { sendToDaemon } from '../../lib/protocol/send.js';
 import { ClockSteps } from '../../lib/time/clock-steps.js';
+import { clockSec } from '../../lib/time/clock.js';
 import { ctime } from '../../lib/time/ctime.js';
 import { type ChannelMessage, EXTRAS } from '../transport/message.js';
 import { orderIn } from '../transport/orders.js';
@@ -33,7 +34,7 @@ import { AlertStore } from './store.js';
 import { headline } from './wording.js';
 import { isAheadOf, type OpenAlert, readCheckpoint, writeCheckpoint } from './xymon-checkpoint.js';
 
-export interface AlertOptions {
+interface AlertOptions {
   readonly stateFile: string;
   /** Xymon's file: taken over at the start if Xymon ran last, and written at the end. */
   readonly checkpoint?: string | undefined;
@@ -59,8 +60,6 @@ const AFTER_TAKEOVER_MS = 1000;
 const AFTER_HAND_OVER_MS = 4000;
 const ASK_AGAIN_MS = 5000;
 const WAIT_MS = 20;
-
-const nowSec = (): number => Math.floor(Date.now() / 1000);
 
 /** Joins the parts of alerting to the page channel, the clock and the disk. */
 export class AlertWorker implements Worker {
@@ -121,7 +120,7 @@ export class AlertWorker implements Worker {
     site.rules();
     this.stance();
     if (inherited) {
-      this.engine.takeOver(inherited, nowSec());
+      this.engine.takeOver(inherited, clockSec());
       this.saveAndSend();
     }
     this.timer = setInterval(() => this.tick(), TICK_MS);
@@ -159,13 +158,13 @@ export class AlertWorker implements Worker {
     if (marker === 'reload') this.site.reload();
     if (marker === 'marks' || this.seen.isRepeat(message)) return;
     this.heard?.add(order ? host.toLowerCase() : keyOf({ host, column }));
-    if (order) this.engine.follow(order, nowSec());
-    else if (marker === 'dropstate') this.engine.miss({ host, column: undefined }, nowSec());
+    if (order) this.engine.follow(order, clockSec());
+    else if (marker === 'dropstate') this.engine.miss({ host, column: undefined }, clockSec());
     else if (marker === 'page')
-      this.engine.report(reportIn(message, before), nowSec(), isOld ? Math.floor(Number(fields[1])) : undefined);
-    else if (marker === 'notify') this.engine.notice(host, column, detach(body), nowSec());
+      this.engine.report(reportIn(message, before), clockSec(), isOld ? Math.floor(Number(fields[1])) : undefined);
+    else if (marker === 'notify') this.engine.notice(host, column, detach(body), clockSec());
     else if (marker === 'ack') {
-      const alert = this.engine.acknowledge({ host, column }, Number(until), detach(body), nowSec());
+      const alert = this.engine.acknowledge({ host, column }, Number(until), detach(body), clockSec());
       if (alert) logAck(alert, Number(until), body, Math.floor(Number(fields[1])));
     }
     // The clock and the board count only once the channel has caught up with them.
@@ -241,7 +240,7 @@ export class AlertWorker implements Worker {
   private async bequeath(): Promise<void> {
     const { checkpoint } = this.options;
     if (!checkpoint) return;
-    await writeCheckpoint(checkpoint, this.engine.handOver(), nowSec()).catch((error: unknown) =>
+    await writeCheckpoint(checkpoint, this.engine.handOver(), clockSec()).catch((error: unknown) =>
       log.warn(`cannot write ${checkpoint}: ${errorText(error)}`),
     );
   }
@@ -275,7 +274,7 @@ export class AlertWorker implements Worker {
     const { stepSec } = this.clock.look();
     // What a standby has bears the times of the leader's clock.
     if (!stepSec || this.stance() !== 'acts') return;
-    this.engine.followStep(stepSec, nowSec());
+    this.engine.followStep(stepSec, clockSec());
     this.outbox.followStep(1000 * stepSec);
   }
 
@@ -287,7 +286,7 @@ export class AlertWorker implements Worker {
     if (nowMs - this.passedMs >= (decides && nowMs < this.behindUntilMs ? PASS_WHILE_BEHIND_MS : PASS_MS)) {
       this.passedMs = nowMs;
       if (decides) {
-        this.engine.pass(nowSec());
+        this.engine.pass(clockSec());
         this.forgetRemoved();
       }
       this.records.flush(Date.now());
@@ -328,8 +327,8 @@ export class AlertWorker implements Worker {
       const { reports, gone } = await differences(this.engine.alerts, this.site);
       // An answer from before a change of role is stale, and the change has set a time to ask again.
       if (!this.duty || (this.stance() === 'acts' && this.reconcileAtMs === nextMs)) {
-        for (const report of reports.filter(isNews)) this.engine.report(report, nowSec());
-        for (const status of gone.filter(isNews)) this.engine.miss(status, nowSec());
+        for (const report of reports.filter(isNews)) this.engine.report(report, clockSec());
+        for (const status of gone.filter(isNews)) this.engine.miss(status, clockSec());
       }
     } catch (error) {
       warnThrottled('alert-board', errorText(error));

@@ -7,7 +7,7 @@ export interface Usage {
   readonly total: number;
 }
 
-export interface MemoryFigures {
+interface MemoryFigures {
   readonly physical: Usage;
   /** Without what the system can take back, such as its file cache. */
   readonly actual?: Usage | undefined;

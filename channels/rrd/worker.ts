@@ -29,7 +29,7 @@ import { Processor } from './processor.js';
 import { Routes } from './routes.js';
 import { Troubles } from './troubles.js';
 
-export interface RrdOptions {
+interface RrdOptions {
   readonly folder: string;
   readonly channel: string;
   readonly shard: Shard;

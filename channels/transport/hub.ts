@@ -25,14 +25,13 @@ import {
 import { LocalGroups } from './local-groups.js';
 import { CHANNELS, type ChannelName, EXTRAS, splitMessages, withoutFarewell } from './message.js';
 import { Spill } from './spill.js';
-import type { ReaderState, Transport } from './transport.js';
+import { DRAIN_AT_EXIT_MS, type ReaderState, type Transport } from './transport.js';
 
 const FLUSH_MS = 10;
 /** A batch goes to disk at the second turn that finds it waiting. */
 const SPILL_TURN_MS = 300;
 const FORGET_AFTER_SEC = 3600;
 const MOST_ABSENT_READERS = 32;
-const DRAIN_AT_EXIT_MS = 1000;
 const EARLY_MS = 10_000;
 const EARLY_BYTES = 1024 * 1024;
 

@@ -17,7 +17,7 @@ import {
 import type { Subscription } from './link.js';
 import type { ChannelName } from './message.js';
 
-export interface BacklogTable {
+interface BacklogTable {
   all(): Backlog[];
   /** With `isNew`, it begins with the messages that were held for readers not met before. */
   add(subscription: Subscription, isNew: boolean): void;

@@ -1,6 +1,9 @@
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import type { ChannelName } from './message.js';
 
+/** How long a daemon that is stopping goes on handing over what waits. */
+export const DRAIN_AT_EXIT_MS = 1000;
+
 export interface ReaderState {
   readonly name: string;
   readonly channel: ChannelName;
@@ -15,7 +18,7 @@ export interface ReaderState {
   readonly nats?: StreamBacklog;
 }
 
-export interface StreamBacklog {
+interface StreamBacklog {
   readonly waitingBatches: number;
   /** An estimate. */
   readonly waitingBytes: number;

@@ -4,7 +4,7 @@ import { meaningfulLines, type Source } from './source.js';
 /** The date of a holiday in a year, at noon local time. */
 type Holiday = (year: number) => Date;
 
-export interface Holidays {
+interface Holidays {
   /** The weekday that a date counts as, if it is a holiday of that set. The general ones belong to every set. */
   weekdayOf(set: string, nowSec: number): number | undefined;
   readonly diagnostics: readonly Diagnostic[];

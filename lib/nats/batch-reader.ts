@@ -21,7 +21,7 @@ interface Stored {
   readonly timeMs: number;
 }
 
-export interface ReaderSpec {
+interface ReaderSpec {
   readonly stream: StreamSpec;
   /** Readers of one name share a position, and get one batch at a time between them. */
   readonly name: string;
@@ -42,7 +42,7 @@ export interface Batch {
   readonly isLatest: boolean;
 }
 
-export interface BatchSink {
+interface BatchSink {
   /** Once it resolves, the batch does not come again. */
   consume(batch: Batch): void | Promise<void>;
   /** Before each attempt to attach, which fails with it. What it returns takes the place of `from`. */

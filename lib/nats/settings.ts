@@ -6,7 +6,7 @@ import { unescape } from 'node:querystring';
 import { setting } from '../config/settings.js';
 import { UserError } from '../process/errors.js';
 
-export interface NatsServers {
+interface NatsServers {
   /** As `host:port`. */
   readonly servers: string[];
   readonly wantsTls: boolean;

@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import type { Bytes } from '../protocol/bytes.js';
+import { signalGroup } from './signal-group.js';
 
 export interface Finished {
   readonly output: Bytes;
@@ -45,11 +46,7 @@ export function runProgram(
       resolve({ output, fault: fault && lastLine ? `${fault}: ${lastLine}` : fault });
     };
     const abandon = (fault: string): void => {
-      try {
-        if (child.pid !== undefined) process.kill(-child.pid, 'SIGKILL');
-      } catch {
-        // It has just ended.
-      }
+      signalGroup(child.pid, 'SIGKILL');
       // Half a number is worse than none.
       output = output.slice(0, output.lastIndexOf('\n') + 1);
       finish(fault);

@@ -29,7 +29,7 @@ export interface Ghost {
   readonly seenSec: number;
 }
 
-export interface MultiSource {
+interface MultiSource {
   readonly status: Bytes;
   readonly senders: readonly [previous: string, latest: string];
   readonly seenSec: number;

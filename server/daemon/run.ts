@@ -10,6 +10,7 @@ import { announceReady, isReadinessAwaited, stopRequested } from '../../lib/proc
 import { log, reopenLog } from '../../lib/process/log.js';
 import { formatAddress, parseAddress } from '../../lib/protocol/address.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
+import { clockSec } from '../../lib/time/clock.js';
 import { Announcer, readMessageSizes, SELF } from './announcer.js';
 import { ClockWatch } from './clock-watch.js';
 import { dispatch } from './commands/dispatch.js';
@@ -32,7 +33,7 @@ import { sweep } from './sweep.js';
 const SWEEP_EVERY_MS = 500;
 const LAST_CONNECTIONS_MS = 500;
 
-export interface RunFlags extends Flags, TlsFlags {
+interface RunFlags extends Flags, TlsFlags {
   readonly hosts?: string;
   readonly listen?: string;
   readonly lqueue?: number;
@@ -43,11 +44,9 @@ export interface RunFlags extends Flags, TlsFlags {
   readonly dbghost?: string;
 }
 
-const nowSec = (): number => Math.floor(Date.now() / 1000);
-
 function startKeeping(daemon: Daemon, flags: RunFlags): Keeper | undefined {
   const { restart, 'checkpoint-file': file } = flags;
-  const generation = restart ? recover(daemon, restart, nowSec()) : undefined;
+  const generation = restart ? recover(daemon, restart, clockSec()) : undefined;
   if (!file) return undefined;
   const keeper = new Keeper(daemon, resolve(file), flags['checkpoint-interval'] ?? 900, generation ?? 0);
   // The new journal makes sense only on top of the state that we started from.
@@ -93,7 +92,7 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   const listener = new Listener(handle, daemon.observations, options.limits, (flags.timeout ?? 10) * 1000);
   keepDescriptorReserve(daemon, () => listener.usage.connections);
   const loader = new ConfigLoader(daemon);
-  const reloader = new Reloader(() => loader.load(nowSec()));
+  const reloader = new Reloader(() => loader.load(clockSec()));
   const stop = stopRequested();
   let keeper: Keeper | undefined = undefined;
   process.on('SIGUSR1', () => void keeper?.checkpoint());

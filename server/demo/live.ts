@@ -6,6 +6,7 @@ import { errorText } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { Outbox } from '../../lib/protocol/outbox.js';
 import { sendToDaemon } from '../../lib/protocol/send.js';
+import { clockSec } from '../../lib/time/clock.js';
 import { Mischief } from './incidents.js';
 import { reportsOf } from './reports.js';
 import { strangersMessages } from './scripts.js';
@@ -13,8 +14,6 @@ import type { DemoHost, Site } from './site.js';
 
 const ROUND_SEC = 120;
 const MOST_LOG_BYTES = 1_000_000;
-
-export const clockSec = (): number => Math.floor(Date.now() / 1000);
 
 export async function sendReports(site: Site, hosts: Iterable<DemoHost>, nowSec: number): Promise<void> {
   const outbox = new Outbox();

@@ -1,6 +1,6 @@
 import { UserError } from '../../lib/process/errors.js';
 
-export interface CommandLine {
+interface CommandLine {
   readonly program: string;
   readonly args: string[];
   readonly variables: Record<string, string>;

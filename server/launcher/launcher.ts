@@ -3,9 +3,11 @@ import { hostname } from 'node:os';
 import { isResting, onRestRequest } from '../../lib/config/rest.js';
 import { errorText } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
+import { signalGroup } from '../../lib/process/signal-group.js';
 import { compilePattern } from '../../lib/regex/pattern.js';
+import { clockSec } from '../../lib/time/clock.js';
 import { LeadWatch, needsLead } from './lead.js';
-import { endGroup, identify, type Identity, signalGroup } from './process-groups.js';
+import { endGroup, identify, type Identity } from './process-groups.js';
 import type { TaskReport } from './report.js';
 import {
   type Action,
@@ -162,7 +164,7 @@ export class Launcher extends EventEmitter<Events> {
     run.isKilled = action === 'kill';
     // Our own programs stop their children themselves, after feeding them what is left.
     if (run.isBuiltIn && !run.isKilled) spawned?.child.kill('SIGTERM');
-    else if (pid !== undefined) signalGroup(pid, run.isKilled ? 'SIGKILL' : 'SIGTERM');
+    else signalGroup(pid, run.isKilled ? 'SIGKILL' : 'SIGTERM');
   }
 
   private start(state: Supervised): void {
@@ -225,7 +227,7 @@ export class Launcher extends EventEmitter<Events> {
     state.run = state.spawned = undefined;
     const overrun = run.hasTimedOut ? 'ran for longer than its MAXTIME' : undefined;
     state.lastExit = {
-      atSec: Math.floor(Date.now() / 1000),
+      atSec: clockSec(),
       hasFailed: (failure ?? overrun) !== undefined,
       how: failure ?? overrun ?? (run.stopAskedMs === undefined ? 'ended well' : 'was stopped'),
     };

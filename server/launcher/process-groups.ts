@@ -1,6 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { signalGroup } from '../../lib/process/signal-group.js';
 
 /** A pid can pass to another process; with its time of birth it names only one. */
 export interface Identity {
@@ -29,15 +30,6 @@ export function identify(pid: number): Identity {
 
 export function isAlive({ pid, birth }: Identity): boolean {
   return birth !== undefined && birthOf(pid) === birth;
-}
-
-/** Returns whether the group has any member. */
-export function signalGroup(leader: number, signal: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(-leader, signal);
-  } catch {
-    return false;
-  }
 }
 
 /** SIGTERM, then SIGKILL for whatever is left once `isRunning` turns false or the grace is over. */

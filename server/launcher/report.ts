@@ -2,6 +2,7 @@
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
+import { clockSec } from '../../lib/time/clock.js';
 import { lockFileOf } from './lock.js';
 
 const FORMAT = 1;
@@ -20,7 +21,7 @@ export interface TaskReport {
   readonly nextRunSec: number | null;
 }
 
-export interface LauncherReport {
+interface LauncherReport {
   readonly format: number;
   readonly pid: number;
   readonly startedSec: number;
@@ -30,7 +31,7 @@ export interface LauncherReport {
 const reportFileOf = (taskFile: string): string => lockFileOf(taskFile).replace(/lock$/, 'state');
 
 export function reportWriter(taskFile: string): (tasks: readonly TaskReport[]) => void {
-  const [file, startedSec] = [reportFileOf(taskFile), Math.floor(Date.now() / 1000)];
+  const [file, startedSec] = [reportFileOf(taskFile), clockSec()];
   let written = '';
   return (tasks) => {
     const text = JSON.stringify({ format: FORMAT, pid: process.pid, startedSec, tasks } satisfies LauncherReport);

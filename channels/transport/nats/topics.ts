@@ -7,7 +7,7 @@ import { allShardsOf, keyOf, type Registration, topicOf } from './registration.j
 import type { Entry, Registry } from './registry.js';
 import { Topic, type TopicOptions } from './topic.js';
 
-export interface TopicEvents {
+interface TopicEvents {
   added(topic: Topic): void;
   removed(topic: Topic): void;
 }

@@ -7,7 +7,7 @@ import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { NO_ROOM } from '../groups.js';
 import type { ChannelHub } from '../hub.js';
 import type { ChannelName } from '../message.js';
-import type { ReaderState, Transport } from '../transport.js';
+import { DRAIN_AT_EXIT_MS, type ReaderState, type Transport } from '../transport.js';
 import type { Arrears, Unpublished } from './arrears.js';
 import { Housekeeper } from './housekeeper.js';
 import { GROUP_CONSUMER, type Hello, HELLO_SUBJECT, streamOf, type Welcome } from './registration.js';
@@ -17,11 +17,10 @@ import { Topics } from './topics.js';
 
 const FLUSH_MS = 25;
 const ROUND_MS = 1000;
-const DRAIN_AT_EXIT_MS = 1000;
 /** In one batch of the state, which the full spools after a long absence of NATS must not hold up. */
 const ARREARS_BYTES = 4 * 2 ** 20;
 
-export interface NatsTransportOptions extends TopicOptions {
+interface NatsTransportOptions extends TopicOptions {
   /** For the readers in the daemon's own home. It also holds the first messages for readers not met before. */
   readonly hub: ChannelHub;
 }

@@ -12,7 +12,7 @@ const IDLE_TICK_MS = 5000;
 /** Also the time that the system gets to bring written files to the disk, before their segment is removed. */
 const SEGMENT_MS = 60_000;
 
-export interface KeeperOptions {
+interface KeeperOptions {
   readonly usesCache?: boolean;
   readonly mostMegabytes?: number;
   readonly pace?: Pace;

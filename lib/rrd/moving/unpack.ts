@@ -4,6 +4,7 @@ import { open, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { errorCode, errorText } from '../../process/errors.js';
 import { log } from '../../process/log.js';
+import { clockSec } from '../../time/clock.js';
 import { fileNamesIn } from '../listing.js';
 import { mergeRrds } from '../merge.js';
 import { flushHosts } from '../writers.js';
@@ -38,7 +39,7 @@ async function joined(history: Buffer, present: Buffer | undefined, path: string
   try {
     return mergeRrds(history, present);
   } catch (error) {
-    const suffix = `.replaced-${Math.floor(Date.now() / 1000)}`;
+    const suffix = `.replaced-${clockSec()}`;
     await writeFile(path + suffix, present, { flush: true });
     log.warn(`two files for ${path} cannot be merged, so one is kept as ${suffix}: ${errorText(error)}`);
     return history;

@@ -1,7 +1,8 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import type { Readable } from 'node:stream';
+import { signalGroup } from '../../../lib/process/signal-group.js';
 import { warnThrottled } from '../../../lib/process/throttled-log.js';
 import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
 import { LineSplitter } from '../commands/lines.js';
@@ -27,14 +28,6 @@ interface Run {
   readonly input?: Bytes;
   /** Without it, the output is thrown away. */
   readonly onLine?: (line: Bytes | undefined) => void;
-}
-
-function signalGroup({ pid }: ChildProcess, signal: NodeJS.Signals): void {
-  try {
-    if (pid !== undefined) process.kill(-pid, signal);
-  } catch {
-    // They have all ended.
-  }
 }
 
 /** Returns a function that hands on a last line without a newline. */
@@ -90,11 +83,11 @@ export class Program {
     const timers: NodeJS.Timeout[] = [];
     const hangUp = (): void => [child.stdin, child.stdout, child.stderr].forEach((stream) => stream?.destroy());
     const kill = (): void => {
-      signalGroup(child, 'SIGKILL');
+      signalGroup(child.pid, 'SIGKILL');
       hangUp();
     };
     const stop = (): void => {
-      signalGroup(child, 'SIGTERM');
+      signalGroup(child.pid, 'SIGTERM');
       timers.push(setTimeout(kill, KILL_AFTER_MS));
     };
     signal.addEventListener('abort', stop);

@@ -4,6 +4,7 @@ import { type Batch, BatchReader } from '../../../lib/nats/batch-reader.js';
 import { BatchWriter, writerOf } from '../../../lib/nats/batch-writer.js';
 import type { Nats } from '../../../lib/nats/connection.js';
 import { errorText } from '../../../lib/process/errors.js';
+import { clockSec } from '../../../lib/time/clock.js';
 import { SELF } from '../announcer.js';
 import type { Daemon } from '../daemon.js';
 import { NONE, type Status } from '../state/status.js';
@@ -106,7 +107,7 @@ export class Follower {
       daemon.schedule.remove(id);
       daemon.changes.noteUnscheduled(id);
     }
-    applyRecords(daemon, records, Math.floor(Date.now() / 1000), watch);
+    applyRecords(daemon, records, clockSec(), watch);
     for (const status of looks.keys()) {
       if (status.phase === 'removed') continue;
       this.named?.add(status);

@@ -6,6 +6,7 @@ import { errorText } from '../../../lib/process/errors.js';
 import { log } from '../../../lib/process/log.js';
 import { warnThrottled } from '../../../lib/process/throttled-log.js';
 import { isClientReport } from '../../../lib/protocol/origin.js';
+import { clockSec } from '../../../lib/time/clock.js';
 import { SELF } from '../announcer.js';
 import type { Request } from '../commands/request.js';
 import type { Daemon, Effect, Membership } from '../daemon.js';
@@ -135,7 +136,7 @@ export class Member implements Membership {
   }
 
   private ownHost(): string | undefined {
-    return ownHost(this.daemon, Math.floor(Date.now() / 1000));
+    return ownHost(this.daemon, clockSec());
   }
 
   private newPublisher(): StatePublisher {
@@ -231,7 +232,7 @@ export class Member implements Membership {
     this.publisher = this.newPublisher();
     const unseen = [...held.all()];
     // With a floating address no client reports here, and that must not turn the whole board purple.
-    this.expiresReportedSinceSec = Math.floor(Date.now() / 1000);
+    this.expiresReportedSinceSec = clockSec();
     held.release(unseen);
     for (const each of unseen) carryOutLate(this.daemon, each, 'held', Date.now());
     saveFollowedMs(this.followedMs);

@@ -18,7 +18,7 @@ const LEAST_BYTES_BETWEEN_SNAPSHOTS = 16 * 2 ** 20;
 const MESSAGE_BYTES = 200;
 const MOST_WAITING_RECORDS = 100_000;
 
-export interface Mandate {
+interface Mandate {
   /** Nothing, while this daemon may not publish. */
   term(): number | undefined;
   ownHost(): string | undefined;

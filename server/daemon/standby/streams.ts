@@ -54,7 +54,7 @@ function decode(batch: Buffer): [head: unknown, body: Buffer] {
 export const encodeState = (header: StateHeader, records: Buffer): Buffer => encode(header, records);
 export const decodeState = (batch: Buffer): [StateHeader, records: Buffer] => decode(batch) as [StateHeader, Buffer];
 
-export interface InboxBatch {
+interface InboxBatch {
   readonly messages: readonly Taken[];
   /** The arrears of a leader that has lost them in a restart. */
   readonly unpublished?: readonly Unpublished[];

@@ -16,7 +16,7 @@ export interface Column {
   users: number;
 }
 
-export interface Modifier {
+interface Modifier {
   readonly source: Bytes;
   readonly color: Color;
   readonly cause: Bytes;

@@ -6,7 +6,7 @@ import { gauge, type Handler, several } from '../handler.js';
 const SOURCES = [gauge('pct'), gauge('used')];
 
 /** Finds the rows of a report, and the path that each is about. */
-export interface SpaceLayout {
+interface SpaceLayout {
   rowsOf(text: Bytes): Bytes[];
   /** The cells are name, size, used, free, percentage and the rest. */
   pathOf(cells: readonly Bytes[]): Bytes | undefined;
