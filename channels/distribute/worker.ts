@@ -7,6 +7,7 @@ import { type Bytes, detach } from '../../lib/protocol/bytes.js';
 import { unescapeField } from '../../lib/protocol/escape.js';
 import { flagOwnColumn } from '../../lib/protocol/own-column.js';
 import { sendMessage } from '../../lib/protocol/send.js';
+import { clockSec } from '../../lib/time/clock.js';
 import type { ChannelMessage } from '../transport/message.js';
 import { orderIn } from '../transport/orders.js';
 import type { Worker } from '../transport/worker.js';
@@ -53,7 +54,7 @@ class Peer {
   private async sendAll(): Promise<void> {
     while (this.waiting[0]) {
       try {
-        const message = this.waiting[0](Math.floor(Date.now() / 1000));
+        const message = this.waiting[0](clockSec());
         if (message) await sendMessage(this.address, message);
         this.waiting.shift();
       } catch (error) {

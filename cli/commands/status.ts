@@ -1,6 +1,7 @@
 import { isInCharge, readRole } from '../../lib/nats/role.js';
 import { usesNats } from '../../lib/nats/settings.js';
 import { UserError } from '../../lib/process/errors.js';
+import { clockSec } from '../../lib/time/clock.js';
 import { askDaemon } from '../../server/daemon/inquiries.js';
 import { defineCommand } from '../command.js';
 import { enterHome, HOME_OPTION } from '../home.js';
@@ -35,7 +36,7 @@ export default defineCommand({
     }
     // It loads all of alerting, which --leads must not wait for.
     const { gatherStatus } = await import('../status/gather.js');
-    const nowSec = Math.floor(Date.now() / 1000);
+    const nowSec = clockSec();
     const status = await gatherStatus(timeout * 1000, nowSec);
     console.log(json ? JSON.stringify(status, undefined, 2) : formatStatus(status, nowSec));
     return EXIT_CODES[status.state];

@@ -13,6 +13,7 @@ import { stopRequested } from '../../lib/process/lifecycle.js';
 import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { parseColor } from '../../lib/protocol/colors.js';
 import { parseDurationSec } from '../../lib/protocol/duration.js';
+import { clockSec } from '../../lib/time/clock.js';
 import { defineCommand, type Values } from '../command.js';
 
 const CLOSING_MS = 3000;
@@ -68,7 +69,7 @@ async function createWorker(given: Given, closingMs: number): Promise<AlertWorke
 }
 
 function trial(given: Given, [columnWord]: readonly string[]): Bytes[] {
-  const { test: hostWord, duration = '0', time: nowSec = Math.floor(Date.now() / 1000) } = given;
+  const { test: hostWord, duration = '0', time: nowSec = clockSec() } = given;
   const color = parseColor(given.color ?? 'red');
   if (!hostWord || !columnWord) throw new UserError('--test takes a host and a column');
   if (!color) throw new UserError(`--color takes a colour, but found "${given.color ?? ''}"`);

@@ -6,6 +6,7 @@ import { errorText, UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { withCommas } from '../../lib/protocol/names.js';
+import { clockSec } from '../../lib/time/clock.js';
 import { ctime } from '../../lib/time/ctime.js';
 import { deliver, print } from '../../server/net/deliver.js';
 import { Failures } from '../../server/net/failures.js';
@@ -111,7 +112,7 @@ export default defineCommand({
         ? []
         : { '': ['before', 'after'], both: ['before', 'after'], before: ['before'], after: ['after'] }[given.dump];
     if (!dumps) throw new UserError(`--dump takes before, after or both, but found "${given.dump ?? ''}"`);
-    const [options, timing, nowSec] = [readNetOptions(given), new Timing(), Math.floor(Date.now() / 1000)];
+    const [options, timing, nowSec] = [readNetOptions(given), new Timing(), clockSec()];
     const failures = new Failures(nowSec);
     const plans = await planTests(names, given.loadhostsfromxymond === true, options, nowSec);
     logDiagnostics(plans.diagnostics);

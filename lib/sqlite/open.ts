@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import Database from 'better-sqlite3';
 import { errorCode, errorText, UserError } from '../process/errors.js';
+import { clockSec } from '../time/clock.js';
 
 export type Sqlite = Database.Database;
 
@@ -10,7 +11,7 @@ export const isDamage = (error: unknown): boolean => /^SQLITE_(?:CORRUPT|NOTADB)
 
 /** Gives a damaged file another name, and returns that. */
 export function setAside(path: string): string {
-  const aside = `${path}.damaged-${Math.floor(Date.now() / 1000)}`;
+  const aside = `${path}.damaged-${clockSec()}`;
   for (const suffix of ['', '-wal', '-shm']) if (existsSync(path + suffix)) renameSync(path + suffix, aside + suffix);
   return aside;
 }

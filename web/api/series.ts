@@ -17,11 +17,11 @@ import type { Visit } from '../http/route.js';
 import { subjectNamed } from '../http/subjects.js';
 import { endpoint } from './endpoint.js';
 import { paced } from '../../lib/process/pace.js';
+import { DAY_SEC } from '../../lib/time/clock.js';
 import { Exact, HostName, Nullable, Text, Time } from './schemas.js';
 import { noSuchHost } from './selection.js';
 import { periodIn, timeText } from './times.js';
 
-const DAY_SEC = 86_400;
 const MOST_STEPS = 5000;
 const SUFFIX = '.rrd';
 

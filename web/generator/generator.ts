@@ -5,6 +5,7 @@ import { errorText, UserError } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { sendToDaemon } from '../../lib/protocol/send.js';
+import { clockSec } from '../../lib/time/clock.js';
 import { type Board, fetchBoard } from '../model/cells.js';
 import { DirtyHosts } from '../model/dirty-hosts.js';
 import { Layout } from '../model/layout.js';
@@ -53,7 +54,7 @@ class Press {
       this.reportedMs = startMs;
       await reportRun(overview, options.report, (performance.now() - startMs) / 1000);
     }
-    return { sending: this.summaries.send(overview, Math.floor(Date.now() / 1000)) };
+    return { sending: this.summaries.send(overview, clockSec()) };
   }
 
   raiseAlarm(alarm: string): void {

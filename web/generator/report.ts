@@ -12,6 +12,7 @@ import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { COLORS } from '../../lib/protocol/colors.js';
 import { isSafeName } from '../../lib/protocol/names.js';
+import { clockSec } from '../../lib/time/clock.js';
 import { renderPage } from '../frame.js';
 import { Refusal } from '../http/refusal.js';
 import { pageFile } from '../links.js';
@@ -106,7 +107,7 @@ function writePages(folder: string, overview: Overview, events: EventReader, opt
 }
 
 async function write({ reportopts, folder, csv, csvdelim = ',' }: ReportOrder, options: PageOptions): Promise<void> {
-  const report = parseReportOptions(reportopts, Math.floor(Date.now() / 1000));
+  const report = parseReportOptions(reportopts, clockSec());
   csvHeadings(csvdelim);
   if (!folder && !csv) throw new UserError('--reportopts needs a FOLDER for its pages, or --csv=FILE');
   if (folder && existsSync(join(folder, OPTIONS_FILE)))

@@ -1,7 +1,7 @@
+import { DAY_SEC } from '../../lib/time/clock.js';
 import { strftime } from '../../lib/time/strftime.js';
 
 const HOUR_SEC = 3600;
-const DAY_SEC = 86_400;
 
 /** By the names in Xymon's URLs. Each is as long as one archive of a standard file. */
 export const PERIODS = new Map([

@@ -1,5 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { setting } from '../../lib/config/settings.js';
+import { clockSec } from '../../lib/time/clock.js';
 import { isForged } from '../access/forgery.js';
 import { addressOf } from '../access/gate.js';
 import { basePath } from '../links.js';
@@ -23,7 +24,7 @@ export async function admit(
   if (!['GET', 'HEAD'].includes(request.method) && isForged(request.headers, ownHosts)) {
     throw forbidden('This came from a page of another site, so nothing was done. Behind a proxy, set XYMONWEBHOST.');
   }
-  const nowSec = Math.floor(Date.now() / 1000);
+  const nowSec = clockSec();
   const viewer = await services.gate.identify(request, needsLogin(services, access), nowSec);
   if (viewer.name === undefined && needsLogin(services, access))
     throw new Refusal(401, 'Not logged in', 'This needs a login.');

@@ -7,6 +7,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
+import { clockSec } from '../../lib/time/clock.js';
 import type { Viewer } from '../access/viewer.js';
 import { type PageView, renderPage, type Surroundings } from '../frame.js';
 import { API, basePath, cgiUrl, webRoot } from '../links.js';
@@ -137,7 +138,7 @@ export async function refuse(services: Services, error: unknown, reply: FastifyR
   // A browser would answer this with a dialogue of its own.
   if (code === 401 && !isBrowser && !isRefresh)
     reply.header('www-authenticate', 'Basic realm="Bigboard", charset="UTF-8"');
-  const viewer = await services.gate.identify(request, false, Math.floor(Date.now() / 1000)).catch(() => undefined);
+  const viewer = await services.gate.identify(request, false, clockSec()).catch(() => undefined);
   const isDown = code === 503 && request.method === 'GET';
   const view: PageView = {
     ...{ template: 'refusal', title, message, code, color: code >= 500 ? 'purple' : undefined },

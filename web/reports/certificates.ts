@@ -5,6 +5,7 @@ import { askBoard } from '../../lib/protocol/board.js';
 import { type Bytes, decodeText, firstLine, trimBlanks } from '../../lib/protocol/bytes.js';
 import { type Color, parseColor, worstColor } from '../../lib/protocol/colors.js';
 import { reasonIn } from '../../lib/protocol/reason.js';
+import { DAY_SEC } from '../../lib/time/clock.js';
 import type { PageView } from '../frame.js';
 import { invalid } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
@@ -26,7 +27,6 @@ export interface Certificate {
   readonly faults: readonly Bytes[];
 }
 
-const DAY_SEC = 86_400;
 const PAGE_SIZE = 500;
 const OPENING = /^&([a-z]+) SSL certificate for (.*) (?:expires in|expired) (\d+) day/;
 

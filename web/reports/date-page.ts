@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setting } from '../../lib/config/settings.js';
+import { DAY_SEC } from '../../lib/time/clock.js';
 import { strftime } from '../../lib/time/strftime.js';
 import { localSeconds, type Query } from '../http/query.js';
 import { invalid } from '../http/refusal.js';
@@ -14,7 +15,6 @@ const FIELDS = { day: ['year', 'month', 'day'], week: ['year', 'week'], month: [
 type Type = keyof typeof FIELDS;
 const TYPES = Object.keys(FIELDS) as Type[];
 const MOST = { year: 2200, month: 12, week: 53, day: 31 };
-const DAY_SEC = 86_400;
 
 /** The ISO week in which 4 January falls is the first. */
 function weekOf(year: number, week: number): Period {

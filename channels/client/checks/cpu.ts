@@ -1,9 +1,9 @@
 import { BUILT_IN, ofKind } from '../../../lib/analysis/rules.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { DAY_SEC } from '../../../lib/time/clock.js';
 import { countFilledLines } from '../report.js';
 import { type Case, type Check, colorAbove, Findings, isTrouble, missingSection, type Status } from './check.js';
 
-const DAY_SEC = 86_400;
 const UNIT_SEC: Record<string, number> = { d: DAY_SEC, h: 3600, m: 60, s: 1 };
 const DECIMAL = String.raw`\d+(?:[.,]\d+)?`;
 const LOADS = new RegExp(`load averages?: *${DECIMAL}(?:, *| +)(${DECIMAL})(?:, *| +)\\d`);

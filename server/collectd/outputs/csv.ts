@@ -3,6 +3,7 @@ import { Worker } from 'node:worker_threads';
 import { errorText } from '../../../lib/process/errors.js';
 import { packageRoot } from '../../../lib/process/installation.js';
 import { type Bytes, decodeText, detach } from '../../../lib/protocol/bytes.js';
+import { clockSec } from '../../../lib/time/clock.js';
 import { strftime } from '../../../lib/time/strftime.js';
 import { cleanIdentifier, formatIdentifier, nameOfSample } from '../identifier.js';
 import type { Sample, Series } from '../model.js';
@@ -91,7 +92,7 @@ class CsvWriter implements Writer {
 
   /** By our own clock, as in collectd, so a sender cannot make files without end. */
   private today(): string {
-    const nowSec = Math.floor(Date.now() / 1000);
+    const nowSec = clockSec();
     if (nowSec !== this.dayCheckedSec) [this.day, this.dayCheckedSec] = [strftime('%Y-%m-%d', nowSec), nowSec];
     return this.day;
   }

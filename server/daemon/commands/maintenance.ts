@@ -4,6 +4,7 @@ import { warnThrottled } from '../../../lib/process/throttled-log.js';
 import { type Bytes, detach } from '../../../lib/protocol/bytes.js';
 import { parseDurationSec } from '../../../lib/protocol/duration.js';
 import { escapeField } from '../../../lib/protocol/escape.js';
+import { DAY_SEC } from '../../../lib/time/clock.js';
 import { type Daemon, isVisible } from '../daemon.js';
 import { LONGEST_SCHEDULED_BYTES, MOST_PER_LIST, MOST_SCHEDULED } from '../limits.js';
 import { validUntil } from '../rules/transition.js';
@@ -20,8 +21,6 @@ import {
   type Request,
   splitTarget,
 } from './request.js';
-
-const DAY_SEC = 86_400;
 
 /** The existing statuses that `HOST.COLUMN` or `HOST.*` names, newest first, if the sender may maintain them. */
 function targets(daemon: Daemon, request: Request, target: Bytes): Status[] {

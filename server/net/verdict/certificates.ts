@@ -1,10 +1,10 @@
 import { getCiphers } from 'node:tls';
 import { type Bytes, encodeText } from '../../../lib/protocol/bytes.js';
 import { type Color, worstColor } from '../../../lib/protocol/colors.js';
+import { DAY_SEC } from '../../../lib/time/clock.js';
 import { type Certificate, cipherBits } from '../probe/tls.js';
 import type { Context, Status } from './context.js';
 
-const DAY_SEC = 86_400;
 const gmt = (timeMs: number): string =>
   Number.isNaN(timeMs) ? 'unknown' : `${new Date(timeMs).toISOString().slice(0, 19).replace('T', ' ')} GMT`;
 /** The text is the server's, and must stay on its line. */
