@@ -78,7 +78,8 @@ export class Backlog {
 
   add(message: Bytes): void {
     this.open += message;
-    if (this.open.length >= BATCH_BYTES) this.flush();
+    // The bound takes away whole batches, so each must be a small part of it.
+    if (this.open.length >= Math.min(BATCH_BYTES, this.maxBytes / 8)) this.flush();
   }
 
   flush(): void {
