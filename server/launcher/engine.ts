@@ -1,12 +1,23 @@
 // How V8 is tuned for each process of a site.
 
+/** Node does not promise to keep the options below, and does not start with one that it does not know. */
+const TESTED_NODE_VERSIONS = [20];
 /** Compacting a heap whenever it falls idle costs 50 ms or more, and frees some 5 MB until the next reports. */
 const NO_IDLE_COMPACTION = '--no-memory-reducer';
+const TUNING: Readonly<Record<string, readonly string[]>> = {
+  xymond: [NO_IDLE_COMPACTION],
+  xymond_channel: [
+    NO_IDLE_COMPACTION,
+    // Inlining costs a worker more time in the compiler than it saves.
+    '--no-turbo-inlining',
+    // Otherwise garbage piles up to four times the live heap, which on a small site takes hours and looks like a leak.
+    '--initial-old-space-size=12',
+    '--heap-growing-percent=50',
+  ],
+};
 
-/** Left alone, a young heap grows to several times these sizes, for little gain. */
-export function engineOptions(command: string): string[] {
-  if (command === 'xymond') return ['--max-semi-space-size=4', NO_IDLE_COMPACTION];
-  // Inlining costs a worker more time in the compiler than it saves.
-  if (command === 'xymond_channel') return ['--max-semi-space-size=2', NO_IDLE_COMPACTION, '--no-turbo-inlining'];
-  return ['--max-semi-space-size=4'];
+export function engineOptions(command: string, nodeVersion = process.versions.node): string[] {
+  const tuning = TESTED_NODE_VERSIONS.includes(parseInt(nodeVersion)) ? (TUNING[command] ?? []) : [];
+  // Left alone, a young heap grows to several times this, for little gain.
+  return [`--max-semi-space-size=${command === 'xymond_channel' ? 2 : 4}`, ...tuning];
 }

@@ -3,6 +3,9 @@ import type { ScheduledCommand } from '../state/schedule.js';
 import type { Status } from '../state/status.js';
 import { dropRecord, taskRecord, unscheduleRecord } from './records.js';
 
+/** So many are written at once, while the processor's cache still has them and the pause is short. */
+const PROMPT_STATUSES = 1000;
+
 export interface ChangeListener {
   noteStatus(status: Status): void;
   noteRecord(record: Bytes): void;
@@ -28,7 +31,7 @@ export class Changes {
     if (!this.onFirst || status.isUnsaved) return;
     if (this.isEmpty) this.onFirst();
     status.isUnsaved = true;
-    this.statuses.push(status);
+    if (this.statuses.push(status) === PROMPT_STATUSES) setImmediate(() => this.writeJournal?.());
   }
 
   /** An empty column stands for the whole host. */
