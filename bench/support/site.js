@@ -46,7 +46,7 @@ export const newHome = () => fs.mkdtempSync(path.join(os.tmpdir(), 'bigboard-ben
 
 /** Sends one message to a daemon and returns the reply, both as text of one byte a character. */
 export async function sendTo(port, message) {
-  const socket = net.connect({ host: LOOPBACK, port, localAddress: LOOPBACK });
+  const socket = net.connect({ host: LOOPBACK, port });
   socket.setTimeout(20_000, () => socket.destroy(new Error('no reply in 20 s')));
   socket.end(message, 'latin1');
   const chunks = [];
