@@ -1,5 +1,6 @@
 import type { Rulebook } from '../../lib/analysis/rulebook.js';
 import { type Bytes, firstLine } from '../../lib/protocol/bytes.js';
+import { withCommas } from '../../lib/protocol/names.js';
 import { systemName } from '../../lib/protocol/systems.js';
 import { ORIGIN_MARK } from '../../lib/protocol/origin.js';
 import type { ChannelMessage } from '../transport/message.js';
@@ -55,7 +56,7 @@ export class ClientWorker implements Worker {
       .split(/[,\n]/)
       .filter(Boolean);
     const given = { host, os: systemName(written), report, date, rules, receivedSec, options: this.options };
-    const hostWithCommas = host.replaceAll('.', ',');
+    const hostWithCommas = withCommas(host);
     this.outlet.add(analyse(given, hidden).map((outcome) => asMessage(outcome, hostWithCommas, sender)));
   }
 
