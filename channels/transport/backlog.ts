@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import type { Writable } from 'node:stream';
 import type { Bytes } from '../../lib/protocol/bytes.js';
+import { countLeading } from '../../lib/sorted.js';
 import { isForShard } from './groups.js';
 import {
   encodeFrame,
@@ -166,14 +167,7 @@ export class Backlog {
   }
 
   private countUpTo(id: number): number {
-    let [low, high] = [0, this.frames.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      const frame = this.frames[middle];
-      if (frame && frameId(frame) <= id) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    return countLeading(this.frames, (frame) => frameId(frame) <= id);
   }
 
   private remove(start: number, count: number): Buffer[] {

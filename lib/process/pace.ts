@@ -3,17 +3,24 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 const TURN_MS = 10;
 /** A turn of the event loop that is over this soon had nothing to do. */
 const EMPTY_TURN_MS = 0.05;
+/** While V8 marks a large heap, each turn takes milliseconds, and the few that fit in TURN_MS would not keep up. */
+const [LEAST_BUSY_TURNS, LONGEST_PAUSE_MS] = [32, 100];
 
 /**
  * Between two pieces of a long job, lets what has queued up be served. One turn would not do: it accepts only one
  * connection, so that clients who come faster than the pieces would wait ever longer.
  */
 export async function giveWay(): Promise<void> {
-  const endMs = performance.now() + TURN_MS;
+  const pausedMs = performance.now();
   // The first may only finish the present turn, with no look at the network.
   await nextTurn();
-  for (let startMs = 0; performance.now() - startMs > EMPTY_TURN_MS && performance.now() < endMs; await nextTurn())
-    startMs = performance.now();
+  for (let turns = 2; ; turns++) {
+    const startMs = performance.now();
+    await nextTurn();
+    const nowMs = performance.now();
+    const allowedMs = turns < LEAST_BUSY_TURNS ? LONGEST_PAUSE_MS : TURN_MS;
+    if (nowMs - startMs <= EMPTY_TURN_MS || nowMs - pausedMs >= allowedMs) return;
+  }
 }
 
 /** For a long loop, during which other requests must get their turn. */

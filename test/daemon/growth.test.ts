@@ -86,14 +86,16 @@ test('the sorted hosts follow any coming and going', () => {
 test.each([
   { name: 'not long if nobody waits', busyTurns: 0, want: 2 },
   { name: 'for as long as others have work', busyTurns: 5, want: 6 },
-  { name: 'for at most 10 ms', busyTurns: 100, want: 10 },
-])('a long job gives way $name', async ({ busyTurns, want }) => {
+  { name: 'for 10 ms of quick turns', busyTurns: 100, turnMs: 0.25, want: 40 },
+  { name: 'for 32 slow turns', busyTurns: 100, want: 32 },
+  { name: 'for at most 100 ms', busyTurns: 100, turnMs: 20, want: 5 },
+])('a long job gives way $name', async ({ busyTurns, turnMs = 1, want }) => {
   let [nowMs, turns, isOver] = [1000, 0, false];
   const clock = vi.spyOn(performance, 'now').mockImplementation(() => nowMs);
   onTestFinished(() => clock.mockRestore());
   const turn = () => {
     if (isOver) return;
-    if (++turns <= busyTurns) nowMs++;
+    if (++turns <= busyTurns) nowMs += turnMs;
     setImmediate(turn);
   };
   setImmediate(turn);

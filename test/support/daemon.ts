@@ -42,7 +42,7 @@ export function testDaemon({
     nowSec: NOON,
     say(text, peer = '127.0.0.1') {
       const reply = dispatch(daemon, { text, peer, nowSec: rig.nowSec }) ?? '';
-      return typeof reply === 'string' ? reply : [...reply].join('');
+      return typeof reply === 'string' ? reply : Array.from(reply, (piece) => piece.toString('latin1')).join('');
     },
     field: (target, fields) => rig.say(`xymondlog ${target} fields=${fields}`).split('\n')[0],
     after(seconds) {

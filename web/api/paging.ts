@@ -1,6 +1,7 @@
 // A page goes on after the last item of the one before, so changes in between neither repeat nor skip an item.
 import Type, { type Static, type TObject } from 'typebox';
 import type { Bytes } from '../../lib/protocol/bytes.js';
+import { countLeading } from '../../lib/sorted.js';
 import { invalid } from '../http/refusal.js';
 import type { Visit } from '../http/route.js';
 import { withChanged } from '../links.js';
@@ -37,12 +38,7 @@ export function pageOf<Item extends { readonly host: Bytes; readonly column?: By
 ): { shown: Item[]; total: number; next: string | null } {
   const keyOf = ({ host, column = '' }: Item): Bytes => `${host}\n${column}`.toLowerCase();
   const after = positionOf(cursor, /^.+\n.*$/) ?? '';
-  let [start, end] = [0, items.length];
-  while (start < end) {
-    const middle = (start + end) >> 1;
-    if (keyOf(items[middle] as Item) > after) end = middle;
-    else start = middle + 1;
-  }
+  const start = countLeading(items, (item) => keyOf(item) <= after);
   const shown = items.slice(start, start + limit);
   const last = start + limit < items.length && shown.at(-1);
   return { shown, total: items.length, next: last ? nextUrl(visit, keyOf(last), pinned) : null };

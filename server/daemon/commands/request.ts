@@ -21,8 +21,8 @@ export interface Request {
   readonly late?: 'held' | 'passed on' | undefined;
 }
 
-/** Whole, or in pieces that are made as the client takes them. */
-export type Reply = Bytes | Iterable<Bytes> | AsyncIterable<Bytes> | undefined;
+/** Whole, or in pieces that are made as the client takes them. A buffer is valid until the next is asked for. */
+export type Reply = Bytes | Iterable<Bytes | Buffer> | AsyncIterable<Bytes> | undefined;
 
 export function reject(daemon: Daemon, { text, peer }: Request, kind: Rejection, why: string): undefined {
   daemon.observations.reject(kind, `ignored ${excerpt(text)} from ${peer}: ${why}`);

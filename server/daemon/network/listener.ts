@@ -172,15 +172,18 @@ export class Listener {
   /** A long reply goes a piece at a time, so that it neither holds up intake nor fills the memory. */
   private async sendReply(connection: Connection, pieces: Exclude<Reply, undefined>): Promise<void> {
     const socket = connection.wire.socket();
-    let turnEndMs = performance.now() + REPLY_TURN_MS;
+    let turnEndMs: number | undefined;
     for await (const piece of pieces) {
-      connection.deadlineMs = performance.now() + this.timeoutMs;
       this.hold(connection, piece.length);
+      // Only between pieces: a short reply must not queue behind others, nor the end behind them.
+      if (performance.now() >= (turnEndMs ?? Infinity)) {
+        await giveWay();
+        turnEndMs = undefined;
+      }
+      turnEndMs ??= performance.now() + REPLY_TURN_MS;
+      connection.deadlineMs = performance.now() + this.timeoutMs;
       await new Promise((resolve) => socket.write(piece, 'latin1', resolve));
       if (socket.destroyed) return;
-      if (performance.now() < turnEndMs) continue;
-      await giveWay();
-      turnEndMs = performance.now() + REPLY_TURN_MS;
     }
     socket.end();
   }

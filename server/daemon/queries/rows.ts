@@ -1,4 +1,5 @@
 import { setting } from '../../../lib/config/settings.js';
+import { countLeading } from '../../../lib/sorted.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { type Daemon, isVisible } from '../daemon.js';
 import type { HostState } from '../state/host-state.js';
@@ -20,17 +21,17 @@ export function* piecesByHost(
   hosts: readonly HostState[],
   { hostTests }: Query,
   write: (host: HostState, piece: Piece) => void,
-): Generator<Bytes> {
+): Generator<Buffer> {
   const piece = new Piece();
   let endMs = performance.now() + PIECE_MS;
   let count = 0;
   for (const host of hosts) {
     if (passes(hostTests, host)) write(host, piece);
     if (piece.length < PIECE_BYTES && (++count % 16 !== 0 || performance.now() < endMs)) continue;
-    yield piece.take();
+    yield piece.takeBuffer();
     endMs = performance.now() + PIECE_MS;
   }
-  yield piece.take();
+  yield piece.takeBuffer();
 }
 
 /** The columns that every host has without reporting them, as blank statuses to be lent to each host in turn. */
@@ -47,15 +48,7 @@ function standingColumns(anyHost: HostState): { status: Status; isShown: (host: 
 }
 
 function withKeyStart(sorted: readonly HostState[], start: Bytes): readonly HostState[] {
-  const countBefore = (key: string): number => {
-    let [low, high] = [0, sorted.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if ((sorted[middle]?.key ?? '') < key) low = middle + 1;
-      else high = middle;
-    }
-    return low;
-  };
+  const countBefore = (limit: string): number => countLeading(sorted, ({ key }) => key < limit);
   return start ? sorted.slice(countBefore(start), countBefore(`${start}\uffff`)) : sorted;
 }
 
@@ -65,7 +58,7 @@ export function boardPieces(
   query: Query,
   { nowSec, hasStandingColumns }: { nowSec: number; hasStandingColumns: boolean },
   write: RowWriter,
-): Generator<Bytes> {
+): Generator<Buffer> {
   const hosts = withKeyStart(daemon.board.sortedHosts(), query.keyStart);
   const standing = hasStandingColumns && hosts[0] ? standingColumns(hosts[0]) : [];
   return piecesByHost(hosts, query, (host, piece) => {

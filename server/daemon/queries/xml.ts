@@ -49,7 +49,7 @@ export function replyWithXmlLog(daemon: Daemon, request: Request): Reply {
   return PROLOG + serverStatus(status, '', texts);
 }
 
-export function* replyWithXmlBoard(daemon: Daemon, request: Request): Generator<Bytes> {
+export function* replyWithXmlBoard(daemon: Daemon, request: Request): Generator<Bytes | Buffer> {
   yield `${PROLOG}<StatusBoard>\n`;
   yield* boardPieces(
     daemon,
