@@ -9,6 +9,7 @@ import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { clearOwnColumn, flagOwnColumn } from '../../lib/protocol/own-column.js';
+import { LogSync } from '../../lib/sqlite/log-sync.js';
 import { isDamage, setAside, type Sqlite } from '../../lib/sqlite/open.js';
 import { type ChannelMessage, EXTRAS } from '../transport/message.js';
 import { orderIn, timeMsOf } from '../transport/orders.js';
@@ -36,6 +37,7 @@ function textRule(): (column: Bytes) => boolean {
 export class HistoryWorker implements Worker {
   readonly columns = [EXTRAS];
   private readonly path = setting('BIGBOARD_HISTORY_DB');
+  private readonly logSync = new LogSync(this.path);
   private readonly keptMs = retentionMs();
   private readonly savesText = textRule();
   private readonly timer = setInterval(() => void this.trim(), TRIM_EVERY_MS);
@@ -90,6 +92,7 @@ export class HistoryWorker implements Worker {
       try {
         this.writer.inTransaction(() => this.steps.slice(0, most).forEach((step) => step()));
         this.steps.splice(0, most);
+        this.logSync.soon();
         endMs = performance.now() + PATIENCE_MS;
         clearOwnColumn(WAITING, `${this.path} can be written again`);
       } catch (error) {
