@@ -1,8 +1,8 @@
 /** Work that may be paused at each `yield`, so that a server goes on answering while it reads a large file. */
 export type Steps<Result = void> = Generator<undefined, Result, undefined>;
 
-/** A step is a millisecond or two of work, and a small file takes only one. */
-const ITEMS_PER_STEP = 250;
+/** While V8 marks a large heap, what a step allocates costs many times its own work: 250 items then took 60 ms. */
+const ITEMS_PER_STEP = 20;
 
 export const endsStep = (count: number): boolean => count % ITEMS_PER_STEP === 0;
 

@@ -1,4 +1,5 @@
 // How V8 is tuned for each process of a site.
+import { availableParallelism } from 'node:os';
 
 /** Node does not promise to keep the options below, and does not start with one that it does not know. */
 const TESTED_NODE_VERSIONS = [20];
@@ -18,6 +19,11 @@ const TUNING: Readonly<Record<string, readonly string[]>> = {
 
 export function engineOptions(command: string, nodeVersion = process.versions.node): string[] {
   const tuning = TESTED_NODE_VERSIONS.includes(parseInt(nodeVersion)) ? (TUNING[command] ?? []) : [];
-  // Left alone, a young heap grows to several times this, for little gain.
-  return [`--max-semi-space-size=${command === 'xymond_channel' ? 2 : 4}`, ...tuning];
+  return [
+    // Left alone, a young heap grows to several times this, for little gain.
+    `--max-semi-space-size=${command === 'xymond_channel' ? 2 : 4}`,
+    // On a small machine, the usual four helper threads take the cores from the one that does the work.
+    `--v8-pool-size=${Math.min(4, Math.max(1, availableParallelism() - 1))}`,
+    ...tuning,
+  ];
 }

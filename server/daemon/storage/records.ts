@@ -11,9 +11,9 @@ export const MAGIC = '@@XYMONDCHK-V1';
 export const FORMAT_VERSION = 1;
 /** Xymon cannot load a longer sender, so an IPv6 address goes in a record of ours. */
 const LONGEST_SENDER = 15;
-/** Somewhat under the 512 kB that Node writes with one call. */
 /** For a status's numbers, colours, sender and bars. */
 const FIXED_BYTES = 8 * NUMBER_BYTES + 100;
+/** Somewhat under the 512 kB that Node writes with one call. */
 const CHUNK_BYTES = 448 * 1024;
 
 const record = (kind: string, ...fields: (Bytes | number)[]): Bytes => `${MAGIC}|.${kind}.|${fields.join('|')}\n`;
