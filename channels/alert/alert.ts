@@ -2,7 +2,7 @@ import { type Criterion, factsOf, type HostFacts } from '../../lib/hosts/criteri
 import type { Host } from '../../lib/hosts/model.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import type { Color } from '../../lib/protocol/colors.js';
-import type { Destination, Message } from './message.js';
+import { type Destination, isEnd, type Message } from './message.js';
 
 /** A status as the page channel tells of it. */
 export interface Report {
@@ -69,7 +69,7 @@ export function messageAbout(
   text = textOf(report),
 ): Message {
   const { host, column, ip, color } = report;
-  const cookie = kind === 'recovered' || kind === 'disabled' ? 0 : report.cookie;
+  const cookie = isEnd({ kind }) ? 0 : report.cookie;
   return {
     kind,
     host,

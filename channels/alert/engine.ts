@@ -2,10 +2,11 @@ import { fitsClock } from '../../lib/hosts/criteria.js';
 import type { Host } from '../../lib/hosts/model.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { severity } from '../../lib/protocol/colors.js';
+import { statusKey } from '../../lib/protocol/names.js';
 import { pastAfterStep } from '../../lib/time/clock-steps.js';
 import type { Order } from '../transport/orders.js';
 import { addressed, type Alert, factsAbout, messageAbout, type Report, type Told } from './alert.js';
-import { type Destination, keyOf, type Message } from './message.js';
+import type { Destination, Message } from './message.js';
 import { METHODS } from './methods/index.js';
 import type { Method } from './methods/method.js';
 import type { AlertRule, Filter } from './rules/model.js';
@@ -64,7 +65,7 @@ export class Engine {
   /** `sentSec` is earlier for a report that has waited. Trouble must not seem longer for that. */
   report(report: Report, nowSec: number, sentSec = nowSec): void {
     const { color, changedSec } = report;
-    const key = keyOf(report);
+    const key = statusKey(report);
     let alert = this.alerts.get(key);
     if (!this.site.alertColors.has(color)) {
       if (alert && color === 'blue') this.end(alert, 'disabled', sentSec);
@@ -111,7 +112,7 @@ export class Engine {
     text: Bytes,
     nowSec: number,
   ): Alert | undefined {
-    const alert = this.alerts.get(keyOf(status));
+    const alert = this.alerts.get(statusKey(status));
     if (!alert) return undefined;
     this.touch(alert).ackEndSec = untilSec;
     for (const { destination } of Object.values(alert.told)) {
@@ -191,7 +192,7 @@ export class Engine {
       if (alert.missingSinceSec !== undefined) Object.assign(alert, { isPaused: false, missingSinceSec: undefined });
       // Those services know it by its name, so they get it afresh.
       for (const [, { destination }] of stateful) Reflect.deleteProperty(alert.toldAtSec, timerOf(destination));
-      this.alerts.set(keyOf(alert.report), this.touch(alert));
+      this.alerts.set(statusKey(alert.report), this.touch(alert));
     }
   }
 
@@ -206,7 +207,7 @@ export class Engine {
     }
     for (const { alert, repeats } of open) {
       const { report } = alert;
-      Object.assign(alert.told, this.alerts.get(keyOf(report))?.told);
+      Object.assign(alert.told, this.alerts.get(statusKey(report))?.told);
       const candidates = candidatesFor(rules, factsAbout(report, this.site.host(report.host)));
       const verdicts = judge(candidates, this.situationOf(alert, nowSec, nowSec));
       for (const { method, address, dueSec } of repeats) {
@@ -225,7 +226,7 @@ export class Engine {
           if (!alert.told[key]?.wantsRecovery) alert.told[key] = toldOf(verdict, own);
         }
       }
-      this.alerts.set(keyOf(report), this.touch(alert));
+      this.alerts.set(statusKey(report), this.touch(alert));
     }
   }
 
@@ -255,7 +256,7 @@ export class Engine {
   }
 
   private alertsOf({ host, column }: Omit<Order, 'newName'>): Alert[] {
-    const start = keyOf({ host, column: column ?? '' });
+    const start = statusKey({ host, column: column ?? '' });
     const keys = column === undefined ? [...this.alerts.keys()].filter((key) => key.startsWith(start)) : [start];
     return keys.flatMap((key) => this.alerts.get(key) ?? []);
   }
@@ -263,13 +264,13 @@ export class Engine {
   private touch(alert: Alert): Alert {
     const known = this.known.get(alert);
     if (known) known.quiet = undefined;
-    this.changed.add(keyOf(alert.report));
+    this.changed.add(statusKey(alert.report));
     return alert;
   }
 
   /** All who were alerted and want to know, whatever colours it has had since. */
   private end(alert: Alert, kind: 'recovered' | 'disabled', nowSec: number, text?: Bytes): void {
-    this.alerts.delete(keyOf(this.touch(alert).report));
+    this.alerts.delete(statusKey(this.touch(alert).report));
     const weekday = this.site.weekday(alert.report.host, nowSec);
     for (const { destination, wantsRecovery: isWanted, times } of Object.values(alert.told)) {
       const isAwake =

@@ -38,4 +38,3 @@ export interface Message {
 }
 
 export const isEnd = ({ kind }: Pick<Message, 'kind'>): boolean => kind === 'recovered' || kind === 'disabled';
-export const keyOf = ({ host, column }: Pick<Message, 'host' | 'column'>): Bytes => `${host}|${column}`.toLowerCase();

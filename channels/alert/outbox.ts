@@ -1,5 +1,6 @@
 // What waits to be delivered, and when each is next tried. It takes the time as an argument, and does no I/O.
-import { type Destination, keyOf, type Message } from './message.js';
+import { statusKey } from '../../lib/protocol/names.js';
+import type { Destination, Message } from './message.js';
 import { METHODS } from './methods/index.js';
 import { Refused, SlowDown } from './methods/method.js';
 
@@ -75,7 +76,7 @@ export class Outbox {
 
   add(destination: Destination, message: Message, nowMs: number): void {
     const lane = this.lanes.get(laneOf(destination));
-    const thread = lane?.threads.get(keyOf(message)) ?? [];
+    const thread = lane?.threads.get(statusKey(message)) ?? [];
     const last = thread.findLast((letter) => letter.destination.line === destination.line);
     const isRepeat =
       last?.message.color === message.color &&
@@ -206,7 +207,7 @@ export class Outbox {
       faults: 0,
       lastFault: '',
     };
-    const key = keyOf(letter.message);
+    const key = statusKey(letter.message);
     lane.letters.add(letter);
     lane.threads.set(key, [...(lane.threads.get(key) ?? []), letter]);
     this.lanes.set(name, lane);
@@ -216,7 +217,7 @@ export class Outbox {
   }
 
   remove(letter: Letter): void {
-    const [lane, key] = [this.lanes.get(laneOf(letter.destination)), keyOf(letter.message)];
+    const [lane, key] = [this.lanes.get(laneOf(letter.destination)), statusKey(letter.message)];
     const rest = lane?.threads.get(key)?.filter((each) => each !== letter) ?? [];
     lane?.letters.delete(letter);
     if (rest.length) lane?.threads.set(key, rest);
@@ -239,7 +240,8 @@ function nextIn({ letters, threads }: Lane, nowMs: number, hurriesDigests: boole
     const { dueMs, failures, destination, message } = letter;
     const longestWaitMs = failures ? LONGEST_PAUSE_MS : 1000 * (destination.digestSec ?? 0);
     const isDue = dueMs <= nowMs || dueMs - nowMs > longestWaitMs || (hurriesDigests && failures === 0);
-    if (!isDue || threads.get(keyOf(message))?.[0] !== letter || failures >= (chosen?.failures ?? Infinity)) continue;
+    if (!isDue || threads.get(statusKey(message))?.[0] !== letter || failures >= (chosen?.failures ?? Infinity))
+      continue;
     chosen = letter;
     if (failures === 0) break;
   }

@@ -2,10 +2,9 @@
 import { askBoard } from '../../lib/protocol/board.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { parseColor } from '../../lib/protocol/colors.js';
-import { SUMMARY_HOST } from '../../lib/protocol/names.js';
+import { statusKey, SUMMARY_HOST } from '../../lib/protocol/names.js';
 import { statusText } from '../transport/orders.js';
 import type { Alert, Report } from './alert.js';
-import { keyOf } from './message.js';
 import type { AlertSite } from './rules/site.js';
 
 const FIELDS = 'hostname,testname,ip,color,lastchange,cookie,XMH_CLASS,groups,msg,modifiers,flapinfo,acktime';
@@ -60,7 +59,10 @@ async function reportsOf(host: Bytes): Promise<Report[]> {
 export async function differences(alerts: ReadonlyMap<Bytes, Alert>, site: AlertSite): Promise<Differences> {
   const rows = await askBoard(`color=${[...site.alertColors].join(',')}`, 'hostname,testname,color,acktime');
   const inTrouble = new Map(
-    rows.map(([host = '', column = '', color, ackEnd]) => [keyOf({ host, column }), { host, column, color, ackEnd }]),
+    rows.map(([host = '', column = '', color, ackEnd]) => [
+      statusKey({ host, column }),
+      { host, column, color, ackEnd },
+    ]),
   );
   const suspects = [
     ...[...inTrouble].flatMap(([key, status]) => {
@@ -77,7 +79,7 @@ export async function differences(alerts: ReadonlyMap<Bytes, Alert>, site: Alert
   for (const status of suspects) {
     const board = boards.get(status.host) ?? (await reportsOf(status.host));
     boards.set(status.host, board);
-    const report = board.find((each) => keyOf(each) === keyOf(status));
+    const report = board.find((each) => statusKey(each) === statusKey(status));
     if (report) found.reports.push(report);
     // A sender that may not ask gets an empty answer too, which must not end every alert.
     else if (

@@ -6,6 +6,7 @@ import { errorText } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, decodeText, detach, encodeText } from '../../lib/protocol/bytes.js';
+import { statusKey } from '../../lib/protocol/names.js';
 import { sendToDaemon } from '../../lib/protocol/send.js';
 import { ClockSteps } from '../../lib/time/clock-steps.js';
 import { clockSec } from '../../lib/time/clock.js';
@@ -17,7 +18,7 @@ import { addressed, type Alert, factsAbout, messageAbout } from './alert.js';
 import { Courier } from './courier.js';
 import { Engine } from './engine.js';
 import { Health } from './health.js';
-import { type Destination, keyOf } from './message.js';
+import type { Destination } from './message.js';
 import { nameOf } from './methods/index.js';
 import { type Letter, Outbox } from './outbox.js';
 import { reportIn } from './page-message.js';
@@ -157,7 +158,7 @@ export class AlertWorker implements Worker {
     this.previous = message;
     if (marker === 'reload') this.site.reload();
     if (marker === 'marks' || this.seen.isRepeat(message)) return;
-    this.heard?.add(order ? host.toLowerCase() : keyOf({ host, column }));
+    this.heard?.add(order ? host.toLowerCase() : statusKey({ host, column }));
     if (order) this.engine.follow(order, clockSec());
     else if (marker === 'dropstate') this.engine.miss({ host, column: undefined }, clockSec());
     else if (marker === 'page')
@@ -321,7 +322,7 @@ export class AlertWorker implements Worker {
   private async reconcile(): Promise<void> {
     const heard = (this.heard = new Set());
     const isNews = (status: { host: Bytes; column: Bytes }): boolean =>
-      !heard.has(keyOf(status)) && !heard.has(status.host.toLowerCase());
+      !heard.has(statusKey(status)) && !heard.has(status.host.toLowerCase());
     const nextMs = (this.reconcileAtMs = performance.now() + RECONCILE_EVERY_MS);
     try {
       const { reports, gone } = await differences(this.engine.alerts, this.site);

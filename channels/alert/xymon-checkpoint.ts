@@ -4,9 +4,9 @@ import { replaceDurably } from '../../lib/files/replace.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { parseColor } from '../../lib/protocol/colors.js';
 import { escapeField, unescapeField } from '../../lib/protocol/escape.js';
+import { statusKey, withCommas } from '../../lib/protocol/names.js';
 import { statusText } from '../transport/orders.js';
 import type { Alert } from './alert.js';
-import { keyOf } from './message.js';
 
 /** Xymon passes over this line. */
 const OUR_MARK = '# Written by Bigboard, for a return to Xymon\n';
@@ -70,11 +70,11 @@ export function readCheckpoint(file: string): { open: OpenAlert[]; damagedLines:
       toldAtSec: {},
       told: {},
     };
-    open.set(keyOf(alert.report), { alert, repeats: [] });
+    open.set(statusKey(alert.report), { alert, repeats: [] });
   }
   for (const [due = '', host = '', column = '', method = '', ...rest] of linesOf(`${file}.sub`)) {
     const repeat = { method: method.toUpperCase(), address: rest.join('|'), dueSec: Number(due) };
-    if (/^\d+$/.test(due) && rest.length) open.get(keyOf({ host, column }))?.repeats.push(repeat);
+    if (/^\d+$/.test(due) && rest.length) open.get(statusKey({ host, column }))?.repeats.push(repeat);
     else damagedLines++;
   }
   return { open: [...open.values()], damagedLines };
@@ -84,7 +84,7 @@ export async function writeCheckpoint(file: string, open: readonly OpenAlert[], 
   const alerts = open.map(({ alert: { report, startSec, ackEndSec } }) => {
     const { host, column, ip, color, text } = report;
     const state = ackEndSec > nowSec ? `${ackEndSec}|acked` : '0|paging';
-    const message = escapeField(`status ${host.replaceAll('.', ',')}.${column} ${text}`);
+    const message = escapeField(`status ${withCommas(host)}.${column} ${text}`);
     return `${host}|${column}||${ip}|${color}|${startSec}|${state}|${message}|\n`;
   });
   const repeats = open.flatMap(({ alert: { report }, repeats }) =>

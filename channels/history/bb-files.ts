@@ -19,9 +19,10 @@ import { join } from 'node:path';
 import { setting } from '../../lib/config/settings.js';
 import { mergeFolder, namesIn } from '../../lib/files/folders.js';
 import { hasRoom } from '../../lib/files/free-space.js';
+import { headOf } from '../../lib/files/head.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
 import { COLORS, severity } from '../../lib/protocol/colors.js';
-import { isSafeName } from '../../lib/protocol/names.js';
+import { isSafeName, withCommas } from '../../lib/protocol/names.js';
 import { ctime } from '../../lib/time/ctime.js';
 import type { Order } from '../transport/orders.js';
 import type { StatusChange } from './change.js';
@@ -35,9 +36,10 @@ export interface BbFolders {
 export const RECORD = new RegExp(`^(.{24}) +(${COLORS.join('|')}) +(\\d+)(?: +(\\d+))? *$`);
 /** A line of a host's file, or with the host in front, of allevents. */
 export const EVENT = /^(?:\S+ +){1,2}?(\d+) +\d+ +-?\d+ +[a-z]{2} +[a-z-]{1,2} +-?\d *$/;
+/** Enough to get past lines that make no sense. */
+const HEAD_BYTES = 64 * 1024;
 const TAIL_BYTES = 4096;
 
-const withCommas = (host: Bytes): string => decodeText(host).replaceAll('.', ',');
 export const logFolderName = (host: Bytes): string => decodeText(host).replace(/[.,]/g, '_');
 
 function historicText({ state, text, disableText, modifiers, untilSec = 0, who, clientSec }: StatusChange): Bytes {
@@ -121,7 +123,7 @@ export class BbFiles {
 
   follow({ host, column, newName }: Order): void {
     if (column !== undefined && ![column, newName ?? column].every(isSafeName)) return;
-    const prefix = `${withCommas(host)}.`;
+    const prefix = `${withCommas(decodeText(host))}.`;
     const columns =
       column === undefined
         ? namesIn(this.folders.hist)
@@ -146,13 +148,8 @@ export class BbFiles {
 
   /** `a.b` may be the host a.b, or the column b of the host a. */
   private isColumnFile(name: string): boolean {
-    const path = join(this.folders.hist, name);
-    return (
-      existsSync(path) &&
-      readFileSync(path, 'latin1')
-        .split('\n')
-        .some((line) => RECORD.test(line))
-    );
+    const head = headOf(join(this.folders.hist, name), HEAD_BYTES)?.toString('latin1') ?? '';
+    return head.split('\n').some((line) => RECORD.test(line));
   }
 
   private hostFile(host: Bytes): string {
@@ -160,7 +157,7 @@ export class BbFiles {
   }
 
   private columnFile(host: Bytes, column: Bytes): string {
-    return join(this.folders.hist, `${withCommas(host)}.${column}`);
+    return join(this.folders.hist, `${withCommas(decodeText(host))}.${column}`);
   }
 
   private logFolder(host: Bytes, column = ''): string {

@@ -7,6 +7,7 @@ import { namesIn } from '../../lib/files/folders.js';
 import { UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
+import { withDots } from '../../lib/protocol/names.js';
 import { type BbFolders, EVENT, logFolderName, RECORD } from './bb-files.js';
 
 export interface Trimming {
@@ -65,7 +66,7 @@ function trimFile(folder: string, name: string, { cutoffSec, isKept, outFolder }
   const lines = readFileSync(path, 'latin1').match(/[^\n]*\n|[^\n]+/g) ?? [];
   if (lines.length && !lines.some(timeOf)) return log.warn(`${path} holds no history, and is left as it is`);
   const [, host, column] = (lines.some((line) => RECORD.test(line.trimEnd())) && /^([^.]+)\.(.+)$/.exec(name)) || [];
-  if (name !== 'allevents' && !isKept(encodeText(host?.replaceAll(',', '.') ?? name), column)) {
+  if (name !== 'allevents' && !isKept(encodeText(host === undefined ? name : withDots(host)), column)) {
     return outFolder === undefined ? rmSync(path) : undefined;
   }
   const kept = trimmedLines(lines, cutoffSec);

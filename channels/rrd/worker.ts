@@ -9,8 +9,8 @@ import { errorText } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { collectdPluginsIn } from '../../lib/protocol/collectd-mark.js';
+import { ComboSender } from '../../lib/protocol/combo-sender.js';
 import { isSafeName } from '../../lib/protocol/names.js';
-import { Outbox } from '../../lib/protocol/outbox.js';
 import { Keeper } from '../../lib/rrd/cache/keeper.js';
 import { postsFor, shardTag } from '../../lib/rrd/cache/post.js';
 import { finishFormer } from '../../lib/rrd/cache/stopped.js';
@@ -51,7 +51,7 @@ export class RrdWorker implements Worker {
   readonly columns: readonly string[];
   private readonly rulebook = new Rulebook();
   private readonly definitions = new LiveConfig(() => configFile('rrddefinitions.cfg'), parseDefinitions);
-  private readonly outbox = new Outbox();
+  private readonly sender = new ComboSender();
   private readonly timer = setInterval(() => this.tick(), TICK_MS);
   private readonly routes: Routes;
   private readonly processor: Processor | undefined;
@@ -167,7 +167,7 @@ export class RrdWorker implements Worker {
       }
     }
     if (!this.rulebook.all().some(({ kind }) => kind === 'DS')) return;
-    this.outbox.add(modifiersFor(host, samples, ofKind(this.rulebook.rulesFor(host, className, timeSec), 'DS')));
+    this.sender.add(modifiersFor(host, samples, ofKind(this.rulebook.rulesFor(host, className, timeSec), 'DS')));
   }
 
   /** The daemon may be away. Storing does not wait for it, since the next sample raises the same again. */
@@ -175,8 +175,8 @@ export class RrdWorker implements Worker {
     this.processor?.flush();
     const troubles = this.troubles.due(performance.now());
     const server = troubles && ownHostNames().find((name) => this.rulebook.host(name));
-    if (server) this.outbox.add([`modify ${server}.xymond yellow rrd-${this.options.channel} ${troubles}\n`]);
-    this.sending ??= this.outbox
+    if (server) this.sender.add([`modify ${server}.xymond yellow rrd-${this.options.channel} ${troubles}\n`]);
+    this.sending ??= this.sender
       .flush(0)
       .catch((error: unknown) => warnThrottled('rrd-send', errorText(error)))
       .finally(() => (this.sending = undefined));

@@ -1,4 +1,5 @@
 // The rules of --group and --shard, which are the same on either transport.
+import { counted } from '../../lib/counted.js';
 import { type Shard, shardOf } from '../../lib/hosts/shard.js';
 import { UserError } from '../../lib/process/errors.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
@@ -52,9 +53,7 @@ export function groupLabel(group: string, shard: Shard, isRetired = false): stri
 export function admit(group: string, { count, former }: Layout, wanted: number): string | undefined {
   if (wanted === former) return undefined;
   if (wanted !== count) {
-    throw new Dismissal(
-      `the group "${group}" has ${count} shard${count > 1 ? 's' : ''}, not ${wanted}; --reshard changes that`,
-    );
+    throw new Dismissal(`the group "${group}" has ${counted(count, 'shard')}, not ${wanted}; --reshard changes that`);
   }
   // Or a host's newer messages would overtake its older ones.
   return former === undefined ? undefined : `the former shards of "${group}" have not been read to their end`;

@@ -8,8 +8,9 @@ import { errorText } from '../../lib/process/errors.js';
 import { bigboardVersion } from '../../lib/process/installation.js';
 import { log } from '../../lib/process/log.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
+import { sendInCombos } from '../../lib/protocol/combo-sender.js';
 import { escapeHtml } from '../../lib/protocol/escape.js';
-import { Outbox } from '../../lib/protocol/outbox.js';
+import { withCommas } from '../../lib/protocol/names.js';
 import { ctime } from '../../lib/time/ctime.js';
 import { formatFinding, isError, summaryOf } from './wording.js';
 
@@ -74,8 +75,6 @@ async function checkAnew(file: string): Promise<LastCheck> {
 export async function reportFindings(column: string): Promise<void> {
   const file = join(setting('XYMONTMP'), 'check.json');
   const { server, status, stamps } = stillValid(file) ?? (await checkAnew(file));
-  const outbox = new Outbox();
-  if (server) outbox.add([encodeText(`status ${server.replaceAll('.', ',')}.${column} ${status}`)]);
-  await outbox.flush();
+  if (server) await sendInCombos([encodeText(`status ${withCommas(server)}.${column} ${status}`)]);
   askForRest(stamps, RESEND_MS);
 }

@@ -6,8 +6,8 @@ import { UserError } from '../../lib/process/errors.js';
 import { askBoard } from '../../lib/protocol/board.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
 import { parseColor, parseColors } from '../../lib/protocol/colors.js';
+import { sendInCombos } from '../../lib/protocol/combo-sender.js';
 import { extendedCombo } from '../../lib/protocol/extcombo.js';
-import { Outbox } from '../../lib/protocol/outbox.js';
 import { comboStatuses, parseCombos } from '../../server/combostatus/combos.js';
 import { defineCommand } from '../command.js';
 
@@ -38,8 +38,6 @@ export default defineCommand({
     const options = { errorColors: parseColors(colors), isQuiet: quiet, cgiUrl: encodeText(setting('CGIBINURL')) };
     const statuses = comboStatuses(combos, board, options, Date.now() / 1000);
     if (isDryRun) return void process.stdout.write(`${extendedCombo(statuses)}\n`, 'latin1');
-    const outbox = new Outbox();
-    outbox.add(statuses);
-    await outbox.flush();
+    await sendInCombos(statuses);
   },
 });

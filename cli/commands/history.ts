@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { formatDiagnostic } from '../../lib/config/diagnostics.js';
 import { hostsFile, setting } from '../../lib/config/settings.js';
 import { readSource } from '../../lib/config/source.js';
+import { counted } from '../../lib/counted.js';
 import { type Availability, availability, termsOf } from '../../lib/events/availability.js';
 import { EventReader, type StoredEvent } from '../../lib/events/reader.js';
 import { EVER, openEvents, type State, STATES } from '../../lib/events/schema.js';
@@ -79,7 +80,7 @@ function sayEvent({ timeMs, host, column, state, oldColor, untilSec = 0, who, no
 }
 
 function sayAvailability(name: Bytes, column: Bytes, { percent, color, stops }: Availability): void {
-  say(`${name}:${column}`, `${percent.toFixed(2)}%`, color, stops === 1 ? '1 stop' : `${stops} stops`);
+  say(`${name}:${column}`, `${percent.toFixed(2)}%`, color, counted(stops, 'stop'));
 }
 
 export default defineCommand({

@@ -6,7 +6,7 @@ import { isFolder } from '../../lib/files/folders.js';
 import { parseHosts } from '../../lib/hosts/parse.js';
 import { UserError } from '../../lib/process/errors.js';
 import { askBoard } from '../../lib/protocol/board.js';
-import { SUMMARY_HOST } from '../../lib/protocol/names.js';
+import { statusKey, SUMMARY_HOST } from '../../lib/protocol/names.js';
 import { defineCommand } from '../command.js';
 
 /** Dropping by a list that is not whole would cost the history of all that it lacks. */
@@ -26,7 +26,7 @@ async function keptNames(dropsHosts: boolean, dropsColumns: boolean): Promise<Pi
     hosts: [...hosts.values()].map(({ name }) => name),
     isKept(host, column) {
       if (host !== SUMMARY_HOST && !hosts.has(host.toLowerCase())) return !dropsHosts;
-      return !dropsColumns || column === undefined || tracked.has(`${host}|${column}`.toLowerCase());
+      return !dropsColumns || column === undefined || tracked.has(statusKey({ host, column }));
     },
   };
 }

@@ -8,8 +8,8 @@ import { UserError } from '../../lib/process/errors.js';
 import { stopRequested } from '../../lib/process/lifecycle.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
 import { parseColor } from '../../lib/protocol/colors.js';
+import { ComboSender } from '../../lib/protocol/combo-sender.js';
 import { extendedCombo } from '../../lib/protocol/extcombo.js';
-import { Outbox } from '../../lib/protocol/outbox.js';
 import { defineCommand, type Values } from '../command.js';
 
 const OPTIONS = {
@@ -53,7 +53,7 @@ function createWorker(given: Given): ClientWorker {
   const rulebook = new Rulebook(given.config);
   process.on('SIGHUP', () => rulebook.reload());
   const collectors = given.collectors?.split(',').map((name) => (name === 'default' ? '' : name));
-  return new ClientWorker(rulebook, readOptions(given), given['no-update'] ? PRINTER : new Outbox(), collectors);
+  return new ClientWorker(rulebook, readOptions(given), given['no-update'] ? PRINTER : new ComboSender(), collectors);
 }
 
 export default defineCommand({

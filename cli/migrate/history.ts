@@ -11,6 +11,7 @@ import { namesIn } from '../../lib/files/folders.js';
 import { errorCode } from '../../lib/process/errors.js';
 import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
 import { parseColor } from '../../lib/protocol/colors.js';
+import { withDots } from '../../lib/protocol/names.js';
 import type { Sqlite } from '../../lib/sqlite/open.js';
 import { historyFolders } from './data.js';
 import { attempt, type Job, noteFailure, stampOf } from './job.js';
@@ -86,7 +87,7 @@ function bringColumn(job: Job, batches: Batches, path: string, local: string, hi
   if (periods.length < lines.length && !lines.some((line) => EVENT.test(line))) job.report.look(DAMAGED, path);
   if (periods.length && /[.~]/.test(name))
     return job.report.look('These are not named like the history of a column, and are left out:', path);
-  const [host, column] = [encodeText(written.replaceAll(',', '.')), encodeText(name)];
+  const [host, column] = [encodeText(withDots(written)), encodeText(name)];
   const folder = job.site.tree.local(join(histlogs, logFolderName(host), name));
   const hasTexts = existsSync(folder);
   for (const period of periods) {

@@ -4,6 +4,7 @@ import type { NewEvent } from '../../lib/events/writer.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { type Color, COLORS, parseColor } from '../../lib/protocol/colors.js';
 import { unescapeField } from '../../lib/protocol/escape.js';
+import { withDots } from '../../lib/protocol/names.js';
 import { splitSignature } from '../../lib/protocol/signature.js';
 
 /** Not tied to the start of a line, since old files have records that run together. */
@@ -69,7 +70,7 @@ export function ackIn(line: Bytes): NewEvent | undefined {
   const { who = '', note } = splitSignature('ack', unescapeField(words.join('\t')));
   const untilSec = Number(time) + 60 * Number(minutes) || undefined;
   return {
-    host: host.replaceAll(',', '.'),
+    host: withDots(host),
     column,
     timeMs: 1000 * Number(time),
     sequence: crc32(line),

@@ -1,6 +1,7 @@
 // Sends each host's RRD files from this machine to the shard that has the host now.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { counted } from '../../lib/counted.js';
 import { namesIn } from '../../lib/files/folders.js';
 import { type Shard, shardOf } from '../../lib/hosts/shard.js';
 import { Nats, PATIENCE_MS, within } from '../../lib/nats/connection.js';
@@ -32,8 +33,6 @@ interface Load {
 }
 
 type Say = (line: string) => void;
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 /** Afterwards no sample from before the change waits in a cache or a journal. */
 async function settleWriters({ root, count, isDryRun }: Plan): Promise<void> {

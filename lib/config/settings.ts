@@ -3,6 +3,7 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { UserError } from '../process/errors.js';
 import { bigboardVersion, packageRoot } from '../process/installation.js';
+import { withCommas, withDots } from '../protocol/names.js';
 import { OLD_FILES } from './old-names.js';
 
 export type Environment = Record<string, string | undefined>;
@@ -54,7 +55,7 @@ const DEFAULTS = {
   BIGBOARD_SEND_CERT: '',
   BIGBOARD_SEND_KEY: '',
   MACHINEDOTS: () => hostname(),
-  MACHINE: (get) => get('MACHINEDOTS').replaceAll('.', ','),
+  MACHINE: (get) => withCommas(get('MACHINEDOTS')),
 
   BIGBOARD_OWN_TAGS: '',
   FQDN: 'TRUE',
@@ -199,7 +200,7 @@ export function positiveSetting(name: SettingName): number {
 
 /** The names that this server may have in hosts.cfg, the likelier first. */
 export function ownHostNames(): string[] {
-  return [setting('MACHINE').replaceAll(',', '.'), setting('XYMONSERVERHOSTNAME')];
+  return [withDots(setting('MACHINE')), setting('XYMONSERVERHOSTNAME')];
 }
 
 /** A leading `!` tells Xymon's programs to read the file rather than ask the daemon. Ours always read it. */

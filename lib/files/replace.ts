@@ -8,6 +8,12 @@ type Ownership = Pick<Stats, 'mode' | 'uid' | 'gid'>;
 
 const SYNC_EVERY_BYTES = 8 * 1024 * 1024;
 
+/** A file or a folder. */
+export async function syncPath(path: string): Promise<void> {
+  const handle = await open(path, 'r');
+  await handle.sync().finally(() => handle.close());
+}
+
 async function takeOn(file: FileHandle, { mode, uid, gid }: Ownership): Promise<void> {
   await file.chmod(mode);
   if (process.getuid?.() === 0) await file.chown(uid, gid);
@@ -63,8 +69,7 @@ export async function replaceDurably(
     await rm(draft, { force: true }).catch(() => undefined);
     throw error;
   }
-  const folder = await open(dirname(path), 'r');
-  await folder.sync().finally(() => folder.close());
+  await syncPath(dirname(path));
 }
 
 /** Nobody reads half of it, but it may not outlast a loss of power. */

@@ -23,6 +23,11 @@ export async function giveWay(): Promise<void> {
   }
 }
 
+/** Holds up the whole thread. */
+export function sleepSync(ms: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+}
+
 /** For a long loop, during which other requests must get their turn. */
 export async function* inTurns<Item>(items: Iterable<Item>): AsyncGenerator<Item> {
   let endMs = performance.now() + TURN_MS;

@@ -10,6 +10,12 @@ export function worstColor(a: Color, b: Color): Color {
   return severity(b) > severity(a) ? b : a;
 }
 
+/** What a test reports when it finds something wrong. */
+export const isFailure = (color: Color): boolean => color === 'red' || color === 'yellow';
+
+/** A failure, or a test that has stopped reporting. */
+export const isTrouble = (color: Color): boolean => color === 'red' || color === 'yellow' || color === 'purple';
+
 export function parseColor(word: string): Color | undefined {
   const index = (COLORS as readonly string[]).indexOf(word.toLowerCase());
   return index < 0 ? undefined : COLORS[index];

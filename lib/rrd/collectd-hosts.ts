@@ -1,5 +1,5 @@
 // Which folder of DataDir is a host's. Only hosts.cfg decides: a status could name one that its viewer may not see.
-import { isIP } from 'node:net';
+import { withoutDomain } from '../hosts/domain.js';
 import type { Host, HostsConfig } from '../hosts/model.js';
 import type { Bytes } from '../protocol/bytes.js';
 
@@ -11,7 +11,6 @@ interface Index {
 const indexes = new WeakMap<HostsConfig, Index>();
 
 const lower = (name: Bytes): Bytes => name.toLowerCase();
-const withoutDomain = (name: Bytes): Bytes => (isIP(name) ? name : lower(name).replace(/\..*/s, ''));
 
 function indexOf(config: HostsConfig): Index {
   const hostsBy = (keyOf: (host: Host) => Bytes): Map<Bytes, Set<Host>> => {

@@ -1,3 +1,5 @@
+import { withDots } from '../../lib/protocol/names.js';
+
 /** A number, an operator, a bracket, or `HOST.COLUMN` with `\` before any operator's character in it. */
 const TOKEN = /\|\||&&|[<>=]=|[-+*/%|&<>()]|(?:\\.|[^-+*/%|&<>()=!^"'\\])+|./gs;
 
@@ -23,7 +25,7 @@ const DEEPEST = 1000;
 export const tokensOf = (expression: string): string[] => expression.match(TOKEN) ?? [];
 
 /** Without escapes, and with dots where a message would have commas. */
-export const nameIn = (written: string): string => written.replace(/\\(.)/gs, '$1').replaceAll(',', '.');
+export const nameIn = (written: string): string => withDots(written.replace(/\\(.)/gs, '$1'));
 
 /** The status that a token names, if it does. */
 export function operandIn(token: string): string | undefined {

@@ -2,10 +2,11 @@ import { constants, openSync, writeSync } from 'node:fs';
 import { errorText, UserError } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
+import { withCommas } from '../../lib/protocol/names.js';
 
 /** For --dbghost: appends every message that names the host, or comes from it if it is an address, to a file. */
 export function openHostTrace(host: string, file: string): (message: Bytes, peer: string) => void {
-  const spellings = [host, host.replaceAll('.', ',')].map((name) => ` ${encodeText(name).toLowerCase()}`);
+  const spellings = [host, withCommas(host)].map((name) => ` ${encodeText(name).toLowerCase()}`);
   let descriptor: number;
   try {
     // The usual place is /tmp, where anyone could have put a link.

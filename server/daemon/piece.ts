@@ -2,7 +2,7 @@ import type { Bytes } from '../../lib/protocol/bytes.js';
 
 /** Below this, a loop is quicker than a call into Node. */
 const SHORT_BYTES = 64;
-const ZERO = 48;
+export const ZERO = 48;
 export const BAR = 124;
 export const NEWLINE = 10;
 /** The longest that a number is written, with a bar. */

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { setting } from '../../lib/config/settings.js';
 import { errorText } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
-import { Outbox } from '../../lib/protocol/outbox.js';
+import { ComboSender } from '../../lib/protocol/combo-sender.js';
 import { sendToDaemon } from '../../lib/protocol/send.js';
 import { clockSec } from '../../lib/time/clock.js';
 import { Mischief } from './incidents.js';
@@ -16,14 +16,14 @@ const ROUND_SEC = 120;
 const MOST_LOG_BYTES = 1_000_000;
 
 export async function sendReports(site: Site, hosts: Iterable<DemoHost>, nowSec: number): Promise<void> {
-  const outbox = new Outbox();
-  outbox.add(strangersMessages(nowSec));
+  const sender = new ComboSender();
+  sender.add(strangersMessages(nowSec));
   for (const host of hosts) {
     const { statuses, client } = reportsOf(host, site, nowSec);
-    outbox.add(statuses);
+    sender.add(statuses);
     if (client) await sendToDaemon(client);
   }
-  await outbox.flush(0);
+  await sender.flush(0);
 }
 
 /** A real site leaves this to logrotate. */

@@ -1,7 +1,9 @@
 // What the launcher knows of its tasks, in a file, so that it can be read after a stop or a crash too.
-import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
+import { replaceQuickly } from '../../lib/files/replace.js';
 import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
+import { encodeText } from '../../lib/protocol/bytes.js';
 import { clockSec } from '../../lib/time/clock.js';
 import { lockFileOf } from './lock.js';
 
@@ -37,8 +39,7 @@ export function reportWriter(taskFile: string): (tasks: readonly TaskReport[]) =
     const text = JSON.stringify({ format: FORMAT, pid: process.pid, startedSec, tasks } satisfies LauncherReport);
     if (text === written) return;
     try {
-      writeFileSync(`${file}.draft`, text);
-      renameSync(`${file}.draft`, file);
+      replaceQuickly(file, encodeText(text));
       written = text;
     } catch (error) {
       warnThrottled('task-report', `cannot record the state of the tasks: ${errorText(error)}`);

@@ -4,7 +4,7 @@ import { usesNats } from '../../lib/nats/settings.js';
 import { errorText } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
-import { Outbox } from '../../lib/protocol/outbox.js';
+import { sendInCombos } from '../../lib/protocol/combo-sender.js';
 import { daemonAddresses } from '../../lib/protocol/send.js';
 
 /** To every server of the site. One that is away does not keep the results from the others. */
@@ -13,9 +13,7 @@ export async function deliver(messages: readonly Bytes[]): Promise<void> {
   const pauseMs = Number(setting('SLEEPBETWEENMSGS')) / 1000;
   const sendings = daemonAddresses().map(async (address) => {
     for (let start = 0; start < messages.length; start += size) {
-      const outbox = new Outbox(address);
-      outbox.add(messages.slice(start, start + size));
-      await outbox.flush();
+      await sendInCombos(messages.slice(start, start + size), undefined, address);
       if (pauseMs > 0) await sleep(pauseMs);
     }
   });

@@ -1,12 +1,13 @@
 // The daemon's protocol has no error replies, so each order is checked afterwards.
 import type { Bytes } from '../../lib/protocol/bytes.js';
-import { Outbox } from '../../lib/protocol/outbox.js';
+import { sendInCombos } from '../../lib/protocol/combo-sender.js';
+import { statusKey, withDots } from '../../lib/protocol/names.js';
 import { isOneWord } from '../http/query.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
 import { fetchStatusesOf, type Status } from '../model/statuses.js';
 import { type Actor, recordDeeds } from './deeds.js';
 import { onceSettled } from './settled.js';
-import { keyOf, type Target, targetText } from './targets.js';
+import { type Target, targetText } from './targets.js';
 
 export interface Outcome {
   readonly done: readonly Target[];
@@ -22,23 +23,19 @@ export async function statusesOf({ viewer }: Actor, given: readonly Target[]): P
   if (given.length > MOST_TARGETS) throw invalid(`At most ${MOST_TARGETS} can be changed at once.`);
   if (!given.every(({ host, column }) => isOneWord(host) && isOneWord(column)))
     throw invalid('Each target needs a host and a test.');
-  const named = given.map(({ host, column }) => ({ host: host.replaceAll(',', '.'), column }));
-  const targets = [...new Map(named.map((target) => [keyOf(target), target])).values()];
+  const named = given.map(({ host, column }) => ({ host: withDots(host), column }));
+  const targets = [...new Map(named.map((target) => [statusKey(target), target])).values()];
   const refused = targets.find(({ host, column }) => !viewer.maySee(host, column === '*' ? undefined : column));
   if (refused) throw forbidden(`Your groups do not give you ${targetText(refused)}. Nothing was done.`);
   const found = new Map<Bytes, Status[]>();
   for (const status of await fetchStatusesOf([...new Set(targets.map(({ host }) => host))])) {
-    for (const key of [keyOf(status), keyOf({ ...status, column: '*' })])
+    for (const key of [statusKey(status), statusKey({ ...status, column: '*' })])
       if (!found.get(key)?.push(status)) found.set(key, [status]);
   }
-  return new Map(targets.map((target) => [target, found.get(keyOf(target)) ?? []]));
+  return new Map(targets.map((target) => [target, found.get(statusKey(target)) ?? []]));
 }
 
-export async function send(messages: readonly Bytes[]): Promise<void> {
-  const outbox = new Outbox();
-  outbox.add(messages);
-  await outbox.flush(0);
-}
+export const send = (messages: readonly Bytes[]): Promise<void> => sendInCombos(messages, 0);
 
 export const notTaken = (): Refusal =>
   new Refusal(

@@ -1,5 +1,6 @@
 // The form behind the buttons of the status page and the lists.
 import { encodeText } from '../../lib/protocol/bytes.js';
+import { UNTIL_OK } from '../../lib/protocol/duration.js';
 import { loginUrl } from '../http/answers.js';
 import { invalid } from '../http/refusal.js';
 import { type Answer, localPath, type Visit } from '../http/route.js';
@@ -7,7 +8,7 @@ import { webRoot } from '../links.js';
 import type { Status } from '../model/statuses.js';
 import { counted, span } from '../words.js';
 import type { Outcome } from './carry-out.js';
-import { acknowledge, cancel, disable, enable, UNTIL_OK } from './orders.js';
+import { acknowledge, cancel, disable, enable } from './orders.js';
 import { type Target, targetText } from './targets.js';
 
 const USUAL_MINUTES = 60;

@@ -1,5 +1,5 @@
 // acknowledge.sh and enadis.sh, with the fields that scripts post to them.
-import { parseDurationSec } from '../../lib/protocol/duration.js';
+import { parseDurationSec, UNTIL_OK } from '../../lib/protocol/duration.js';
 import { invalid, Refusal } from '../http/refusal.js';
 import { type Answer, localPath, type Visit } from '../http/route.js';
 import { cgiUrl, secureUrl, statusUrl, webRoot } from '../links.js';
@@ -7,7 +7,7 @@ import { fetchStatuses } from '../model/statuses.js';
 import { TROUBLE_COLORS } from '../model/trouble.js';
 import { maintenancePage } from '../pages/maintenance.js';
 import { crossed, minutesUntil, outcomeWords } from './form.js';
-import { acknowledge, cancel, disable, enable, UNTIL_OK } from './orders.js';
+import { acknowledge, cancel, disable, enable } from './orders.js';
 import { targetText } from './targets.js';
 
 const PERIOD_MINUTES = { hour: 60, day: 1440 };

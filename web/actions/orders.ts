@@ -1,6 +1,8 @@
 // What a person or a token can have the daemon do.
 import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
+import { UNTIL_OK } from '../../lib/protocol/duration.js';
 import { unescapeField } from '../../lib/protocol/escape.js';
+import { statusKey, withDots } from '../../lib/protocol/names.js';
 import { sendToDaemon } from '../../lib/protocol/send.js';
 import { type Act, signed, splitSignature } from '../../lib/protocol/signature.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
@@ -10,7 +12,7 @@ import { localTime, span } from '../words.js';
 import { carryOut, notTaken, type Order, type Outcome, send, statusesOf } from './carry-out.js';
 import { type Actor, recordDeeds } from './deeds.js';
 import { onceSettled } from './settled.js';
-import { keyOf, type Target, targetText } from './targets.js';
+import { type Target, targetText } from './targets.js';
 
 export interface Scheduled extends Target {
   readonly id: number;
@@ -21,7 +23,6 @@ export interface Scheduled extends Target {
   readonly note: Bytes;
 }
 
-export const UNTIL_OK = -1;
 const LONGEST_MINUTES = 10 * 366 * 1440;
 const LONGEST_NOTE = 500;
 
@@ -45,8 +46,10 @@ const signature = ({ viewer, address }: Actor, act: Act, note: string): Bytes =>
 
 function byStatuses(actor: Actor, isDone: (statuses: readonly Status[]) => boolean): Order['confirm'] {
   return async (targets) => {
-    const now = new Map([...(await statusesOf(actor, targets))].map(([target, statuses]) => [keyOf(target), statuses]));
-    return (target) => isDone(now.get(keyOf(target)) ?? []);
+    const now = new Map(
+      [...(await statusesOf(actor, targets))].map(([target, statuses]) => [statusKey(target), statuses]),
+    );
+    return (target) => isDone(now.get(statusKey(target)) ?? []);
   };
 }
 
@@ -105,8 +108,10 @@ export function disable(
     ...{ action: 'scheduled a disable', detail: `from ${localTime(startSec)} ${detail}` },
     messages: (target) => [`schedule ${Math.floor(startSec)} ${command(target)}`],
     async confirm() {
-      const keys = new Set((await fetchSchedule()).filter((each) => each.startSec === Math.floor(startSec)).map(keyOf));
-      return (target) => keys.has(keyOf(target));
+      const keys = new Set(
+        (await fetchSchedule()).filter((each) => each.startSec === Math.floor(startSec)).map(statusKey),
+      );
+      return (target) => keys.has(statusKey(target));
     },
   });
 }
@@ -132,7 +137,7 @@ export async function fetchSchedule(): Promise<Scheduled[]> {
       const [, host, column = '', minutes = '', text = ''] =
         /^disable +([^ ]+)\.([^. ]+) +([^ \n]+) ?(.*)$/s.exec(command) ?? [];
       const times = { id: Number(id), startSec: Number(start), minutes };
-      return host ? [{ ...times, host: host.replaceAll(',', '.'), column, ...splitSignature('disable', text) }] : [];
+      return host ? [{ ...times, host: withDots(host), column, ...splitSignature('disable', text) }] : [];
     })
     .sort((a, b) => a.startSec - b.startSec);
 }

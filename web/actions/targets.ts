@@ -8,4 +8,3 @@ export interface Target {
 
 export const targetText = ({ host, column }: Target): string =>
   decodeText(`${host} / ${column === '*' ? 'all tests' : column}`);
-export const keyOf = ({ host, column }: Target): Bytes => `${host}|${column}`.toLowerCase();

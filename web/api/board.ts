@@ -1,10 +1,11 @@
 import Type from 'typebox';
+import { statusKey } from '../../lib/protocol/names.js';
 import { hostFilter } from '../model/cells.js';
 import { fetchStatusesOf } from '../model/statuses.js';
 import { endpoint } from './endpoint.js';
 import { COUNTED, pageOf, PAGING } from './paging.js';
 import { Color, Exact, NAMES, Time } from './schemas.js';
-import { CELL_FILTERS, type ChosenCell, chooseCells, looksWanted, namesOf, statusKey } from './selection.js';
+import { CELL_FILTERS, type ChosenCell, chooseCells, looksWanted, namesOf } from './selection.js';
 import { isDisabled, STATUS, statusView } from './status.js';
 import { millisecondsIn, presentMs, timeText } from './times.js';
 

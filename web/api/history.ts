@@ -2,7 +2,7 @@ import Type, { type Static } from 'typebox';
 import type { StoredEvent } from '../../lib/events/reader.js';
 import { STATES } from '../../lib/events/schema.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
-import { UNTIL_OK } from '../actions/orders.js';
+import { UNTIL_OK } from '../../lib/protocol/duration.js';
 import { positionText } from '../http/event-filter.js';
 import { invalid } from '../http/refusal.js';
 import { visibleEvents } from '../http/visible-events.js';

@@ -1,9 +1,9 @@
 import Type, { type Static } from 'typebox';
 import { encodeText } from '../../lib/protocol/bytes.js';
-import { parseDurationSec } from '../../lib/protocol/duration.js';
+import { parseDurationSec, UNTIL_OK } from '../../lib/protocol/duration.js';
 import type { Outcome } from '../actions/carry-out.js';
 import { minutesUntil } from '../actions/form.js';
-import { acknowledge, cancel, disable, enable, fetchSchedule, UNTIL_OK } from '../actions/orders.js';
+import { acknowledge, cancel, disable, enable, fetchSchedule } from '../actions/orders.js';
 import type { Target } from '../actions/targets.js';
 import { invalid } from '../http/refusal.js';
 import { endpoint } from './endpoint.js';

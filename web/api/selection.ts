@@ -99,5 +99,3 @@ export const namesOf = ({ host, column }: { host: Bytes; column: Bytes }): { hos
   host: decodeText(host),
   column: decodeText(column),
 });
-
-export const statusKey = ({ host, column }: { host: Bytes; column: Bytes }): Bytes => `${host}|${column}`.toLowerCase();

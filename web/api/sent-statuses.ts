@@ -1,9 +1,10 @@
 // Sending statuses. The daemon has no error replies, so each is read back.
+import { sendInCombos } from '../../lib/protocol/combo-sender.js';
+import { statusKey, withDots } from '../../lib/protocol/names.js';
 import { recordDeeds } from '../actions/deeds.js';
 import { targetText } from '../actions/targets.js';
 import Type, { type Static } from 'typebox';
 import { type Bytes, encodeText, trimBlanks } from '../../lib/protocol/bytes.js';
-import { Outbox } from '../../lib/protocol/outbox.js';
 import { ORIGIN_MARK } from '../../lib/protocol/origin.js';
 import { onceSettled } from '../actions/settled.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
@@ -12,7 +13,7 @@ import { standingColumns } from '../model/cells.js';
 import { fetchStatus, fetchStatusesOf, type FullStatus } from '../model/statuses.js';
 import { endpoint } from './endpoint.js';
 import { Color, Exact, HostName, NAMES, Nullable } from './schemas.js';
-import { namesOf, noSuchHost, statusKey } from './selection.js';
+import { namesOf, noSuchHost } from './selection.js';
 import { isDisabled } from './status.js';
 
 /** Lines that a daemon or a proxy would take for the sender, or for the next status of a batch. */
@@ -63,7 +64,7 @@ interface Draft {
 
 function draftOf({ services, viewer, address }: Visit, report: Static<typeof Report>): Draft {
   const { column, color, lifetimeMinutes, groups = [] } = report;
-  const written = encodeText(report.host).replaceAll(',', '.');
+  const written = withDots(encodeText(report.host));
   const label = targetText({ host: written, column });
   if (!viewer.maySee(written, column)) throw forbidden(`Your groups do not give you ${label}. Nothing was sent.`);
   const host = services.hosts().hosts.get(written.toLowerCase())?.name;
@@ -105,9 +106,10 @@ async function deliver(visit: Visit, drafts: readonly Draft[]): Promise<Static<t
   // Any group could be the name of a column, if its members might make one.
   const unknown = drafts.find((draft) => !viewer.maySee(draft.host) && !colors.has(statusKey(draft)));
   if (unknown) throw forbidden(`Your groups do not let you add ${targetText(unknown)}. Nothing was sent.`);
-  const outbox = new Outbox();
-  outbox.add(drafts.map(({ message }) => message));
-  await outbox.flush(0);
+  await sendInCombos(
+    drafts.map(({ message }) => message),
+    0,
+  );
   const { receipts, lost } = await onceSettled(
     () => lookFor(drafts, nowSec),
     (found) => found.lost.length === 0,

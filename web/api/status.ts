@@ -1,7 +1,7 @@
 import Type, { type Static, type TObject } from 'typebox';
 import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
+import { UNTIL_OK } from '../../lib/protocol/duration.js';
 import { type Act, splitSignature } from '../../lib/protocol/signature.js';
-import { UNTIL_OK } from '../actions/orders.js';
 import { notFound, subjectNamed } from '../http/subjects.js';
 import { absoluteUrl, statusUrl } from '../links.js';
 import { fetchStatus, type Status } from '../model/statuses.js';

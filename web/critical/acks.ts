@@ -1,11 +1,12 @@
 // Critical acks: each has a level, and takes a status off that level's view. Alerts go on.
 import { askBoard } from '../../lib/protocol/board.js';
 import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
-import type { Color } from '../../lib/protocol/colors.js';
+import { type Color, isTrouble } from '../../lib/protocol/colors.js';
+import { UNTIL_OK } from '../../lib/protocol/duration.js';
+import { statusKey } from '../../lib/protocol/names.js';
 import { carryOut } from '../actions/carry-out.js';
 import { actionsView, outcomeWords } from '../actions/form.js';
-import { checkMinutes, lengthWords, oneLine, UNTIL_OK } from '../actions/orders.js';
-import { keyOf } from '../actions/targets.js';
+import { checkMinutes, lengthWords, oneLine } from '../actions/orders.js';
 import type { Query } from '../http/query.js';
 import { invalid } from '../http/refusal.js';
 import { type Answer, localPath, type Visit } from '../http/route.js';
@@ -37,11 +38,11 @@ export function parseAcks(lines: Bytes): CriticalAck[] {
   );
 }
 
-/** Those of all statuses that have these colours, by `keyOf`. */
+/** Those of all statuses that have these colours, by `statusKey`. */
 export async function fetchAcks(colors: readonly Color[]): Promise<Map<Bytes, CriticalAck[]>> {
   const rows = await askBoard(`color=${colors.join()}`, 'hostname,testname,acklist', PATIENCE_MS);
   return new Map(
-    rows.flatMap(([host = '', column = '', acks]) => (acks ? [[keyOf({ host, column }), parseAcks(acks)]] : [])),
+    rows.flatMap(([host = '', column = '', acks]) => (acks ? [[statusKey({ host, column }), parseAcks(acks)]] : [])),
   );
 }
 
@@ -84,14 +85,14 @@ export async function acknowledgeCritical(visit: Visit): Promise<Answer> {
     action: `acknowledged at level ${level}`,
     detail: [lengthWords(minutes), note].filter(Boolean).join(': '),
     needless: 'there is no alert to acknowledge',
-    isFor: ({ color }) => TROUBLE_COLORS.includes(color),
+    isFor: ({ color }) => isTrouble(color),
     // One by one, since Xymon's daemon crashes on HOST.*.
     messages: (_, statuses) =>
       statuses.map((status) => `ackinfo ${status.host}.${status.column}\n${level}\n${seconds}\n${user}\n${text}`),
     async confirm() {
       const acked = [...(await fetchAcks(TROUBLE_COLORS))].filter(([, acks]) => acks.some(isOurs));
       const keys = new Set(acked.flatMap(([key]) => [key, key.replace(/\|.*/s, '|*')]));
-      return (target) => keys.has(keyOf(target));
+      return (target) => keys.has(statusKey(target));
     },
   });
   return {

@@ -1,8 +1,8 @@
 import { decodeText } from '../../lib/protocol/bytes.js';
+import { isTrouble } from '../../lib/protocol/colors.js';
 import type { Visit } from '../http/route.js';
 import { cgiUrl } from '../links.js';
 import type { FullStatus } from '../model/statuses.js';
-import { TROUBLE_COLORS } from '../model/trouble.js';
 import { safeHtml } from '../status-text.js';
 import { ackForm, ackWords, parseAcks } from './acks.js';
 import { criticalConfig } from './config.js';
@@ -25,6 +25,6 @@ export function criticalPanel(visit: Visit, status: FullStatus): object | undefi
     offDuty: entry && !isInForce(entry, nowSec) && scheduleWords(entry),
     acks,
     viewUrl: cgiUrl('criticalview.sh'),
-    form: TROUBLE_COLORS.includes(status.color) && ackForm(visit, false),
+    form: isTrouble(status.color) && ackForm(visit, false),
   };
 }

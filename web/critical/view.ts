@@ -1,6 +1,6 @@
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
-import { type Color, COLORS, parseColor, severity, worstColor } from '../../lib/protocol/colors.js';
-import { keyOf } from '../actions/targets.js';
+import { type Color, COLORS, isTrouble, parseColor, severity, worstColor } from '../../lib/protocol/colors.js';
+import { statusKey } from '../../lib/protocol/names.js';
 import type { PageView } from '../frame.js';
 import type { Query } from '../http/query.js';
 import { invalid, Refusal } from '../http/refusal.js';
@@ -98,7 +98,7 @@ async function fetchAlerts({ services, viewer, nowSec }: Visit, colors: readonly
   return statuses
     .flatMap((status) => {
       const duty = dutyFor(status.host, status);
-      return duty ? { status, duty, acks: acks.get(keyOf(status)) ?? [] } : [];
+      return duty ? { status, duty, acks: acks.get(statusKey(status)) ?? [] } : [];
     })
     .sort(
       (a, b) =>
@@ -155,7 +155,7 @@ export async function criticalView(visit: Visit): Promise<PageView> {
   const { entries, diagnostics } = criticalConfig();
   const isWall = query.get('wall') !== undefined;
   const isUnset = entries.size === 0 && ![...services.hosts().hosts.values()].some(({ items }) => items.NK);
-  const worst = listed.map(({ status }) => status.color).filter((color) => TROUBLE_COLORS.includes(color));
+  const worst = listed.map(({ status }) => status.color).filter(isTrouble);
   return {
     template: 'critical',
     title: 'Critical systems',

@@ -1,3 +1,4 @@
+import { counted } from '../../lib/counted.js';
 import { DAY_SEC } from '../../lib/time/clock.js';
 import { strftime } from '../../lib/time/strftime.js';
 
@@ -23,8 +24,7 @@ export interface Period {
 export function lengthWords(seconds: number): string {
   const [size, unit] =
     seconds > 2 * DAY_SEC ? [DAY_SEC, 'day'] : seconds >= HOUR_SEC ? [HOUR_SEC, 'hour'] : [60, 'minute'];
-  const count = Math.max(1, Math.round(seconds / size));
-  return `${count} ${unit}${count === 1 ? '' : 's'}`;
+  return counted(Math.max(1, Math.round(seconds / size)), unit);
 }
 
 /** As a `TITLE exec:` script is told it. */

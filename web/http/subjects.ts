@@ -3,6 +3,7 @@ import { setting } from '../../lib/config/settings.js';
 import type { Host } from '../../lib/hosts/model.js';
 import { askBoard } from '../../lib/protocol/board.js';
 import { type Bytes, decodeText, encodeText } from '../../lib/protocol/bytes.js';
+import { withDots } from '../../lib/protocol/names.js';
 import { isOneWord, type Query } from './query.js';
 import { forbidden, invalid, Refusal } from './refusal.js';
 import type { Visit } from './route.js';
@@ -17,7 +18,7 @@ export interface Subject {
 /** Commas stand for dots. Throws for one that the viewer may not see, whether or not it exists. */
 export function subjectNamed({ services, viewer }: Visit, written: Bytes, column: Bytes): Subject {
   if (![written, column].every(isOneWord)) throw invalid('This page needs one HOST and one SERVICE.');
-  const name = written.replaceAll(',', '.');
+  const name = withDots(written);
   const host = services.hosts().hosts.get(name.toLowerCase());
   if (!viewer.maySee(name, column)) throw forbidden();
   return { name: host?.name ?? name, host, column };

@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { nearestWord } from '../../lib/config/nearest.js';
+import { withoutDomain } from '../../lib/hosts/domain.js';
 import type { Host, HostsConfig } from '../../lib/hosts/model.js';
 import { paced } from '../../lib/process/pace.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
@@ -18,7 +19,6 @@ export interface Advice {
 /** Scripts on the server report from here, for any host. */
 const OWN_ADDRESSES = ['127.0.0.1', '::1'];
 
-const shortName = (name: Bytes): Bytes => (isIP(name) ? name : name.toLowerCase().replace(/\..*/s, ''));
 const withoutPadding = (name: Bytes): Bytes => name.replace(/(?<!\d)0+(?=\d)|[-_]/g, '');
 /** web2 is no slip for web1, so only names with the same numbers are compared. That also keeps the search short. */
 const numbersIn = (name: Bytes): string => name.match(/\d+/g)?.join() ?? '';
@@ -65,14 +65,14 @@ export class HostIndex {
   private add(host: Host): void {
     append(this.byAddress, host.ip, host);
     for (const name of new Set([host.name, host.items.CLIENTALIAS ?? host.name])) {
-      const plain = withoutPadding(shortName(name));
+      const plain = withoutPadding(withoutDomain(name));
       if (!this.byPlainName.has(plain)) append(this.namesByNumbers, numbersIn(plain), plain);
       append(this.byPlainName, plain, host);
     }
   }
 
   private meant(name: Bytes, sender: string, isTelling: boolean): Advice['meant'] {
-    const short = shortName(name);
+    const short = withoutDomain(name);
     const plain = withoutPadding(short);
     const likeliest = (hosts: readonly Host[] = []): Host | undefined => {
       const domain = name.slice(short.length).toLowerCase();
@@ -83,7 +83,7 @@ export class HostIndex {
       );
     };
     const named = likeliest(this.byPlainName.get(plain));
-    if (named) return { host: named, clue: shortName(named.name) === short ? 'name' : 'spelling' };
+    if (named) return { host: named, clue: withoutDomain(named.name) === short ? 'name' : 'spelling' };
     const [there, ...others] = this.byAddress.get(isIP(name) ? name : isTelling ? sender : '') ?? [];
     if (there && others.length === 0) return { host: there, clue: 'address' };
     const nearest = nearestWord(plain, this.namesByNumbers.get(numbersIn(plain)) ?? [], 'free');

@@ -1,14 +1,13 @@
 import type { State } from '../../lib/events/schema.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { decodeText } from '../../lib/protocol/bytes.js';
-import { COLORS } from '../../lib/protocol/colors.js';
+import { COLORS, isTrouble } from '../../lib/protocol/colors.js';
 import type { Visit } from '../http/route.js';
 import { visibleEvents } from '../http/visible-events.js';
 import { cgiUrl } from '../links.js';
 import type { Overview } from '../model/overview.js';
 import { listOf } from '../model/propagation.js';
 import { type Status, worstFirst } from '../model/statuses.js';
-import { TROUBLE_COLORS } from '../model/trouble.js';
 import { eventView } from '../views/events.js';
 import { problemView } from '../views/problem.js';
 import { inThousands } from '../words.js';
@@ -60,7 +59,7 @@ export function besideGrid(visit: Visit, overview: Overview, subject: Place['sub
     ? overview.troubled(subject)
     : overview.rowsUnder(subject)) {
     for (const { color, column } of cells) {
-      const status = color !== 'green' && TROUBLE_COLORS.includes(color) && visit.services.live.detailOf(name, column);
+      const status = isTrouble(color) && visit.services.live.detailOf(name, column);
       if (status) found.add(status);
     }
   }

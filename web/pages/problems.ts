@@ -1,7 +1,7 @@
 import { setting } from '../../lib/config/settings.js';
 import { allPages } from '../../lib/hosts/page-set.js';
 import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
-import { type Color, worstColor } from '../../lib/protocol/colors.js';
+import { type Color, isTrouble, worstColor } from '../../lib/protocol/colors.js';
 import { listActions } from '../actions/form.js';
 import type { PageView } from '../frame.js';
 import { forbidden, invalid, Refusal } from '../http/refusal.js';
@@ -20,10 +20,10 @@ const PAGE_SIZE = 200;
 
 type Kind = readonly [label: string, color: Color | undefined, has: (status: Status, nowSec: number) => boolean];
 
-const isTrouble = ({ color }: Status): boolean => TROUBLE_COLORS.includes(color);
+const isProblem = ({ color }: Status): boolean => isTrouble(color);
 const KINDS = new Map<string, Kind>([
-  ['', ['All', undefined, isTrouble]],
-  ['open', ['Not acknowledged', undefined, (status, nowSec) => isTrouble(status) && status.ackEndSec <= nowSec]],
+  ['', ['All', undefined, isProblem]],
+  ['open', ['Not acknowledged', undefined, (status, nowSec) => isProblem(status) && status.ackEndSec <= nowSec]],
   ...TROUBLE_COLORS.map((color): [string, Kind] => [color, [color, color, (status) => status.color === color]]),
   ['blue', ['Disabled', 'blue', ({ color }) => color === 'blue']],
 ]);
@@ -71,7 +71,7 @@ export async function problemList(visit: Visit): Promise<PageView> {
     template: 'problems',
     title: 'Problems',
     // A filter must not make it look calm.
-    color: all.filter(isTrouble).reduce<Color>((worst, { color }) => worstColor(worst, color), 'green'),
+    color: all.filter(isProblem).reduce<Color>((worst, { color }) => worstColor(worst, color), 'green'),
     trail: trailTo(page),
     follows: { page: page.parent && decodeText(path) },
     filter: { text, show, page: decodeText(path) },

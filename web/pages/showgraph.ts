@@ -2,7 +2,7 @@ import { setting } from '../../lib/config/settings.js';
 import type { HostsConfig } from '../../lib/hosts/model.js';
 import { decodeText, encodeText } from '../../lib/protocol/bytes.js';
 import { collectdPluginsIn } from '../../lib/protocol/collectd-mark.js';
-import { isSafeName } from '../../lib/protocol/names.js';
+import { isSafeName, withDots } from '../../lib/protocol/names.js';
 import { flushHosts } from '../../lib/rrd/writers.js';
 import type { PageView } from '../frame.js';
 import { CollectdFiles, isOfPlugin } from '../graphs/collectd/files.js';
@@ -38,7 +38,7 @@ function readQuery(query: Query, config: HostsConfig, nowSec: number): Asked {
   const [written, service] = [encodeText(query.get('host') ?? ''), query.get('service') ?? ''];
   const known = (name: string): ReturnType<HostsConfig['hosts']['get']> => config.hosts.get(name.toLowerCase());
   // Commas part hosts, unless they stand for the dots of one.
-  const names = known(written.replaceAll(',', '.')) ? [written.replaceAll(',', '.')] : written.split(',');
+  const names = known(withDots(written)) ? [withDots(written)] : written.split(',');
   if (!names.every(isSafeName) || names.length > MOST_HOSTS || !isGraphName(service)) {
     throw invalid('A graph needs a host and a service.');
   }

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { availability, termsOf } from '../../lib/events/availability.js';
 import { paced } from '../../lib/process/pace.js';
 import { type Bytes, decodeText } from '../../lib/protocol/bytes.js';
+import { isTrouble } from '../../lib/protocol/colors.js';
 import type { PageView } from '../frame.js';
 import { readSelection, type Selection } from '../http/event-filter.js';
 import { invalid } from '../http/refusal.js';
@@ -40,7 +41,7 @@ async function figuresOf({ services, viewer }: Visit, selection: Selection, isBy
   if (!isByDuration) return [...figures.values()];
   // What was in trouble throughout has no change.
   for (const { name, cells } of (await boards.at(toMs, {})).values()) {
-    for (const { column, color } of cells) if (TROUBLE_COLORS.includes(color)) add(name, column, 0);
+    for (const { column, color } of cells) if (isTrouble(color)) add(name, column, 0);
   }
   const terms = termsOf(undefined);
   await paced(figures.values(), (figure) => {

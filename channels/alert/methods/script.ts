@@ -3,6 +3,7 @@ import { HOST_ITEMS } from '../../../lib/hosts/items.js';
 import type { Host } from '../../../lib/hosts/model.js';
 import { runProgram } from '../../../lib/process/run.js';
 import { type Bytes, decodeText } from '../../../lib/protocol/bytes.js';
+import { withCommas } from '../../../lib/protocol/names.js';
 import { isEnd } from '../message.js';
 import { alertId, body, worstOf } from '../wording.js';
 import type { Delivery, Method } from './method.js';
@@ -47,7 +48,7 @@ function variables({ destination, messages, hostOf }: Delivery): Record<string, 
     BBHOSTNAME: host,
     BBSVCNAME: column,
     BBHOSTSVC: `${host}.${column}`,
-    BBHOSTSVCCOMMAS: `${host.replaceAll('.', ',')}.${column}`,
+    BBHOSTSVCCOMMAS: `${withCommas(host)}.${column}`,
     ACKCODE: cookie,
     MACHIP: address,
     BBSVCNUM: serviceCode(column),

@@ -1,4 +1,5 @@
 import { decodeText } from '../../../lib/protocol/bytes.js';
+import { escapeHtml } from '../../../lib/protocol/escape.js';
 import { labelOf, statusUrl, title, worstOf } from '../wording.js';
 import { plainText, postJson } from './http.js';
 import type { Method } from './method.js';
@@ -35,8 +36,6 @@ function chat(keyword: string, escape: (text: string) => string): Method {
   };
 }
 
-export const slack = chat('SLACK', (text) =>
-  text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;'),
-);
+export const slack = chat('SLACK', escapeHtml);
 /** It shows entities as typed, and finds `<!channel>` and `<url|link>` even in a code block. */
 export const mattermost = chat('MATTERMOST', (text) => text.replace(/[<@]/g, '$&\u200b'));

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { NewEvent } from '../../../lib/events/writer.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { statusKey } from '../../../lib/protocol/names.js';
 import type { Alert } from '../alert.js';
 import type { Engine } from '../engine.js';
-import { isEnd, keyOf } from '../message.js';
+import { isEnd } from '../message.js';
 import type { Letter, Outbox } from '../outbox.js';
 import type { Mirror } from '../store.js';
 import type { Parcel, Row } from './parcel.js';
@@ -231,7 +232,7 @@ export class Ledger {
     if (this.everTaken.size >= MOST_KEYS) this.everTaken.clear();
     this.everTaken.add(key);
     this.set(key, letter);
-    const alertKey = `a:${keyOf(letter.message)}`;
+    const alertKey = `a:${statusKey(letter.message)}`;
     const open = this.get(alertKey) as Alert | undefined;
     if (!open || !isEnd(letter.message) || open.startSec < letter.message.timeSec) return;
     // The late end of an earlier trouble must not be the last word on this one.
@@ -264,7 +265,7 @@ export class Ledger {
 
   private register(letter: Letter): string {
     if (letter.uid === undefined) {
-      const alertKey = `a:${keyOf(letter.message)}`;
+      const alertKey = `a:${statusKey(letter.message)}`;
       letter.uid = newId();
       this.unsaved.letters.add(letter.id);
       this.mark(`l:${letter.uid}`, true);

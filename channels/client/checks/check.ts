@@ -1,6 +1,6 @@
 import type { Count, Levels, Rule } from '../../../lib/analysis/rules.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import { type Color, worstColor } from '../../../lib/protocol/colors.js';
+import { type Color, isFailure, worstColor } from '../../../lib/protocol/colors.js';
 import { escapeHtml } from '../../../lib/protocol/escape.js';
 import type { Report } from '../report.js';
 import type { System } from '../systems.js';
@@ -46,8 +46,6 @@ export interface Data {
 export type Outcome = Status | Data;
 export type Check = (given: Case, system: System) => Outcome[];
 
-export const isTrouble = (color: Color): boolean => color === 'red' || color === 'yellow';
-
 /** The lines of a status that each have a colour, and what they add up to. */
 export class Findings {
   color: Color = 'green';
@@ -57,7 +55,7 @@ export class Findings {
   /** Counts without a line. */
   raise(color: Color, group?: Bytes): void {
     this.color = worstColor(this.color, color);
-    if (group && isTrouble(color) && !this.groups.includes(group)) this.groups.push(group);
+    if (group && isFailure(color) && !this.groups.includes(group)) this.groups.push(group);
   }
 
   add(color: Color, line: Bytes, group?: Bytes): void {
@@ -73,7 +71,7 @@ export class Findings {
   /** In the form `DATE - Ports ok`. */
   status({ date }: Case, column: Bytes, subject: string, body: Bytes, fine = 'ok'): Status {
     const { color, groups } = this;
-    return { column, color, groups, text: `${date} - ${subject} ${isTrouble(color) ? 'NOT ok' : fine}\n${body}` };
+    return { column, color, groups, text: `${date} - ${subject} ${isFailure(color) ? 'NOT ok' : fine}\n${body}` };
   }
 }
 

@@ -1,8 +1,9 @@
 import { BUILT_IN, ofKind } from '../../../lib/analysis/rules.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { isFailure } from '../../../lib/protocol/colors.js';
 import { DAY_SEC } from '../../../lib/time/clock.js';
 import { countFilledLines } from '../report.js';
-import { type Case, type Check, colorAbove, Findings, isTrouble, missingSection, type Status } from './check.js';
+import { type Case, type Check, colorAbove, Findings, missingSection, type Status } from './check.js';
 
 const UNIT_SEC: Record<string, number> = { d: DAY_SEC, h: 3600, m: 60, s: 1 };
 const DECIMAL = String.raw`\d+(?:[.,]\d+)?`;
@@ -70,7 +71,7 @@ export const unixCpu: Check = (given, system) => {
   const text = `${date} ${figures}\n${findings.paragraph}${top === undefined ? '' : `\n${top}`}`;
   const cpu = { column: 'cpu', color: findings.color, text };
   if (!options.hasUptimeColumn) return [cpu];
-  const verdict = `${date} Uptime ${isTrouble(ownColumn.color) ? 'Not OK' : 'OK'}`;
+  const verdict = `${date} Uptime ${isFailure(ownColumn.color) ? 'Not OK' : 'OK'}`;
   const detail = seconds === undefined ? ownColumn.text : `System has been ${uptimeWords(seconds)}\n`;
   return [cpu, { column: 'uptime', color: ownColumn.color, text: `${verdict}\n\n${detail}` }];
 };
@@ -78,7 +79,7 @@ export const unixCpu: Check = (given, system) => {
 function plainStatus({ date }: Case, column: Bytes, findings: Findings, detail: Bytes | undefined): Status {
   const { color, paragraph } = findings;
   const body = detail === undefined ? '' : `${detail}\n`;
-  return { column, color, text: `${date} ${isTrouble(color) ? 'NOT ok' : 'OK'}\n${paragraph}${body}` };
+  return { column, color, text: `${date} ${isFailure(color) ? 'NOT ok' : 'OK'}\n${paragraph}${body}` };
 }
 
 export const windowsUptime: Check = (given) => {

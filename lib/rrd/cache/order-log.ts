@@ -12,6 +12,7 @@ import {
 } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { namesIn } from '../../files/folders.js';
+import { sleepSync } from '../../process/pace.js';
 import type { Bytes } from '../../protocol/bytes.js';
 import { parsePostName, shardTag } from './post.js';
 
@@ -36,7 +37,6 @@ const LAST_LINE = 'next';
 const ONE_BYTE = Buffer.alloc(1);
 
 const idOf = ({ timeMs, host, newHost }: HostOrder): string => `${timeMs}\t${host}\t${newHost ?? ''}`;
-const pause = (ms: number): unknown => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
 /**
  * The workers of one RRD folder each get every drop and rename, at their own pace. The first moves the files, and
@@ -76,7 +76,7 @@ export class OrderLog {
     this.read();
     for (const endMs = performance.now() + PATIENCE_MS; this.isBusy(); this.read()) {
       if (performance.now() > endMs) return this.beginners.clear();
-      pause(1);
+      sleepSync(1);
     }
   }
 
@@ -118,7 +118,7 @@ export class OrderLog {
       this.catchUp();
     }
     if (!this.done.has(id)) {
-      pause(GRACE_MS);
+      sleepSync(GRACE_MS);
       try {
         moveFiles();
       } finally {

@@ -1,7 +1,8 @@
 // Brings a parcel's files into a host's folder, while workers may be writing there.
 import { closeSync, fstatSync, mkdirSync, openSync, readFileSync, readSync, renameSync, statSync } from 'node:fs';
-import { open, utimes, writeFile } from 'node:fs/promises';
+import { utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { syncPath } from '../../files/replace.js';
 import { errorCode, errorText } from '../../process/errors.js';
 import { log } from '../../process/log.js';
 import { clockSec } from '../../time/clock.js';
@@ -11,12 +12,6 @@ import { flushHosts } from '../writers.js';
 
 const MOST_TRIES = 5;
 const AT_ONCE = 32;
-
-/** A file or a folder. */
-export async function syncPath(path: string): Promise<void> {
-  const handle = await open(path, 'r');
-  await handle.sync().finally(() => handle.close());
-}
 
 function contentOf(descriptor: number): Buffer {
   const bytes = Buffer.alloc(fstatSync(descriptor).size);

@@ -7,7 +7,7 @@ import { log } from '../../../lib/process/log.js';
 import { warnThrottled } from '../../../lib/process/throttled-log.js';
 import { askBoard } from '../../../lib/protocol/board.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import { Outbox } from '../../../lib/protocol/outbox.js';
+import { sendInCombos } from '../../../lib/protocol/combo-sender.js';
 import type { Columns } from './columns.js';
 
 const ASK_MS = 3000;
@@ -53,10 +53,8 @@ export class BoardLink {
   /** While the daemon is away, the news waits in the columns, each of which keeps its worst and its latest. */
   async post(ownStatus: () => Bytes | undefined): Promise<void> {
     if (this.unsent.length === 0) this.unsent = this.columns.take().concat(ownStatus() ?? []);
-    const outbox = new Outbox();
-    outbox.add(this.unsent);
     try {
-      await outbox.flush(0);
+      await sendInCombos(this.unsent, 0);
       this.unsent = [];
     } catch (error) {
       warnThrottled('collectd-send', errorText(error));

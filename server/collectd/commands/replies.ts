@@ -1,4 +1,5 @@
 // The commands of the socket. A reply opens with the number of lines that follow, or with -1.
+import { counted } from '../../../lib/counted.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { cleanIdentifier, parseIdentifier } from '../identifier.js';
 import type { Identifier, Series } from '../model.js';
@@ -15,7 +16,7 @@ type Command = (fields: Fields, intake: Intake) => Reply | Promise<Reply>;
 
 const MOST_FLUSHES = 10_000;
 
-const found = (count: number): Bytes => `${count} Value${count === 1 ? '' : 's'} found`;
+const found = (count: number): Bytes => `${counted(count, 'Value')} found`;
 
 function getValue(fields: Fields, { bus, globals }: Intake): Reply {
   if (fields.isDone) throw new Refusal('Missing identifier.');

@@ -3,6 +3,7 @@ import { closeSync, fstatSync, ftruncateSync, mkdirSync, openSync, writeSync } f
 import { dirname } from 'node:path';
 import { parentPort } from 'node:worker_threads';
 import { errorCode, errorText } from '../../../lib/process/errors.js';
+import { sleepSync } from '../../../lib/process/pace.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 
 export interface Rows {
@@ -29,7 +30,7 @@ function writeAll(descriptor: number, text: Bytes): void {
       done += writeSync(descriptor, bytes, done);
     } catch (error) {
       if (errorCode(error) !== 'EAGAIN') throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, FULL_PIPE_WAIT_MS);
+      sleepSync(FULL_PIPE_WAIT_MS);
     }
   }
 }

@@ -1,4 +1,5 @@
 // Reads one Data block from one device, and makes samples of it.
+import { counted } from '../../../lib/counted.js';
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import type { Identifier, Raw } from '../model.js';
 import { type Cell, nameOf, numberOf } from './cells.js';
@@ -19,8 +20,6 @@ export interface Collected {
   /** `nothing` if the device has no number for the block. */
   readonly outcome: 'read' | 'nothing' | 'faulty';
 }
-
-const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 function numbersOf({ sources, scale, shift }: Data, cells: readonly (Cell | undefined)[]): (Raw | undefined)[] {
   return sources.map(({ kind }, position) => numberOf(cells[position], kind, scale, shift));

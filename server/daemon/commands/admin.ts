@@ -1,8 +1,8 @@
 import { type Bytes, words } from '../../../lib/protocol/bytes.js';
-import { isSafeName } from '../../../lib/protocol/names.js';
+import { isSafeName, withDots } from '../../../lib/protocol/names.js';
 import type { Daemon } from '../daemon.js';
 import type { HostState } from '../state/host-state.js';
-import { isColumnName, reject, type Request, withDots } from './request.js';
+import { isColumnName, reject, type Request } from './request.js';
 
 const isHostName = (name: Bytes): boolean => isSafeName(name) && name !== '*';
 /** Wider than the rule for new columns, so that a summary can be named. */

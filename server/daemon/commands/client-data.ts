@@ -1,11 +1,12 @@
 import { type Bytes, detach, firstLine, indexOfMark, words } from '../../../lib/protocol/bytes.js';
+import { withDots } from '../../../lib/protocol/names.js';
 import { PROXY_SECTION } from '../../../lib/protocol/origin.js';
 import { clientConfiguration } from '../config/client-local.js';
 import type { Daemon } from '../daemon.js';
 import { MOST_PER_LIST } from '../limits.js';
 import type { HostState } from '../state/host-state.js';
 import { NO_SLAB, textOf } from '../state/text-store.js';
-import { recordedSender, reject, type Reply, reportingHost, type Request, splitTarget, withDots } from './request.js';
+import { recordedSender, reject, type Reply, reportingHost, type Request, splitTarget } from './request.js';
 
 const FIELD = /^[^|]{0,255}$/;
 

@@ -2,13 +2,13 @@ import { appendFile } from 'node:fs/promises';
 import { errorText } from '../../../lib/process/errors.js';
 import { warnThrottled } from '../../../lib/process/throttled-log.js';
 import { type Bytes, detach } from '../../../lib/protocol/bytes.js';
-import { parseDurationSec } from '../../../lib/protocol/duration.js';
+import { parseDurationSec, UNTIL_OK } from '../../../lib/protocol/duration.js';
 import { escapeField } from '../../../lib/protocol/escape.js';
 import { DAY_SEC } from '../../../lib/time/clock.js';
 import { type Daemon, isVisible } from '../daemon.js';
 import { LONGEST_SCHEDULED_BYTES, MOST_PER_LIST, MOST_SCHEDULED } from '../limits.js';
 import { validUntil } from '../rules/transition.js';
-import { type CriticalAck, FOREVER_SEC, type Status, UNTIL_OK } from '../state/status.js';
+import { type CriticalAck, FOREVER_SEC, type Status } from '../state/status.js';
 import { lifetimeOf } from './reports.js';
 import {
   admits,

@@ -1,13 +1,13 @@
 import { type Bytes, detach, firstLine, indexOfMark } from '../../../lib/protocol/bytes.js';
-import { type Color, parseColor } from '../../../lib/protocol/colors.js';
+import { type Color, isTrouble, parseColor } from '../../../lib/protocol/colors.js';
 import { parseDurationSec } from '../../../lib/protocol/duration.js';
-import { isSafeName, SUMMARY_HOST } from '../../../lib/protocol/names.js';
+import { isSafeName, SUMMARY_HOST, withDots } from '../../../lib/protocol/names.js';
 import { ORIGIN_MARK } from '../../../lib/protocol/origin.js';
 import { SELF } from '../announcer.js';
 import type { Daemon } from '../daemon.js';
 import { MOST_PER_LIST } from '../limits.js';
 import type { Policy } from '../rules/policy.js';
-import { isTrouble, modifiedColor, plannedDowntime } from '../rules/transition.js';
+import { modifiedColor, plannedDowntime } from '../rules/transition.js';
 import type { HostState } from '../state/host-state.js';
 import type { Status } from '../state/status.js';
 import { storeClientReport } from './client-data.js';
@@ -20,7 +20,6 @@ import {
   reportingHost,
   type Request,
   splitTarget,
-  withDots,
 } from './request.js';
 
 const HEADER = /^([^ \t\n]*)[ \t]+([^ \t\n]+)[ \t]+([a-zA-Z]+)(?: <!-- \[flags:([^\]|\n]{0,64})\])?/;

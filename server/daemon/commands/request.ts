@@ -1,5 +1,5 @@
 import { type Bytes, detach, isBlank } from '../../../lib/protocol/bytes.js';
-import { isSafeName, SUMMARY_HOST } from '../../../lib/protocol/names.js';
+import { isSafeName, SUMMARY_HOST, withDots } from '../../../lib/protocol/names.js';
 import { canonicalAddress } from '../../../lib/protocol/sender-list.js';
 import { SELF } from '../announcer.js';
 import type { Daemon } from '../daemon.js';
@@ -86,10 +86,6 @@ export function leadingWords(text: Bytes, count: number): Bytes[] {
 export function splitTarget(target: Bytes): [host: Bytes, column: Bytes] {
   const dot = target.lastIndexOf('.');
   return dot < 0 ? [withDots(target), ''] : [withDots(target.slice(0, dot)), target.slice(dot + 1)];
-}
-
-export function withDots(name: Bytes): Bytes {
-  return name.replace(/,/g, '.');
 }
 
 export function isColumnName(name: Bytes): boolean {

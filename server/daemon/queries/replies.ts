@@ -1,7 +1,8 @@
 import { HOST_ITEMS } from '../../../lib/hosts/items.js';
 import { type Bytes, words } from '../../../lib/protocol/bytes.js';
 import { escapeField } from '../../../lib/protocol/escape.js';
-import { leadingWords, type Reply, reportingHost, type Request, splitTarget, withDots } from '../commands/request.js';
+import { withDots } from '../../../lib/protocol/names.js';
+import { leadingWords, type Reply, reportingHost, type Request, splitTarget } from '../commands/request.js';
 import type { Daemon } from '../daemon.js';
 import type { HostState } from '../state/host-state.js';
 import type { Status } from '../state/status.js';

@@ -1,7 +1,8 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
+import { UNTIL_OK } from '../../../lib/protocol/duration.js';
 import type { Reply, Request } from '../commands/request.js';
 import type { Daemon } from '../daemon.js';
-import { type Status, UNTIL_OK } from '../state/status.js';
+import type { Status } from '../state/status.js';
 import { parseQuery } from './filters.js';
 import { namedStatus } from './replies.js';
 import { boardPieces } from './rows.js';

@@ -1,5 +1,6 @@
+import { UNTIL_OK } from '../../../lib/protocol/duration.js';
 import { pastAfterStep } from '../../../lib/time/clock-steps.js';
-import { FOREVER_SEC, type Status, UNTIL_OK } from '../state/status.js';
+import { FOREVER_SEC, type Status } from '../state/status.js';
 import type { Policy } from './policy.js';
 import { validUntil } from './transition.js';
 

@@ -1,8 +1,9 @@
 import { ownColumn } from '../../../lib/config/old-names.js';
 import { downtimeCause } from '../../../lib/hosts/periods.js';
-import { type Color, severity, worstColor } from '../../../lib/protocol/colors.js';
+import { type Color, isTrouble, severity, worstColor } from '../../../lib/protocol/colors.js';
+import { UNTIL_OK } from '../../../lib/protocol/duration.js';
 import { SELF } from '../announcer.js';
-import { FOREVER_SEC, NONE, type Status, UNTIL_OK } from '../state/status.js';
+import { FOREVER_SEC, NONE, type Status } from '../state/status.js';
 import type { Delays, Policy } from './policy.js';
 
 // How a status moves from one state to the next. Nothing here reads a clock or has an effect beyond the status.
@@ -25,10 +26,6 @@ export interface Outcome {
   readonly isChange: boolean;
   readonly hasDisableEnded: boolean;
   readonly isForPager: boolean;
-}
-
-export function isTrouble(color: Color): boolean {
-  return color === 'red' || color === 'yellow' || color === 'purple';
 }
 
 export function plannedDowntime(

@@ -3,8 +3,6 @@ import type { Color } from '../../../lib/protocol/colors.js';
 import type { HostState } from './host-state.js';
 import { NO_SLAB, type TextSlot } from './text-store.js';
 
-/** The end of a disable that lasts until the status is OK. */
-export const UNTIL_OK = -1;
 export const FOREVER_SEC = 2 ** 31 - 1;
 export const NONE: readonly never[] = [];
 

@@ -1,8 +1,7 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
-import { BAR } from '../piece.js';
+import { BAR, ZERO } from '../piece.js';
 import { unescapeInto } from './escaping.js';
 
-const ZERO = 48;
 /** More digits than this could not be added up exactly. */
 const MOST_DIGITS = 15;
 /** A power of two. */

@@ -1,19 +1,9 @@
 import { setting } from '../../../lib/config/settings.js';
 import { type Bytes, encodeText } from '../../../lib/protocol/bytes.js';
-import type { Color } from '../../../lib/protocol/colors.js';
+import { type Color, isFailure } from '../../../lib/protocol/colors.js';
 import type { PingTest } from '../plan/model.js';
 import { type Findings, isPinged, type Survey } from '../survey.js';
-import {
-  type Context,
-  fallbackNote,
-  flagsOf,
-  isFailure,
-  okWord,
-  paged,
-  softened,
-  type Status,
-  unresolved,
-} from './context.js';
+import { type Context, fallbackNote, flagsOf, okWord, paged, softened, type Status, unresolved } from './context.js';
 
 /** Nothing, if it was not pinged. */
 export function answersPing({ plan, ip, echoes }: Findings): boolean | undefined {

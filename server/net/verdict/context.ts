@@ -1,6 +1,6 @@
 import { isInWindow } from '../../../lib/config/time-windows.js';
 import { type Bytes, encodeText } from '../../../lib/protocol/bytes.js';
-import type { Color } from '../../../lib/protocol/colors.js';
+import { type Color, isFailure } from '../../../lib/protocol/colors.js';
 import type { Failures } from '../failures.js';
 import type { NetOptions } from '../options.js';
 import type { Modifiers } from '../plan/model.js';
@@ -27,7 +27,6 @@ export interface Status {
   readonly flags?: string;
 }
 
-export const isFailure = (color: Color): boolean => color === 'red' || color === 'yellow';
 export const okWord = (color: Color): string => (isFailure(color) ? 'NOT ok' : 'ok');
 export const secondsLine = (seconds: number): string => `Seconds: ${seconds.toFixed(6)}000\n`;
 

@@ -1,13 +1,12 @@
 import { setting } from '../../../lib/config/settings.js';
 import { type Bytes, encodeText } from '../../../lib/protocol/bytes.js';
-import type { Color } from '../../../lib/protocol/colors.js';
+import { type Color, isFailure } from '../../../lib/protocol/colors.js';
 import type { BuiltInTest, ServiceTest } from '../plan/model.js';
 import type { Outcome } from '../probe/outcome.js';
 import {
   type Context,
   fallbackNote,
   flagsOf,
-  isFailure,
   okWord,
   paged,
   secondsLine,

@@ -1,10 +1,10 @@
 // The columns that gather a host's URLs: http with its content columns, and ldap.
 import { type Bytes, encodeText } from '../../../lib/protocol/bytes.js';
-import { type Color, worstColor } from '../../../lib/protocol/colors.js';
+import { type Color, isFailure, worstColor } from '../../../lib/protocol/colors.js';
 import { escapeHtml } from '../../../lib/protocol/escape.js';
 import type { LdapTest, WebTest } from '../plan/model.js';
 import type { Outcome } from '../probe/outcome.js';
-import { type Context, isFailure, paged, secondsLine, softened, type Status } from './context.js';
+import { type Context, paged, secondsLine, softened, type Status } from './context.js';
 
 export type Result<Kind> = readonly [Kind, Outcome];
 

@@ -10,7 +10,7 @@ const RETRY_MS = 250;
 const RESTART_MS = 10_000;
 
 /** What a worker has to tell the daemon, gathered into few connections. */
-export class Outbox {
+export class ComboSender {
   private combos: Bytes[][] = [];
   private lastBytes = 0;
 
@@ -48,4 +48,11 @@ export class Outbox {
       }
     }
   }
+}
+
+/** For one who has all the messages at hand. */
+export function sendInCombos(messages: readonly Bytes[], patienceMs?: number, address?: Address): Promise<void> {
+  const sender = new ComboSender(address);
+  sender.add(messages);
+  return sender.flush(patienceMs);
 }
