@@ -26,8 +26,13 @@ export class Inbox {
       if (batch.id !== this.lastId) this.carryOut(batch);
       if (!(await published())) throw new Error('a batch of the inbox is left for the next leader');
     };
+    const lost = (count: number): void =>
+      this.daemon.observations.reject(
+        'buffered',
+        `the inbox in NATS was full, which cost up to ${count} batch(es) of what a standby passed on`,
+      );
     const spec = { stream: inboxStream(), name: 'leader', from: 'start', keptSec: 0 } as const;
-    this.reader = new BatchReader(this.nats, spec, { consume });
+    this.reader = new BatchReader(this.nats, spec, { consume, lost });
     this.reader.run().catch((error: unknown) => log.info(errorText(error)));
   }
 
