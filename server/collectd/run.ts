@@ -124,5 +124,8 @@ export async function runReceiver(file: string): Promise<void> {
     await sleep(POST_MS);
   }
   await Promise.all([receiver.close(), link.close()]);
-  await Promise.all([link.post(() => undefined), notices.saveIfChanged()]);
+  // Before the post, which may take long, and after it, since it may fail.
+  await notices.saveIfChanged();
+  await link.post(() => undefined);
+  await notices.saveIfChanged();
 }

@@ -1,9 +1,11 @@
 import fs from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import { collectdPluginsIn } from '../../lib/protocol/collectd-mark.js';
+import { BoardLink } from '../../server/collectd/board/link.js';
 import { NoticeFile } from '../../server/collectd/board/notice-file.js';
 import { parseIdentifier } from '../../server/collectd/identifier.js';
 import { diagnosticsOf, sample, startInProcess } from '../support/collectd.js';
+import { freePort } from '../support/site.js';
 
 const RULES = `<Threshold>
 <Type "percent">\nWarningMax 80\nFailureMax 90\n</Type>
@@ -295,6 +297,18 @@ describe('a notification', () => {
     expect(second.after(1)).toEqual([]);
     second.put('h/p/gauge', 1);
     expect(second.after(0)).toEqual(['h.p green']);
+  });
+
+  test('that came while the daemon was away reaches it after a restart', async () => {
+    const [first, second] = [await start({ XYMSRV: `127.0.0.1:${await freePort()}` }), await start()];
+    const file = `${first.folder}/notices`;
+    const saved = new NoticeFile(file, first.memory.columns, first.memory.troubles);
+    first.tell('h/p/', 'FAILURE', 'on fire');
+    await saved.saveIfChanged();
+    await new BoardLink(first.memory.columns, expect.unreachable).post(() => undefined);
+    await saved.saveIfChanged();
+    new NoticeFile(file, second.memory.columns, second.memory.troubles);
+    expect([second.after(0), second.after(10)]).toEqual([['h.p red'], []]);
   });
 
   test('in a flood pushes out the mildest', async () => {

@@ -26,6 +26,8 @@ interface ColumnOptions {
 
 export interface SavedColumn {
   readonly hasValues: boolean;
+  /** The daemon was away, so the board may lack these. */
+  readonly isUntold?: true | undefined;
   readonly notices: readonly Notice[];
 }
 
@@ -47,6 +49,7 @@ export class Columns {
   private silentEntries = 0;
   private readonly troubledAtStart = new Map<Bytes, Severity>();
   private takenSec = -Infinity;
+  private isBoardBehind = false;
 
   constructor(private readonly options: ColumnOptions) {}
 
@@ -135,20 +138,27 @@ export class Columns {
     return messages;
   }
 
+  /** Whether the daemon has yet to get some of what `take` gave. */
+  noteBoardBehind(isBehind: boolean): void {
+    if (isBehind !== this.isBoardBehind && this.restless.size > 0) this.noticeChanges++;
+    this.isBoardBehind = isBehind;
+  }
+
   /** All that the values will not tell again after a restart. */
   save(): SavedColumn[] {
     return [...this.restless].flatMap(({ notices, series, silentSinceSec }) => {
       const kept = [...notices.values()].filter(({ kind }) => kind !== 'condition');
-      return kept.length ? { hasValues: series.size > 0 || silentSinceSec !== undefined, notices: kept } : [];
+      const hasValues = series.size > 0 || silentSinceSec !== undefined;
+      return kept.length ? { hasValues, isUntold: this.isBoardBehind || undefined, notices: kept } : [];
     });
   }
 
-  /** The board has these already, so nothing is posted. */
+  /** It posts only what the board may lack, and what no values will bring there. */
   restore(saved: readonly SavedColumn[]): void {
-    for (const { hasValues, notices } of saved) {
+    for (const { hasValues, isUntold, notices } of saved) {
       for (const notice of notices) {
         const column = this.put(notice);
-        if (!column) continue;
+        if (!column || (isUntold && !hasValues)) continue;
         if (hasValues) {
           this.silence(column, this.options.nowSec());
           column.hold = new Hold('OKAY', this.options.nowSec());

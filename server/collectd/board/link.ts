@@ -52,11 +52,14 @@ export class BoardLink {
 
   /** While the daemon is away, the news waits in the columns, each of which keeps its worst and its latest. */
   async post(ownStatus: () => Bytes | undefined): Promise<void> {
-    if (this.unsent.length === 0) this.unsent = this.columns.take().concat(ownStatus() ?? []);
+    const isFresh = this.unsent.length === 0;
+    if (isFresh) this.unsent = this.columns.take().concat(ownStatus() ?? []);
     try {
       await sendInCombos(this.unsent, 0);
       this.unsent = [];
+      if (isFresh) this.columns.noteBoardBehind(false);
     } catch (error) {
+      this.columns.noteBoardBehind(true);
       warnThrottled('collectd-send', errorText(error));
     }
   }
