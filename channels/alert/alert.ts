@@ -57,7 +57,7 @@ export function factsAbout(
 }
 
 /** What explains a colour that the text does not comes before the text. */
-export function textOf({ color, text, modifiers, marks }: Report): Bytes {
+function textOf({ color, text, modifiers, marks }: Report): Bytes {
   const flapping = marks?.isFlapping ? `&${color} This status is flapping, so it is held at its worst colour\n` : '';
   return modifiers || flapping ? `${color}\n${flapping}${modifiers}\n${text}` : text;
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { type Environment, setting } from '../config/settings.js';
 
 /** `joining`: it has yet to learn whether another leads. `alone`: NATS is away, so it acts as if none did. */
-export const ROLES = ['joining', 'leader', 'standby', 'alone'] as const;
+const ROLES = ['joining', 'leader', 'standby', 'alone'] as const;
 export type Role = (typeof ROLES)[number];
 
 const RECORD_BYTES = 32;

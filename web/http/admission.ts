@@ -9,7 +9,7 @@ import { forbidden, notInCopy, Refusal } from './refusal.js';
 import type { Route, Visit } from './route.js';
 import type { Services } from './services.js';
 
-export const needsLogin = ({ gate }: Services, access: Route['access']): boolean =>
+const needsLogin = ({ gate }: Services, access: Route['access']): boolean =>
   access === 'login' || access === 'admin' || (access !== 'public' && gate.needsLoginToView);
 
 /** Every request passes here before anything is shown or done. Throws a `Refusal` for one that may not. */
