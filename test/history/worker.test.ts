@@ -99,6 +99,17 @@ test('a damaged record is set aside, and the server says so', async () => {
   await untilRecording(site);
 });
 
+test('a worker that waits for room on the disk ends when it is told to stop', async () => {
+  const site = await Site.create();
+  site.wrapper = ['sh', '-c', 'ulimit -f 0; exec "$0" "$@"'];
+  const worker = site.spawn('xymond_history');
+  worker.stdin.write(change('db', 'cpu', 0, 'red'));
+  // The second shows that it waits and tries again.
+  await until(() => worker.err.split('cannot write').length > 2);
+  worker.kill();
+  expect(await worker.ended).toBe(1);
+});
+
 const nowSec = Math.floor(Date.now() / 1000);
 const report = (host, atSec) => message('clichg', host, atSec, `${host}|${atSec}\nreport`);
 

@@ -154,6 +154,21 @@ test('the log of orders stays small, and each is carried out and followed once, 
   expect([logs.a.nameSince('h1', 0), logs.a.nameSince('h60', 0)]).toEqual(['h1', undefined]);
 });
 
+test('a stored log of orders that has been rotated is read, and a worker goes on from its place in it', () => {
+  const home = scratchFolder();
+  fs.cpSync(join(ROOT, 'test/fixtures/rrd/orders-1'), home, { recursive: true });
+  const [moved, followed] = [[], []];
+  // Worker a renamed h1 to h2 and so on, and dropped h9. Worker b had followed as far as h8.
+  const log = new OrderLog(join(home, 'b'), '/srv/site/var/rrd', ({ host, newHost }) => followed.push([host, newHost]));
+  log.carryOut({ timeMs: START_SEC * 1000 + 8, host: 'h8', newHost: 'h9' }, () => moved.push('h8'));
+  expect(moved).toEqual([]);
+  expect(followed).toEqual([
+    ['h8', 'h9'],
+    ['h9', undefined],
+  ]);
+  expect([log.nameSince('h2', 0), log.nameSince('h3', 0)]).toEqual(['h2', undefined]);
+});
+
 test('two workers at any pace leave each history under its right name', () => {
   const name = fc.constantFrom('p', 'q', 'r');
   const step = fc.oneof(

@@ -1,12 +1,16 @@
 import fs from 'node:fs';
-import { expect, test } from 'vitest';
+import { join } from 'node:path';
+import { expect, test, vi } from 'vitest';
 import { Reserve } from '../../channels/transport/nats/arrears.js';
+import { readFollowedMs } from '../../server/daemon/standby/followed.js';
 import { carryOutLate } from '../../server/daemon/standby/late.js';
 import { decodeInbox, decodeState } from '../../server/daemon/standby/streams.js';
 import { applyRecords } from '../../server/daemon/storage/restore.js';
 import { NOON, testDaemon } from '../support/daemon.js';
+import { ROOT } from '../support/site.js';
 
-const fixture = (name) => fs.readFileSync(new URL(`../fixtures/standby-1/${name}`, import.meta.url));
+const FIXTURES = join(ROOT, 'test/fixtures/standby-1');
+const fixture = (name) => fs.readFileSync(join(FIXTURES, name));
 
 test('format 1 is read, and late messages count as of their own time unless they are outdated or known', () => {
   const { daemon, say, posts } = testDaemon();
@@ -22,6 +26,11 @@ test('format 1 is read, and late messages count as of their own time unless they
   );
   expect(say('schedule')).toBe(`1|${NOON + 600}|127.0.0.1|drop web\n`);
   expect(posts('stachg').join()).toContain(`@@stachg#1/db|${NOON - 30}.000000|`);
+});
+
+test('a stored xymond.followed is read', () => {
+  vi.stubEnv('XYMONTMP', FIXTURES);
+  expect(readFollowedMs()).toBe(1_796_126_400_123);
 });
 
 test('a later format is refused by name', () => {
