@@ -24,7 +24,7 @@ export default defineConfig({
     env: { TZ: 'UTC' },
     testTimeout: 60_000,
     hookTimeout: 60_000,
-    expect: { poll: { timeout: 20_000, interval: 25 } },
+    expect: { poll: { timeout: 20_000, interval: 50 } },
     maxWorkers: 3,
     sequence: { sequencer: LongestFirst },
   },

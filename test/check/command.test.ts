@@ -1,6 +1,6 @@
 import { readdirSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { startServer } from '../support/server.js';
+import { SIDE_TASKS, startServer } from '../support/server.js';
 import { Site, until } from '../support/site.js';
 
 const BAD_RULE = 'HOST=nowhere\n MAIL oncall RECOVERD\n';
@@ -38,7 +38,19 @@ test('--report reads the files again only after a change', async () => {
 });
 
 test('the shipped tasks make the column', async () => {
-  const site = await startServer({ hosts: '127.0.0.1 monitor\n', files: { 'etc/combo.cfg': 'nonsense\n' } });
+  const site = await startServer({
+    hosts: '127.0.0.1 monitor\n',
+    files: { 'etc/combo.cfg': 'nonsense\n' },
+    without: [
+      ...SIDE_TASKS.filter((name) => name !== 'check'),
+      'clientdata',
+      'rrdstatus',
+      'rrddata',
+      'history',
+      'alert',
+      'web',
+    ],
+  });
   const status = await until(() => site.send('xymondlog monitor.config'));
   expect(status).toContain(`&red ${site.path('etc/combo.cfg')}:1: error: expected HOST.COLUMN`);
 });

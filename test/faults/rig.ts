@@ -5,6 +5,7 @@ import Database from 'better-sqlite3';
 import { STATES } from '../../lib/events/schema.js';
 import { fetchRrd } from '../../lib/rrd/fetch.js';
 import { httpReceiver } from '../support/alerts.js';
+import { disabling } from '../support/server.js';
 import { freePort, Site, until } from '../support/site.js';
 
 export const PATIENCE_MS = 90_000;
@@ -28,7 +29,7 @@ export class Rig {
 
   static async create({ isWhole, daemonOptions = '', env = {} }) {
     const receiver = await httpReceiver();
-    const disabled = [...NEVER, ...(isWhole ? [] : BYSTANDERS)].map((name) => `[${name}]\nDISABLED\n`).join('');
+    const disabled = disabling([...NEVER, ...(isWhole ? [] : BYSTANDERS)]);
     const site = await Site.create({
       hosts: hostsCfg(HOSTS),
       files: {

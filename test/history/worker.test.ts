@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { EventReader } from '../../lib/events/reader.js';
 import { openEvents } from '../../lib/events/schema.js';
-import { startServer } from '../support/server.js';
+import { SIDE_TASKS, startServer } from '../support/server.js';
 import { Site, until } from '../support/site.js';
 import { change, filesIn, message, order, START_SEC } from './messages.js';
 
@@ -24,7 +24,10 @@ async function untilRecording(site) {
 }
 
 test('the shipped tasks record changes, who did what, and the client report behind an alert', async () => {
-  const site = await startServer({ hosts: '127.0.0.1 db\n127.0.0.1 db2\n127.0.0.1 probe\n' });
+  const site = await startServer({
+    hosts: '127.0.0.1 db\n127.0.0.1 db2\n127.0.0.1 probe\n',
+    without: [...SIDE_TASKS.filter((name) => name !== 'hostdata'), 'rrdstatus', 'rrddata', 'alert', 'web'],
+  });
   await untilRecording(site);
   let count = 0;
   await until(async () => {

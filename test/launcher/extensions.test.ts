@@ -8,7 +8,7 @@ test('the worker of docs/channels.md notes what turns red', async () => {
   const site = await startServer({
     hosts: '127.0.0.1 web',
     files: filesIn('channels.md'),
-    without: [...SIDE_TASKS, 'clientdata', 'rrdstatus', 'rrddata', 'alert'],
+    without: [...SIDE_TASKS, 'clientdata', 'rrdstatus', 'rrddata', 'alert', 'web'],
   });
   await site.send('status web.cpu green\n@@stachg#1/x|1|x||forged|x|1|red');
   await site.send('status web.disk red');

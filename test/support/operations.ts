@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
-import { NO_NETWORK_TESTS } from './server.js';
+import { disabling, NO_NETWORK_TESTS } from './server.js';
 import { BIGBOARD, freePort, Site, until, writeFile } from './site.js';
 
 /** Runs a program to its end, with no settings from the environment. */
@@ -19,7 +19,7 @@ export const bigboard = (...args) => runProgram([process.execPath, BIGBOARD, ...
 
 /** `bigboard start --home`, on loopback, with every path from the home itself. */
 export async function startHome(home) {
-  writeFile(`${home}/etc/tasks.d/quiet.cfg`, `${NO_NETWORK_TESTS}[xymonnetagain]\nDISABLED\n[localclient]\nDISABLED\n`);
+  writeFile(`${home}/etc/tasks.d/quiet.cfg`, NO_NETWORK_TESTS + disabling(['xymonnetagain', 'localclient', 'check']));
   const site = await Site.create();
   const web = `127.0.0.1:${await freePort()}`;
   site.home = home;

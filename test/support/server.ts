@@ -1,22 +1,24 @@
 import { freePort, Site, until } from './site.js';
 
-export const NO_NETWORK_TESTS = '[xymonnet]\nDISABLED\n';
+/** Amendments to tasks.cfg that turn these tasks off. */
+export const disabling = (tasks) => tasks.map((name) => `[${name}]\nDISABLED\n`).join('');
+
+export const NO_NETWORK_TESTS = disabling(['xymonnet']);
 
 /** The shipped tasks that no other needs, and that neither alert, keep history, store numbers nor serve pages. */
 export const SIDE_TASKS = ['localclient', 'hostdata', 'combostatus', 'xymongen', 'xymonnetagain', 'check'];
 
 /** `bigboard start` with the shipped configuration, but for `files`, and `without` the tasks that a test can spare. */
 export async function startServer({ hosts, files = {}, env = {}, without = [] }) {
-  const disabled = without.map((name) => `[${name}]\nDISABLED\n`).join('');
   const web = `127.0.0.1:${await freePort()}`;
   const site = await Site.create({
     hosts,
     // Network tests would look up names and try ports that the test has not set up.
-    files: { 'etc/tasks.d/no-network.cfg': NO_NETWORK_TESTS + disabled, ...files },
+    files: { 'etc/tasks.d/no-network.cfg': NO_NETWORK_TESTS + disabling(without), ...files },
     env: { BIGBOARD_LISTEN: '127.0.0.1', BIGBOARD_WEB_LISTEN: web, ...env },
   });
   const launcher = site.spawn('start');
-  await until(() => launcher.out.includes('Open http'));
+  await until(() => launcher.out.includes('Bigboard is running'));
   return withWeb(Object.assign(site, { launcher }), web);
 }
 

@@ -4,18 +4,30 @@ import fs from 'node:fs';
 import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished, vi } from 'vitest';
 import { XYMON_BIN } from './peers.js';
 
 export const ROOT = path.resolve(import.meta.dirname, '../..');
 export const BIGBOARD = path.join(ROOT, 'bin/bigboard.js');
 
+const LONGEST_PAUSE_MS = 150;
+
 /** Retries until `check` returns something truthy without throwing, and returns that. */
 export function until(check, timeout = 20_000) {
+  const firstMs = performance.now();
+  let pauseMs = 0;
   const attempt = async () => {
-    const result = await check();
-    if (!result) throw new Error(`still false: ${check}`);
-    return result;
+    if (pauseMs) await sleep(pauseMs);
+    const startMs = performance.now();
+    try {
+      const result = await check();
+      if (!result) throw new Error(`still false: ${check}`);
+      return result;
+    } finally {
+      // A long wait or a costly check is tried less often, since it takes the processor from what it waits for.
+      pauseMs = Math.min(LONGEST_PAUSE_MS, Math.max((startMs - firstMs) / 20, 2 * (performance.now() - startMs)));
+    }
   };
   return vi.waitFor(attempt, { timeout, interval: 20 });
 }
