@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { DistributeWorker } from '../../channels/distribute/worker.js';
 import { feedWorker } from '../../channels/transport/worker.js';
-import { filesIn, message, order, START_SEC } from '../history/messages.js';
+import { filesIn, message, order, START_SEC } from '../support/messages.js';
 import { mockServer } from '../support/mock-server.js';
 import { freePort, Site, until } from '../support/site.js';
 

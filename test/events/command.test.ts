@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { Site } from '../support/site.js';
-import { event, openRecord } from './support.js';
+import { event, openRecord } from '../support/events.js';
 
 const at = (time) => Date.parse(`2024-01-08T${time}Z`);
 const LINES = [

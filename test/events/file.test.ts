@@ -7,7 +7,7 @@ import { retentionMs } from '../../lib/config/retention.js';
 import { openEvents } from '../../lib/events/schema.js';
 import { isDamage, openSqlite, setAside } from '../../lib/sqlite/open.js';
 import { ROOT, scratchFolder } from '../support/site.js';
-import { DAY_MS, event, openRecord } from './support.js';
+import { DAY_MS, event, openRecord } from '../support/events.js';
 
 const newPath = () => `${scratchFolder()}/history.db`;
 const MIGRATIONS = ['CREATE TABLE t (a); INSERT INTO t VALUES (1)', 'ALTER TABLE t ADD b DEFAULT 2'];

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { PERIOD_MS } from '../../lib/events/presence.js';
 import { STATES } from '../../lib/events/schema.js';
 import { COLORS } from '../../lib/protocol/colors.js';
-import { allPages, LONG_AFTER_MS, openRecord } from './support.js';
+import { allPages, LONG_AFTER_MS, openRecord } from '../support/events.js';
 
 const HOSTS = ['a', 'b', 'c'];
 const COLUMNS = ['conn', 'cpu'];

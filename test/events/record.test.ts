@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { STATES } from '../../lib/events/schema.js';
-import { allPages, DAY_MS, event, openRecord } from './support.js';
+import { allPages, DAY_MS, event, openRecord } from '../support/events.js';
 
 const boardOf = (reader, timeMs) =>
   reader.boardAt(timeMs).map(({ host, column, color }) => `${host}.${column} ${color}`);

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { Site } from '../support/site.js';
-import { change, filesIn, message, order, START_SEC } from './messages.js';
+import { change, filesIn, message, order, START_SEC } from '../support/messages.js';
 
 const record = (site, ...stream) => site.run('xymond_history', ['--bb-files', '--minimum-free=0'], stream.join(''));
 const events = async (site) => (await site.run('history')).out.split('\n').filter(Boolean);

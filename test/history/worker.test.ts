@@ -4,7 +4,7 @@ import { EventReader } from '../../lib/events/reader.js';
 import { openEvents } from '../../lib/events/schema.js';
 import { SIDE_TASKS, startServer } from '../support/server.js';
 import { Site, until } from '../support/site.js';
-import { change, filesIn, message, order, START_SEC } from './messages.js';
+import { change, filesIn, message, order, START_SEC } from '../support/messages.js';
 
 /** Oldest first. */
 function stored(site) {

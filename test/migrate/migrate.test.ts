@@ -12,7 +12,7 @@ import { Tree } from '../../cli/migrate/tree.js';
 import { applyEnvFile } from '../../lib/config/env-file.js';
 import { createRrd, updateRrd, withRrd } from '../../lib/rrd/file.js';
 import { lastUpdateSec } from '../../lib/rrd/update.js';
-import { event, openRecord } from '../events/support.js';
+import { event, openRecord } from '../support/events.js';
 import { snapshotOf } from '../support/debian.js';
 import { freePort, scratchFolder, Site, until, writeFile } from '../support/site.js';
 

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { change, filesIn, order, START_SEC } from '../history/messages.js';
+import { change, filesIn, order, START_SEC } from '../support/messages.js';
 import { describeWithPeers } from '../support/peers.js';
 import { Site, until } from '../support/site.js';
 

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { COLORS } from '../../lib/protocol/colors.js';
 import { ctime } from '../../lib/time/ctime.js';
 import { certificatesIn } from '../../web/reports/certificates.js';
-import { event, openRecord } from '../events/support.js';
+import { event, openRecord } from '../support/events.js';
 import { describeInLab, netRun } from '../support/lab.js';
 import { describeWithPeers, XYMON_BIN } from '../support/peers.js';
 import { Site } from '../support/site.js';

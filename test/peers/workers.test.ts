@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { filesIn, message, order } from '../history/messages.js';
+import { filesIn, message, order } from '../support/messages.js';
 import { describeWithPeers } from '../support/peers.js';
 import { Site, until } from '../support/site.js';
 

@@ -7,7 +7,7 @@ import { certificatesIn } from '../../web/reports/certificates.js';
 import { datedReport } from '../../web/reports/date-page.js';
 import { handyPeriods, periodLabel } from '../../web/reports/period.js';
 import { generateReport } from '../../web/generator/report.js';
-import { event, openRecord } from '../events/support.js';
+import { event, openRecord } from '../support/events.js';
 import { freePort, Site, until } from '../support/site.js';
 import { webSite } from '../support/web.js';
 
