@@ -5,6 +5,10 @@ const TURN_MS = 10;
 const EMPTY_TURN_MS = 0.05;
 /** While V8 marks a large heap, each turn takes milliseconds, and the few that fit in TURN_MS would not keep up. */
 const [LEAST_BUSY_TURNS, LONGEST_PAUSE_MS] = [32, 100];
+/** Under a lasting load, such long pauses get a quarter of the time, after a first two seconds or so. */
+const [OVERTIME_SHARE, CREDIT_MS] = [0.25, 8000];
+
+let overtimePaidMs = 0;
 
 /**
  * Between two pieces of a long job, lets what has queued up be served. One turn would not do: it accepts only one
@@ -12,15 +16,18 @@ const [LEAST_BUSY_TURNS, LONGEST_PAUSE_MS] = [32, 100];
  */
 export async function giveWay(): Promise<void> {
   const pausedMs = performance.now();
+  const longestMs = overtimePaidMs - pausedMs < CREDIT_MS ? LONGEST_PAUSE_MS : TURN_MS;
   // The first may only finish the present turn, with no look at the network.
   await nextTurn();
   for (let turns = 2; ; turns++) {
     const startMs = performance.now();
     await nextTurn();
     const nowMs = performance.now();
-    const allowedMs = turns < LEAST_BUSY_TURNS ? LONGEST_PAUSE_MS : TURN_MS;
-    if (nowMs - startMs <= EMPTY_TURN_MS || nowMs - pausedMs >= allowedMs) return;
+    const allowedMs = turns < LEAST_BUSY_TURNS ? longestMs : TURN_MS;
+    if (nowMs - startMs <= EMPTY_TURN_MS || nowMs - pausedMs >= allowedMs) break;
   }
+  const overtimeMs = Math.max(0, performance.now() - pausedMs - TURN_MS);
+  if (longestMs > TURN_MS) overtimePaidMs = Math.max(overtimePaidMs, pausedMs) + overtimeMs / OVERTIME_SHARE;
 }
 
 /** Holds up the whole thread. */

@@ -1,4 +1,4 @@
-import { open } from 'node:fs/promises';
+import { open, realpath } from 'node:fs/promises';
 
 const AFTER_MS = 50;
 
@@ -24,7 +24,7 @@ export class LogSync {
     this.isWanted = false;
     try {
       // Closing a file drops the locks that the process has on it, but SQLite keeps none on this one.
-      const log = await open(`${this.databasePath}-wal`, 'r');
+      const log = await open(`${await realpath(this.databasePath)}-wal`, 'r');
       await log.datasync().finally(() => log.close());
     } catch {
       // SQLite meets the same fault with its own descriptor, and reports it.

@@ -103,3 +103,19 @@ test.each([
   isOver = true;
   expect(turns).toBe(want);
 });
+
+test('under a lasting load, a long job keeps most of its pace', async () => {
+  let [nowMs, pauses, isOver] = [100_000, 0, false];
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => nowMs);
+  onTestFinished(() => clock.mockRestore());
+  const turn = () => {
+    nowMs += 5;
+    if (!isOver) setImmediate(turn);
+  };
+  setImmediate(turn);
+  for (; nowMs < 140_000; pauses++) await giveWay();
+  isOver = true;
+  // With only short pauses there would be 4,000, and with only long ones 400.
+  expect(pauses).toBeGreaterThan(2500);
+  expect(pauses).toBeLessThan(3200);
+});

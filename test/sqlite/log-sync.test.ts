@@ -2,7 +2,7 @@ import { open } from 'node:fs/promises';
 import { beforeEach, expect, test, vi } from 'vitest';
 import { LogSync } from '../../lib/sqlite/log-sync.js';
 
-vi.mock('node:fs/promises', () => ({ open: vi.fn() }));
+vi.mock('node:fs/promises', () => ({ open: vi.fn(), realpath: async (path) => path.replace('/srv', '/linked') }));
 
 const log = { datasync: vi.fn(), close: vi.fn() };
 
@@ -18,7 +18,7 @@ test('one sync of the log follows a burst of commits', async () => {
   sync.soon();
   sync.soon();
   await vi.runAllTimersAsync();
-  expect(open).toHaveBeenCalledExactlyOnceWith('/srv/history.db-wal', 'r');
+  expect(open).toHaveBeenCalledExactlyOnceWith('/linked/history.db-wal', 'r');
   expect(log.datasync).toHaveBeenCalledOnce();
   expect(log.close).toHaveBeenCalledOnce();
 });

@@ -182,7 +182,7 @@ export class Listener {
       }
       turnEndMs ??= performance.now() + REPLY_TURN_MS;
       connection.deadlineMs = performance.now() + this.timeoutMs;
-      await new Promise((resolve) => socket.write(piece, 'latin1', resolve));
+      if (piece.length > 0) await new Promise((resolve) => socket.write(piece, 'latin1', resolve));
       if (socket.destroyed) return;
     }
     socket.end();
