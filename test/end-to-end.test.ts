@@ -6,7 +6,8 @@ import { expect, onTestFinished, test } from 'vitest';
 import { openBrowser } from './support/browser.js';
 import { describeWithPeers, findProgram } from './support/peers.js';
 import { NO_NETWORK_TESTS } from './support/server.js';
-import { freePort, ROOT, scratchFolder, until, writeFile } from './support/site.js';
+import { freePort } from './support/ports.js';
+import { ROOT, scratchFolder, until, writeFile } from './support/site.js';
 
 /** A copy of the project with nothing built. The packages are shared, so that the test needs no network. */
 function freshCopy() {

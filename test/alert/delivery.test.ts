@@ -3,7 +3,8 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { differences } from '../../channels/alert/reconcile.js';
 import { alertSite, httpReceiver, mailServer } from '../support/alerts.js';
 import { SIDE_TASKS, startServer } from '../support/server.js';
-import { freePort, ROOT, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { ROOT, Site, until } from '../support/site.js';
 
 const HOSTS = '127.0.0.1 monitor\n127.0.0.3 db\n127.0.0.2 web # noflap\n';
 const smtpAt = ({ port }) => ({ BIGBOARD_SMTP_URL: `smtp://127.0.0.1:${port}` });

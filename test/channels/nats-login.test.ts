@@ -7,7 +7,8 @@ import { Nats } from '../../lib/nats/connection.js';
 import { startNats } from '../support/nats.js';
 import { adopt } from '../support/readers.js';
 import { certify } from '../support/relay.js';
-import { freePort, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { Site, until } from '../support/site.js';
 
 function connect(env) {
   adopt(env);

@@ -10,7 +10,8 @@ import { openReader } from '../../channels/transport/open-reader.js';
 import { Nats } from '../../lib/nats/connection.js';
 import { startNats } from '../support/nats.js';
 import { adopt, attachedCount, expectWords, listen, readersOf, say, started } from '../support/readers.js';
-import { freePort, ROOT, scratchFolder, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { ROOT, scratchFolder, Site, until } from '../support/site.js';
 
 const column = (site) => site.send('xymondlog monitor.xymond');
 const channelStreams = async (manager) =>

@@ -3,7 +3,8 @@ import { DistributeWorker } from '../../channels/distribute/worker.js';
 import { feedWorker } from '../../channels/transport/worker.js';
 import { filesIn, message, order, START_SEC } from '../support/messages.js';
 import { mockServer } from '../support/mock-server.js';
-import { freePort, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { Site, until } from '../support/site.js';
 
 const status = (host, text) =>
   message(

@@ -5,7 +5,7 @@ import { BoardLink } from '../../server/collectd/board/link.js';
 import { NoticeFile } from '../../server/collectd/board/notice-file.js';
 import { parseIdentifier } from '../../server/collectd/identifier.js';
 import { diagnosticsOf, sample, startInProcess } from '../support/collectd.js';
-import { freePort } from '../support/site.js';
+import { freePort } from '../support/ports.js';
 
 const RULES = `<Threshold>
 <Type "percent">\nWarningMax 80\nFailureMax 90\n</Type>

@@ -9,7 +9,8 @@ import { expect, test } from 'vitest';
 import { parseEntry, splitEntries } from '../../server/collectd/http/json.js';
 import { diagnosticsOf, sample, startInProcess } from '../support/collectd.js';
 import { certify } from '../support/relay.js';
-import { freePort, scratchFolder, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { scratchFolder, until } from '../support/site.js';
 
 const configuration = (lines) => `LoadPlugin http_listener\n<Plugin http_listener>\n${lines}\n</Plugin>\n`;
 const LINE = 'PUTVAL h/p/gauge 5:1\r\n';

@@ -16,7 +16,8 @@ import { SentTimes } from '../../server/collectd/network/sent-times.js';
 import { bindAll, connect } from '../../server/collectd/network/sockets.js';
 import { Types } from '../../server/collectd/types/types.js';
 import { diagnosticsOf, sample, startInProcess } from '../support/collectd.js';
-import { freePort, scratchFolder, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { scratchFolder, until } from '../support/site.js';
 import { packetOf, udpPeer } from '../support/udp.js';
 
 const conf = (...lines) => `LoadPlugin network\n<Plugin network>\n${lines.join('\n')}\n</Plugin>\n`;

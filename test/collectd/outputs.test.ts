@@ -5,7 +5,8 @@ import { strftime } from '../../lib/time/strftime.js';
 import { carbonServer } from '../support/carbon.js';
 import { diagnosticsOf, sample, startInProcess } from '../support/collectd.js';
 import { block, chain, forPlugin, plugin, target } from '../support/collectd-chains.js';
-import { freePort, writeFile } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { writeFile } from '../support/site.js';
 
 const NOW = 1_700_000_000;
 const figuresOf = ({ instance }) => Object.assign({}, ...instance.running.map(({ figures }) => figures?.()));

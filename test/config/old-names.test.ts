@@ -5,7 +5,8 @@ import { applyEnvFile } from '../../lib/config/env-file.js';
 import { downtimeCause, downtimesOf } from '../../lib/hosts/periods.js';
 import { programName, writeHomeTools } from '../../lib/process/home-tools.js';
 import { describeWithPeers } from '../support/peers.js';
-import { freePort, scratchFolder, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { scratchFolder, Site, until, untilSaid } from '../support/site.js';
 
 test('a Hobbit site runs from its own files, programs and variables', async () => {
   const [site, web] = [await Site.create(), await freePort()];
@@ -42,7 +43,7 @@ test('a Hobbit site runs from its own files, programs and variables', async () =
   );
   site.env = { PATH: process.env.PATH, TZ: 'UTC', BBHOME: site.home };
   const launcher = site.spawn('start');
-  await until(() => launcher.out.includes('Open http'));
+  await untilSaid(launcher, 'Open http');
   await site.send('status web.cpu red up: 1 day, 1 users, 9 procs, load=9.00');
   await site.send('client web.linux\n[ps]\nPID CMD\n1 init\n');
   const board = async () => (await site.send('xymondboard fields=hostname,testname,color')).split('\n');

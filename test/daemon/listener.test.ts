@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { giveWay } from '../../lib/process/pace.js';
 import { readLimits } from '../../server/daemon/limits.js';
 import { Listener } from '../../server/daemon/network/listener.js';
-import { freePort } from '../support/site.js';
+import { freePort } from '../support/ports.js';
 
 vi.mock('../../lib/process/pace.js', () => ({ giveWay: vi.fn() }));
 

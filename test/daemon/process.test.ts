@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import net from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { captureChannels } from '../support/channels.js';
-import { Site, until } from '../support/site.js';
+import { Site, until, untilSaid } from '../support/site.js';
 
 const hosts = '127.0.0.2 web\n::1 six\n127.0.0.1 monitor\n';
 
@@ -20,7 +20,7 @@ async function open(site, text) {
   return socket;
 }
 
-const logged = (site, text) => until(() => site.daemon.err.includes(text));
+const logged = (site, text) => untilSaid(site.daemon, text);
 
 test('statuses, acks, disables, drops and the schedule survive kill -9', async () => {
   const site = await started();

@@ -6,7 +6,8 @@ import { STATES } from '../../lib/events/schema.js';
 import { fetchRrd } from '../../lib/rrd/fetch.js';
 import { httpReceiver } from '../support/alerts.js';
 import { disabling } from '../support/server.js';
-import { freePort, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { Site, until } from '../support/site.js';
 
 export const PATIENCE_MS = 90_000;
 export const HOSTS = Array.from({ length: 20 }, (_, index) => `h${index}`);

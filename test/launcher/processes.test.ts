@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import net from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { identify, isAlive } from '../../server/launcher/process-groups.js';
-import { Site, until } from '../support/site.js';
+import { Site, until, untilSaid } from '../support/site.js';
 
 const FAMILY = `#!/bin/sh
 trap 'echo $1 >>tmp/stopped; exit' TERM
@@ -30,7 +30,7 @@ const gone = (members) => until(() => !members.some(isAlive));
 
 async function start(site) {
   const server = site.spawn('start');
-  await until(() => server.out.includes(`Send statuses to 127.0.0.1:${site.port}`));
+  await untilSaid(server, `Send statuses to 127.0.0.1:${site.port}`);
   return server;
 }
 
@@ -52,7 +52,7 @@ test('a reload touches only the tasks that changed, and an empty file none', asy
     ['same', 'changed', 'disabled', 'removed'].map((name) => family(site, name)),
   );
   site.write('etc/tasks.cfg', '');
-  await until(() => launcher.err.includes('stay as they were'));
+  await untilSaid(launcher, 'stay as they were');
   site.write('etc/tasks.cfg', task('same') + task('changed', 'x') + task('disabled', '\nDISABLED') + task('new'));
   await Promise.all([family(site, 'new'), family(site, 'changed', 1), gone(others.flat())]);
   expect(same.every(isAlive)).toBe(true);

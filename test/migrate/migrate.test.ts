@@ -14,7 +14,8 @@ import { createRrd, updateRrd, withRrd } from '../../lib/rrd/file.js';
 import { lastUpdateSec } from '../../lib/rrd/update.js';
 import { event, openRecord } from '../support/events.js';
 import { snapshotOf } from '../support/debian.js';
-import { freePort, scratchFolder, Site, until, writeFile } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { scratchFolder, Site, untilSaid, writeFile } from '../support/site.js';
 
 const T = 1_796_083_200;
 const HIST = `Tue Dec  1 00:00:00 2026 green ${T} 300\nTue Dec  1 00:05:00 2026 red ${T + 300}`;
@@ -181,7 +182,7 @@ test("Hobbit's site starts in its new home, with its shared folders left alone",
   fs.appendFileSync(join(old.home, 'etc/xymonserver.d/zz-bigboard.cfg'), `BIGBOARD_WEB_LISTEN="127.0.0.1:${web}"\n`);
   const site = Object.assign(await Site.create(), { port, env: { PATH: process.env.PATH } });
   const launcher = site.spawn('start', '--home', old.home);
-  await until(() => launcher.out.includes(`Open http://127.0.0.1:${web}`));
+  await untilSaid(launcher, `Open http://127.0.0.1:${web}`);
   expect(await site.send('query db.cpu')).toBe('red hot\n');
   const { code, err } = await site.run('migrate', ['/home/xymon', '--root', old.root, '--home', old.home]);
   expect([code, err]).toEqual([1, expect.stringContaining('already running')]);

@@ -7,7 +7,8 @@ import { expect, onTestFinished, test } from 'vitest';
 import { findAccount } from '../../cli/site/account.js';
 import { runProgram } from '../support/operations.js';
 import { NO_NETWORK_TESTS } from '../support/server.js';
-import { freePort, ROOT, scratchFolder, until, writeFile } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { ROOT, scratchFolder, until, writeFile } from '../support/site.js';
 
 const SQLITE = join(ROOT, 'node_modules/better-sqlite3');
 // Without what `npm test` adds, which would point npm at the checkout.

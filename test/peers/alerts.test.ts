@@ -8,7 +8,8 @@ import { SETTING_NAMES } from '../../lib/config/settings.js';
 import { alertSite, aMessage } from '../support/alerts.js';
 import { NOON } from '../support/daemon.js';
 import { describeWithPeers, XYMON_BIN } from '../support/peers.js';
-import { freePort, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { Site, until } from '../support/site.js';
 
 const HOLIDAYS = '/etc/xymon/holidays.cfg';
 const HOSTS = `127.0.3.1 top.test

@@ -7,7 +7,7 @@ import { carbonServer } from '../support/carbon.js';
 import { converse, sample, startCollectd, startInProcess, startReceiver } from '../support/collectd.js';
 import { block, chain, forPlugin, match, plugin, rule, target } from '../support/collectd-chains.js';
 import { describeWithPeers } from '../support/peers.js';
-import { freePort } from '../support/site.js';
+import { freePort } from '../support/ports.js';
 
 const LOADS = ['regex', 'value', 'timediff', 'hashed', 'empty_counter']
   .map((name) => `match_${name}`)

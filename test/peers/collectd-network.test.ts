@@ -2,7 +2,8 @@ import fs from 'node:fs';
 import { expect, test } from 'vitest';
 import { converse, sample, startCollectd, startInProcess, startReceiver } from '../support/collectd.js';
 import { describeWithPeers } from '../support/peers.js';
-import { freePort, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { until } from '../support/site.js';
 import { packetOf, udpPeer } from '../support/udp.js';
 
 const LEVELS = ['None', 'Sign', 'Encrypt'];

@@ -4,7 +4,8 @@ import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { converse, startCollectd, startInProcess } from '../support/collectd.js';
 import { describeWithPeers } from '../support/peers.js';
-import { freePort, scratchFolder, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { scratchFolder, until } from '../support/site.js';
 
 const START_SEC = 1_700_000_003;
 const ROUNDS = 120;

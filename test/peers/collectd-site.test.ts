@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { converse, startCollectd } from '../support/collectd.js';
 import { describeWithPeers } from '../support/peers.js';
 import { SIDE_TASKS, startServer } from '../support/server.js';
-import { filesIn, freePort, scratchFolder, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { filesIn, scratchFolder, until } from '../support/site.js';
 
 describeWithPeers(['collectd'], 'the set-up of docs/collectd.md', () => {
   test('gives columns, alerts and history, keeps apart from a Xymon client, and goes purple without the agent', async () => {

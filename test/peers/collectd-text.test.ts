@@ -6,7 +6,8 @@ import { expect, test } from 'vitest';
 import { converse, startCollectd, startInProcess, startReceiver } from '../support/collectd.js';
 import { describeWithPeers } from '../support/peers.js';
 import { RUNNER, scriptFolder } from '../support/programs.js';
-import { freePort, scratchFolder, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { scratchFolder, until } from '../support/site.js';
 
 const run = async (program, ...args) => (await promisify(execFile)(program, args)).stdout;
 

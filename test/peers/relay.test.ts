@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { describeWithPeers } from '../support/peers.js';
 import { certify, listening, logOf, sendTo, showing, startProxy, startTlsDaemon, STRANGER } from '../support/relay.js';
 import { startWeb } from '../support/server.js';
-import { freePort, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { Site, until } from '../support/site.js';
 
 const MSGCACHE = '/usr/lib/xymon/client/bin/msgcache';
 const SECTION = 'log:/var/log/messages:100\n';

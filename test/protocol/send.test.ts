@@ -1,7 +1,7 @@
 import dns from 'node:dns';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { sendMessage } from '../../lib/protocol/send.js';
-import { freePort } from '../support/site.js';
+import { freePort } from '../support/ports.js';
 
 test('a name with several addresses fails with a reason, like one with a single address', async () => {
   const port = await freePort();

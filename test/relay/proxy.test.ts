@@ -3,7 +3,8 @@ import { extendedCombo } from '../../lib/protocol/extcombo.js';
 import { mockServer } from '../support/mock-server.js';
 import { logOf, LOOPBACK_ONLY, startProxy, STRANGER } from '../support/relay.js';
 import { startWeb } from '../support/server.js';
-import { freePort, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { Site, until } from '../support/site.js';
 
 const hosts = '127.0.0.2 web\n127.0.0.3 db\n127.0.0.1 monitor\n';
 const files = { 'etc/client-local.cfg': '[linux]\nlog:/var/log/messages:100\n' };

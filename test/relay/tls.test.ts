@@ -5,7 +5,7 @@ import tls from 'node:tls';
 import { expect, test } from 'vitest';
 import { describeWithPeers } from '../support/peers.js';
 import { certify, logOf, showing, startProxy, startTlsDaemon } from '../support/relay.js';
-import { Site, until } from '../support/site.js';
+import { Site, until, untilSaid } from '../support/site.js';
 
 async function tlsSite(...options) {
   const site = await Site.create({ hosts: '192.0.2.1 web\n192.0.2.2 db\n' });
@@ -56,7 +56,7 @@ describeWithPeers(['openssl'], 'the TLS listener', () => {
   test('takes up a renewed certificate, and keeps the old one while the new is broken', async () => {
     const { site, port, say } = await tlsSite();
     site.write('server.key', 'half written');
-    await until(() => site.daemon.err.includes('cannot use the certificate'));
+    await untilSaid(site.daemon, 'cannot use the certificate');
     expect(await say('ping', 'web')).toContain('xymond');
     certify(site, 'server', { name: 'renewed', altNames: 'IP:127.0.0.1' });
     await until(async () => {
@@ -86,7 +86,7 @@ describeWithPeers(['openssl'], 'the TLS listener', () => {
     await until(async () => (await say('ping', 'web')) === '');
     const proxy = await startProxy(site, [server], ...showing('web'));
     await proxy.say('status web.cpu red');
-    await until(() => proxy.err.includes('CERT_REVOKED'));
+    await untilSaid(proxy, 'CERT_REVOKED');
     certify(site, 'web');
     await until(() => logOf(site, 'web.cpu'));
   });

@@ -12,7 +12,7 @@ import { namesIn } from '../../lib/files/folders.js';
 import { fetchRrd } from '../../lib/rrd/fetch.js';
 import { statusMessage } from '../support/rrd.js';
 import { startWeb } from '../support/server.js';
-import { ROOT, scratchFolder, Site, until } from '../support/site.js';
+import { ROOT, scratchFolder, Site, until, untilSaid } from '../support/site.js';
 
 const START_SEC = 1_800_000_000;
 const shape = parseShape('300 DS:v:GAUGE:600:0:U RRA:AVERAGE:0.5:1:50');
@@ -132,7 +132,7 @@ test('a graph has the sample that still waits', async () => {
   worker.stdin.write(
     [100, 4711].map((value, index) => statusMessage('h', 'cpu', `up: 1, load=${value}`, nowSec - 1 + index)).join(''),
   );
-  await until(() => worker.out.includes(':4711 h la'));
+  await untilSaid(worker, ':4711 h la');
   await site.chart('showgraph.sh?host=h&service=cpu');
   expect(site.read('var/rrd/h/la.rrd')).toContain('4711\0');
 });

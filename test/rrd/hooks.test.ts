@@ -7,7 +7,7 @@ import { modifiersFor } from '../../channels/rrd/limits.js';
 import { parseAnalysis } from '../../lib/analysis/parse.js';
 import { factsOf, fitsHost } from '../../lib/hosts/criteria.js';
 import { dataMessage, statusMessage } from '../support/rrd.js';
-import { Site, until } from '../support/site.js';
+import { Site, until, untilSaid } from '../support/site.js';
 
 const TIME = 1_800_000_000;
 
@@ -84,7 +84,7 @@ test('a processor that ends is started again, and --no-rrd writes no file', asyn
   const site = await Site.create({ files: { processor: '#!/bin/sh\nexec head -1\n' } });
   const worker = site.spawn('xymond_rrd', '--no-rrd', `--processor=${site.path('processor')}`);
   worker.stdin.write(dataMessage('h', 'proccounts', 'my app:1', TIME));
-  await until(() => worker.err.includes('started again'));
+  await untilSaid(worker, 'started again');
   worker.stdin.end(dataMessage('h', 'proccounts', 'my app:2', TIME + 1));
   await expect
     .poll(() => worker.out)

@@ -6,7 +6,8 @@ import { sendToDaemon } from '../../lib/protocol/send.js';
 import { startNats } from '../support/nats.js';
 import { describeWithPeers } from '../support/peers.js';
 import { startWeb } from '../support/server.js';
-import { freePort, scratchFolder, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { scratchFolder, Site, until } from '../support/site.js';
 import { startPair } from '../support/standby.js';
 import { basic, PASSWORD_LINE } from '../support/web.js';
 

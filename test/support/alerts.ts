@@ -9,7 +9,8 @@ import { parseHolidays } from '../../lib/config/holidays.js';
 import { readSource } from '../../lib/config/source.js';
 import { parseHosts } from '../../lib/hosts/parse.js';
 import { parseColors } from '../../lib/protocol/colors.js';
-import { freePort, scratchFolder } from './site.js';
+import { freePort } from './ports.js';
+import { scratchFolder } from './site.js';
 
 /** What the engine is configured by, from texts. */
 export function alertSite({ rules, hosts = '127.0.0.2 web\n127.0.0.3 db\n', holidays = '', env = {}, ok }) {

@@ -5,7 +5,8 @@ import { jetstreamManager } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
 import { onTestFailed, onTestFinished } from 'vitest';
 import { findProgram } from './peers.js';
-import { freePort, scratchFolder, until, writeFile } from './site.js';
+import { freePort } from './ports.js';
+import { scratchFolder, until, writeFile } from './site.js';
 
 /** Debian's nats-server on loopback. */
 class Server {

@@ -2,7 +2,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { disabling, NO_NETWORK_TESTS } from './server.js';
-import { BIGBOARD, freePort, Site, until, writeFile } from './site.js';
+import { freePort } from './ports.js';
+import { BIGBOARD, Site, untilSaid, writeFile } from './site.js';
 
 /** Runs a program to its end, with no settings from the environment. */
 export async function runProgram([program, ...args], options = {}) {
@@ -30,7 +31,7 @@ export async function startHome(home) {
     BIGBOARD_WEB_LISTEN: web,
   };
   const launcher = site.spawn('start', '--home', home);
-  await until(() => launcher.out.includes('Open http'), 40_000);
+  await untilSaid(launcher, 'Open http', 40_000);
   const status = async (...args) => {
     const { code, out } = await bigboard('status', '--home', home, '--json', ...args);
     const parsed = JSON.parse(out);

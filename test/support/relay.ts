@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import net from 'node:net';
-import { freePort, until } from './site.js';
+import { freePort } from './ports.js';
+import { until } from './site.js';
 
 export const STRANGER = '127.0.0.9';
 export const LOOPBACK_ONLY = ['maint', 'admin', 'www'].map((guard) => `--${guard}-senders=127.0.0.1`);

@@ -1,4 +1,5 @@
-import { freePort, Site, until } from './site.js';
+import { freePort } from './ports.js';
+import { Site, untilSaid } from './site.js';
 
 /** Amendments to tasks.cfg that turn these tasks off. */
 export const disabling = (tasks) => tasks.map((name) => `[${name}]\nDISABLED\n`).join('');
@@ -18,7 +19,7 @@ export async function startServer({ hosts, files = {}, env = {}, without = [] })
     env: { BIGBOARD_LISTEN: '127.0.0.1', BIGBOARD_WEB_LISTEN: web, ...env },
   });
   const launcher = site.spawn('start');
-  await until(() => launcher.out.includes('Bigboard is running'));
+  await untilSaid(launcher, 'Bigboard is running');
   return withWeb(Object.assign(site, { launcher }), web);
 }
 
@@ -26,7 +27,7 @@ export async function startServer({ hosts, files = {}, env = {}, without = [] })
 export async function startWeb(site) {
   const web = `127.0.0.1:${await freePort()}`;
   const child = site.spawn('web', `--listen=${web}`);
-  await until(() => child.err.includes('serving'));
+  await untilSaid(child, 'serving');
   return withWeb(Object.assign(site, { web: child }), web);
 }
 

@@ -7,6 +7,7 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished, vi } from 'vitest';
 import { XYMON_BIN } from './peers.js';
+import { freePort } from './ports.js';
 
 export const ROOT = path.resolve(import.meta.dirname, '../..');
 export const BIGBOARD = path.join(ROOT, 'bin/bigboard.js');
@@ -32,15 +33,11 @@ export function until(check, timeout = 20_000) {
   return vi.waitFor(attempt, { timeout, interval: 20 });
 }
 
-let portsTaken = 0;
-
-/** From a range of this process's own, below those that the system hands to clients meanwhile. */
-export async function freePort() {
-  const port = 10_000 + (process.pid % 200) * 100 + (portsTaken++ % 100);
-  const server = net.createServer().listen(port, '127.0.0.1');
-  if (!(await once(server, 'listening').catch(() => false))) return freePort();
-  await once(server.close(), 'close');
-  return port;
+/** Waits until a child of `Site.spawn` has written `text`. If it ends without, the error holds what it said instead. */
+export async function untilSaid(child, text, timeout?) {
+  const hasSaid = () => (child.out + child.err).includes(text);
+  await until(() => hasSaid() || (child.stdout.closed && child.stderr.closed), timeout).catch(() => undefined);
+  if (!hasSaid()) throw new Error(`${child.spawnargs.join(' ')} did not say "${text}", but:\n${child.out}${child.err}`);
 }
 
 /** A folder holding `files`, removed when the test ends. */

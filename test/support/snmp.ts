@@ -4,7 +4,8 @@ import { onTestFinished, vi } from 'vitest';
 import { Pipeline } from '../../server/collectd/pipeline.js';
 import { startInProcess } from './collectd.js';
 import { findProgram } from './peers.js';
-import { freePort, scratchFolder, until } from './site.js';
+import { freePort } from './ports.js';
+import { scratchFolder, until } from './site.js';
 import { listenUdp } from './udp.js';
 
 export const block = (key, name, ...lines) => `<${key} "${name}">\n${lines.join('\n')}\n</${key}>\n`;

@@ -7,7 +7,8 @@ import { serveApi } from '../../web/api/api.js';
 import { apiOf, bearer, tokenFor } from '../support/api.js';
 import { describeWithPeers } from '../support/peers.js';
 import { rrdtool } from '../support/rrd.js';
-import { freePort, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { Site, until, untilSaid } from '../support/site.js';
 import { basic, webSite } from '../support/web.js';
 
 const hosts = `page shop Shop
@@ -249,7 +250,7 @@ test('a read-only copy under a base path has the history, past boards, availabil
   database.close();
   const url = `http://127.0.0.1:${await freePort()}`;
   const web = site.spawn('web', `--listen=${url.slice(7)}`, '--read-only', '--database=copy.db');
-  await until(() => web.err.includes('serving'));
+  await untilSaid(web, 'serving');
   const call = await apiOf({ url: (path) => `${url}/mon${path}`, get: (path) => fetch(`${url}/mon${path}`) });
 
   const page = await call(`GET /history?host=gone&text=true&to=2024-03-01T04:00:00+01:00&from=${at(1)}`);

@@ -9,7 +9,8 @@ import { hashPassword, isRightPassword } from '../../web/access/passwords.js';
 import { SecretFile } from '../../web/access/secret-file.js';
 import { WebStore } from '../../web/access/store.js';
 import { describeWithPeers } from '../support/peers.js';
-import { freePort, ROOT, scratchFolder, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { ROOT, scratchFolder, Site, untilSaid } from '../support/site.js';
 import { basic, PASSWORD, webSite } from '../support/web.js';
 
 const hosts = 'page a Alpha\n127.0.0.2 web\n';
@@ -218,7 +219,7 @@ describeWithPeers(['openssl'], 'HTTPS', () => {
     const port = await freePort();
     Object.assign(site.env, { BIGBOARD_WEB_CERT: 'cert.pem', BIGBOARD_WEB_KEY: 'key.pem' });
     const web = site.spawn('web', `--listen=127.0.0.1:${port}`);
-    await until(() => web.err.includes('serving https://'));
+    await untilSaid(web, 'serving https://');
     const ask = async () => {
       const headers = { 'content-type': 'application/x-www-form-urlencoded' };
       const request = https.request(`https://127.0.0.1:${port}/xymon-cgi/login`, {

@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { expect, test } from 'vitest';
-import { freePort, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { Site, until } from '../support/site.js';
 
 const hosts = `page a Alpha
 title Heading

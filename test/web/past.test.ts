@@ -7,7 +7,8 @@ import { Timeline } from '../../lib/events/timeline.js';
 import { PastBoards } from '../../web/model/past-boards.js';
 import { historyBar } from '../../web/views/history-bar.js';
 import { NOON, recordPast } from '../support/past.js';
-import { freePort, scratchFolder, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { scratchFolder, Site, untilSaid } from '../support/site.js';
 import { webSite } from '../support/web.js';
 
 const hosts = '127.0.0.2 web\npage a Alpha\n127.0.0.3 db # dialup\n';
@@ -198,7 +199,7 @@ test('a copied record is browsed with no daemon, and nothing is written', async 
   ];
   const [before, address] = [state(), `127.0.0.1:${await freePort()}`];
   const web = site.spawn('web', '--read-only', `--database=${folder}/copy of #1.db`, `--listen=${address}`);
-  await until(() => web.err.includes('serving'));
+  await untilSaid(web, 'serving');
   const get = (path, options?) => fetch(`http://${address}${path}`, options);
   const board = await (await get('/')).text();
   expect([titles(board), board.includes('Back to live'), board.includes('data-events')]).toEqual([

@@ -8,7 +8,8 @@ import { datedReport } from '../../web/reports/date-page.js';
 import { handyPeriods, periodLabel } from '../../web/reports/period.js';
 import { generateReport } from '../../web/generator/report.js';
 import { event, openRecord } from '../support/events.js';
-import { freePort, Site, until } from '../support/site.js';
+import { freePort } from '../support/ports.js';
+import { Site, untilSaid } from '../support/site.js';
 import { webSite } from '../support/web.js';
 
 const DAY = 86_400;
@@ -169,7 +170,7 @@ test('a read-only copy has the reports, with no hosts.cfg', async () => {
   fs.rmSync(site.path('etc/hosts.cfg'));
   const address = `127.0.0.1:${await freePort()}`;
   const web = site.spawn('web', `--listen=${address}`, '--read-only');
-  await until(() => web.err.includes('serving'));
+  await untilSaid(web, 'serving');
   const text = async (path) => textOf(await (await fetch(`http://${address}/xymon-cgi/${path}`)).text());
   expect(await text(`report.sh?${TEN_DAYS}`)).toMatch(/web1 cpu 90\.00/);
   expect(await text('reportlog.sh?HOSTSVC=web1.cpu&ST=2024-01-08&END=2024-01-17')).toMatch(/90\.00%.*weekend batch/);
