@@ -1,8 +1,9 @@
 #!/usr/bin/env node
-import { setFlagsFromString } from 'node:v8';
+import { createRequire } from 'node:module';
 
-// Before the modules load, which would count as garbage worth compacting the heap for. See server/launcher/engine.ts.
-if (process.versions.node.startsWith('20.')) setFlagsFromString('--no-memory-reducer-for-small-heaps');
-const { main } = await import('../dist/cli/main.js');
+// The bundle is the same code, and loads sooner. It requires packages that are ES modules, which Node 22.11 cannot.
+const { main } = process.features.require_module
+  ? createRequire(import.meta.url)('../dist/bundle/cli.main.cjs')
+  : await import('../dist/cli/main.js');
 
 await main(process.argv.slice(2));

@@ -30,7 +30,7 @@ function sourceFingerprint() {
     .include.filter((folder) => existsSync(folder))
     .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => join(folder, name)))
     .filter((file) => /\.(?:ts|hbs)$/.test(file));
-  return ['tsconfig.json', 'package-lock.json', ...sources.sort()]
+  return ['tsconfig.json', 'package-lock.json', 'scripts/bundle.js', ...sources.sort()]
     .map((file) => `${file} ${statSync(file).mtimeMs}\n`)
     .join('');
 }
@@ -57,5 +57,6 @@ if (!existsSync(BUILD_STAMP) || readFileSync(BUILD_STAMP, 'utf8') !== fingerprin
   // `npm run typecheck` checks the types, which takes longer than the build.
   run('Building', process.execPath, [COMPILER, '--noCheck']);
   await import('./templates.js');
+  await import('./bundle.js');
   writeFileSync(BUILD_STAMP, fingerprint);
 }

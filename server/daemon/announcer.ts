@@ -3,8 +3,7 @@ import type { Transport } from '../../channels/transport/transport.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, indexOfMark } from '../../lib/protocol/bytes.js';
 import { escapeField } from '../../lib/protocol/escape.js';
-import { clientLog } from './commands/client-data.js';
-import type { HostState } from './state/host-state.js';
+import { clientLog, type HostState } from './state/host-state.js';
 import type { Status } from './state/status.js';
 
 export const SELF = 'xymond';

@@ -5,6 +5,8 @@ import { availableParallelism } from 'node:os';
 const TESTED_NODE_VERSIONS = [20];
 /** Compacting a heap whenever it falls idle costs 50 ms or more, and frees some 5 MB until the next reports. */
 const NO_IDLE_COMPACTION = '--no-memory-reducer';
+/** The modules' loading would count as garbage worth compacting the heap for. */
+const NO_COMPACTION_AFTER_LOADING = '--no-memory-reducer-for-small-heaps';
 const TUNING: Readonly<Record<string, readonly string[]>> = {
   xymond: [NO_IDLE_COMPACTION],
   xymond_channel: [
@@ -18,7 +20,9 @@ const TUNING: Readonly<Record<string, readonly string[]>> = {
 };
 
 export function engineOptions(command: string, nodeVersion = process.versions.node): string[] {
-  const tuning = TESTED_NODE_VERSIONS.includes(parseInt(nodeVersion)) ? (TUNING[command] ?? []) : [];
+  const tuning = TESTED_NODE_VERSIONS.includes(parseInt(nodeVersion))
+    ? (TUNING[command] ?? [NO_COMPACTION_AFTER_LOADING])
+    : [];
   return [
     // Left alone, a young heap grows to several times this, for little gain.
     `--max-semi-space-size=${command === 'xymond_channel' ? 2 : 4}`,

@@ -2,7 +2,6 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { createRequire } from 'node:module';
 import bcrypt from 'bcryptjs';
-import { encrypt as shaCrypt } from 'unixcrypt';
 import { UserError } from '../../lib/process/errors.js';
 import { encodeText } from '../../lib/protocol/bytes.js';
 
@@ -21,7 +20,8 @@ const KINDS: readonly [RegExp, (password: string, hash: string) => string | Prom
   [/^\$(?:apr)?1\$[^$]+\$[./\w]{22}$/, (password, hash) => load('apache-md5')(encodeText(password), hash)],
   [
     /^\$[56]\$(?:rounds=\d{1,6}\$)?[./\w]+\$[./\w]+$/,
-    (password, hash) => shaCrypt(password, hash.replace(/\$[^$]*$/, '')),
+    // This package cannot be required, as the bundle would with a plain import.
+    async (password, hash) => (await import('unixcrypt')).encrypt(password, hash.replace(/\$[^$]*$/, '')),
   ],
   [/^\{SHA\}[+/\w]{27}=$/, (password) => `{SHA}${createHash('sha1').update(password).digest('base64')}`],
   [/^[./a-zA-Z\d]{13}$/, (password, hash) => load('unix-crypt-td-js')(encodeText(password), hash.slice(0, 2))],

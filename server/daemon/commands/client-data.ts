@@ -4,8 +4,8 @@ import { PROXY_SECTION } from '../../../lib/protocol/origin.js';
 import { clientConfiguration } from '../config/client-local.js';
 import type { Daemon } from '../daemon.js';
 import { MOST_PER_LIST } from '../limits.js';
-import type { HostState } from '../state/host-state.js';
-import { NO_SLAB, textOf } from '../state/text-store.js';
+import { clientLog, type HostState } from '../state/host-state.js';
+import { NO_SLAB } from '../state/text-store.js';
 import { recordedSender, reject, type Reply, reportingHost, type Request, splitTarget } from './request.js';
 
 const FIELD = /^[^|]{0,255}$/;
@@ -66,10 +66,6 @@ export function takeClientReport(daemon: Daemon, request: Request): Reply {
     { host: host.name, class: className, os },
     daemon.options.mergesClientLocal,
   );
-}
-
-export function clientLog({ clientReports }: HostState): Bytes {
-  return clientReports.map((report) => `\n[collector:${report.collector}]\n${textOf(report)}`).join('');
 }
 
 function section(log: Bytes, name: Bytes): Bytes {

@@ -4,7 +4,7 @@ import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { type Color, COLORS } from '../../../lib/protocol/colors.js';
 import { SUMMARY_HOST } from '../../../lib/protocol/names.js';
 import { FOREVER_SEC, NONE, type Status } from './status.js';
-import type { TextSlot } from './text-store.js';
+import { textOf, type TextSlot } from './text-store.js';
 
 export const colorBit = (color: Color): number => 1 << COLORS.indexOf(color);
 
@@ -89,4 +89,8 @@ export class HostState {
     }
     return undefined;
   }
+}
+
+export function clientLog({ clientReports }: HostState): Bytes {
+  return clientReports.map((report) => `\n[collector:${report.collector}]\n${textOf(report)}`).join('');
 }
