@@ -311,6 +311,30 @@ describe('a notification', () => {
     expect([second.after(0), second.after(10)]).toEqual([['h.p red'], []]);
   });
 
+  test.each([
+    ['the daemon has not heard', () => undefined, ['h.p green']],
+    ['the daemon has heard', ({ memory }) => memory.columns.noteBoardBehind(false), []],
+    ['was dropped', ({ memory }) => memory.columns.forget('h', 'p'), []],
+    ['came again', ({ tell }) => tell('h/p/gauge', 'WARNING', 'warm'), ['h.p yellow']],
+  ])('that has ended, and %s, is right after a restart', async (_, then, posted) => {
+    const [first, second] = [await start(), await start()];
+    const file = `${first.folder}/notices`;
+    const saved = new NoticeFile(file, first.memory.columns, first.memory.troubles);
+    first.tell('h/p/gauge', 'FAILURE', 'Host h, plugin p type gauge: Data source "value" is currently 5.');
+    first.after(0);
+    first.tell('h/p/gauge', 'OKAY', 'Host h, plugin p type gauge: All data sources are within range again.');
+    // It answers the post of the failure.
+    first.memory.columns.noteBoardBehind(false);
+    expect(first.after(0)).toEqual(['h.p green']);
+    first.memory.columns.noteBoardBehind(true);
+    await saved.saveIfChanged();
+    then(first);
+    await saved.saveIfChanged();
+    new NoticeFile(file, second.memory.columns, second.memory.troubles);
+    second.memory.columns.recall('h', 'p', 'FAILURE');
+    expect([second.after(0), second.after(10)]).toEqual([posted, []]);
+  });
+
   test('in a flood pushes out the mildest', async () => {
     const run = await start();
     run.tell('h/p/first', 'FAILURE', 'keep me');

@@ -58,6 +58,11 @@ export class Column {
     readonly name: Bytes,
   ) {}
 
+  /** Or has had some, before its silence. */
+  get hasValues(): boolean {
+    return this.series.size > 0 || this.silentSinceSec !== undefined;
+  }
+
   /** A notification that will run out is shown until it does. */
   get isPurple(): boolean {
     const isShown = ({ untilSec, severity }: Notice): boolean => untilSec !== undefined && severity !== 'OKAY';

@@ -48,6 +48,8 @@ export class Columns {
   private readonly silent = new Map<Column, number>();
   private silentEntries = 0;
   private readonly troubledAtStart = new Map<Bytes, Severity>();
+  /** Those whose last notice has ended, until the board has heard so. No values would ever turn them green. */
+  private readonly cleared = new Map<Bytes, { column: Column; id: Identifier }>();
   private takenSec = -Infinity;
   private isBoardBehind = false;
 
@@ -114,10 +116,12 @@ export class Columns {
 
   /** An operator has dropped a host, or one column of it. What still comes starts afresh. */
   forget(host: Bytes, name: Bytes | undefined): void {
-    for (const column of this.columns.values()) {
+    for (const column of [...this.columns.values(), ...[...this.cleared.values()].map((each) => each.column)]) {
       const names = name === undefined ? [] : [column.name, asideName(column.name)];
       const isMeant = name === undefined || names.some((each) => each.toLowerCase() === name.toLowerCase());
-      if (isMeant && column.host.toLowerCase() === host.toLowerCase()) this.remove(column);
+      if (!isMeant || column.host.toLowerCase() !== host.toLowerCase()) continue;
+      this.remove(column);
+      if (this.cleared.delete(column.key)) this.noticeChanges++;
     }
   }
 
@@ -142,15 +146,24 @@ export class Columns {
   noteBoardBehind(isBehind: boolean): void {
     if (isBehind !== this.isBoardBehind && this.restless.size > 0) this.noticeChanges++;
     this.isBoardBehind = isBehind;
+    for (const [key, { column }] of isBehind ? [] : this.cleared) {
+      if (!this.urgent.has(column) && this.cleared.delete(key)) this.noticeChanges++;
+    }
   }
 
   /** All that the values will not tell again after a restart. */
   save(): SavedColumn[] {
-    return [...this.restless].flatMap(({ notices, series, silentSinceSec }) => {
+    const troubled = [...this.restless].flatMap(({ notices, hasValues }) => {
       const kept = [...notices.values()].filter(({ kind }) => kind !== 'condition');
-      const hasValues = series.size > 0 || silentSinceSec !== undefined;
       return kept.length ? { hasValues, isUntold: this.isBoardBehind || undefined, notices: kept } : [];
     });
+    // A notice that has run out has its column posted at once.
+    const cleared = [...this.cleared.values()].map(({ id }): SavedColumn => ({
+      hasValues: false,
+      isUntold: true,
+      notices: [{ kind: 'notification', id, severity: 'OKAY', text: '', atSec: 0, untilSec: 0 }],
+    }));
+    return [...troubled, ...cleared];
   }
 
   /** It posts only what the board may lack, and what no values will bring there. */
@@ -174,6 +187,7 @@ export class Columns {
     if (name === undefined) return undefined;
     const host = given.replace(/[^\w:.\x80-\xff-]/g, '_');
     const key = keyOf(host, name);
+    if (creates && this.cleared.delete(key)) this.noticeChanges++;
     if (creates && !this.columns.has(key)) this.columns.set(key, new Column(key, detach(host), name));
     return this.columns.get(key);
   }
@@ -249,7 +263,11 @@ export class Columns {
   }
 
   private removeNotice(column: Column, key: Bytes): void {
-    if (!column.notices.delete(key)) return;
+    const notice = column.notices.get(key);
+    if (!notice) return;
+    column.notices.delete(key);
+    if (!column.hasValues && column.notices.size === 0 && notice.kind === 'notification')
+      this.cleared.set(column.key, { column, id: notice.id });
     this.noticeChanges++;
     this.urgent.add(column);
   }
