@@ -21,11 +21,17 @@ const TRIM_EVERY_MS = 3_600_000;
 const RETRY_MS = 1000;
 /** With a fault that waiting will not cure. Then the worker ends, and the daemon keeps the batch for the next one. */
 const PATIENCE_MS = 30_000;
+/** SQLite's own wait holds up the whole process, which then cannot hear that it should stop. */
+const LOCK_WAIT_MS = 1000;
+/** Another's lock is no trouble until it lasts so long. */
+const USUAL_LOCK_MS = 30_000;
 const WAITING = 'history-wait';
 
 /** A full or read-only disk, no descriptors, or another's lock. To end for that would only get the task paused. */
 const isPassing = (error: unknown): boolean =>
   /^(?:SQLITE_(?:FULL|IOERR|READONLY|CANTOPEN|BUSY)|E(?:NOSPC|DQUOT|ROFS|[MN]FILE)$)/.test(errorCode(error) ?? '');
+
+const isLocked = (error: unknown): boolean => errorCode(error)?.startsWith('SQLITE_BUSY') === true;
 
 /** SAVESTATUSLOG is TRUE or FALSE, and then the exceptions: `TRUE,!msgs` or `FALSE,conn`. */
 function textRule(): (column: Bytes) => boolean {
@@ -87,7 +93,8 @@ export class HistoryWorker implements Worker {
   async commit(): Promise<void> {
     // Files cannot be rolled back, but they can bear their latest message twice. So with them, each is committed alone.
     const most = this.files ? 1 : Infinity;
-    let endMs = performance.now() + PATIENCE_MS;
+    const startMs = performance.now();
+    let endMs = startMs + PATIENCE_MS;
     while (this.steps.length) {
       try {
         this.writer.inTransaction(() => this.steps.slice(0, most).forEach((step) => step()));
@@ -100,6 +107,7 @@ export class HistoryWorker implements Worker {
         if (isPassing(error)) endMs = performance.now() + PATIENCE_MS;
         if (performance.now() > endMs || this.isStopping) throw new UserError(reason);
         if (isDamage(error)) this.startAfresh(error);
+        else if (isLocked(error) && performance.now() - startMs < USUAL_LOCK_MS) log.debug(reason);
         else this.reportWait(reason);
         await sleep(RETRY_MS);
       }
@@ -117,6 +125,7 @@ export class HistoryWorker implements Worker {
 
   private open(): { database: Sqlite; writer: EventWriter } {
     const database = openEvents(this.path);
+    database.pragma(`busy_timeout = ${LOCK_WAIT_MS}`);
     return (this.record = { database, writer: new EventWriter(database) });
   }
 
@@ -159,7 +168,8 @@ export class HistoryWorker implements Worker {
         await nextTurn();
       }
     } catch (error) {
-      if (database.open) this.report(`cannot remove old events: ${errorText(error)}`);
+      // After a lock, the next hour's turn does the rest.
+      if (database.open && !isLocked(error)) this.report(`cannot remove old events: ${errorText(error)}`);
     }
     if (removed) log.info(`removed ${removed} events that were older than BIGBOARD_HISTORY_DAYS`);
   }

@@ -1,9 +1,9 @@
 import fs from 'node:fs';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { EventReader } from '../../lib/events/reader.js';
 import { openEvents } from '../../lib/events/schema.js';
 import { SIDE_TASKS, startServer } from '../support/server.js';
-import { Site, until } from '../support/site.js';
+import { Site, until, untilSaid } from '../support/site.js';
 import { change, filesIn, message, order, START_SEC } from '../support/messages.js';
 
 /** Oldest first. */
@@ -111,6 +111,30 @@ test('a worker that waits for room on the disk ends when it is told to stop', as
   await until(() => worker.err.split('cannot write').length > 2);
   worker.kill();
   expect(await worker.ended).toBe(1);
+});
+
+test("a worker waits out another's lock, and ends when it is told to stop meanwhile", async () => {
+  const site = await Site.create();
+  const worker = site.spawn('xymond_history', '--debug');
+  worker.stdin.write(change('db', 'cpu', 0, 'red'));
+  await until(() => stored(site).length === 1);
+  const other = openEvents(site.path('var/history.db'));
+  onTestFinished(() => void other.close());
+  const sendUnderLock = async (message) => {
+    other.exec('BEGIN IMMEDIATE');
+    worker.err = '';
+    worker.stdin.write(message);
+    await untilSaid(worker, 'database is locked');
+  };
+
+  await sendUnderLock(change('db', 'cpu', 60, 'green'));
+  other.exec('COMMIT');
+  await until(() => stored(site).length === 2);
+
+  await sendUnderLock(change('db', 'cpu', 120, 'red'));
+  worker.kill();
+  expect(await worker.ended).toBe(1);
+  expect(worker.err).not.toContain('"warn"');
 });
 
 const nowSec = Math.floor(Date.now() / 1000);
