@@ -237,13 +237,14 @@ test('the topics and spool of format 1 are read', async () => {
 });
 
 test('a site without BIGBOARD_NATS loads no part of the NATS client', async () => {
-  const hook = `export function resolve(name, context, next) {
-    if (name.startsWith('@nats-io/')) throw new Error('loaded ' + name);
-    return next(name, context);
-  }`;
-  const preload = `import { register } from 'node:module'; register('./hook.mjs', import.meta.url);`;
-  const site = await Site.create({ files: { 'hook.mjs': hook, 'preload.mjs': preload } });
-  site.env.NODE_OPTIONS = `--import=${site.path('preload.mjs')}`;
+  const preload = `const Module = require('node:module');
+    const load = Module.prototype.require;
+    Module.prototype.require = function (name) {
+      if (name.startsWith('@nats-io/')) throw new Error('loaded ' + name);
+      return load.call(this, name);
+    };`;
+  const site = await Site.create({ files: { 'preload.cjs': preload } });
+  site.env.NODE_OPTIONS = `--require=${site.path('preload.cjs')}`;
   await site.startDaemon();
   site.spawn('xymond_channel', '--channel=status', '--group=g', '--shard=1/2', 'xymond_rrd');
   await attachedCount(site, 1);
