@@ -2,7 +2,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { retentionMs } from '../../lib/config/retention.js';
 import { setting } from '../../lib/config/settings.js';
 import { openEvents } from '../../lib/events/schema.js';
-import { EventWriter } from '../../lib/events/writer.js';
+import { EventWriter, type NewEvent } from '../../lib/events/writer.js';
 import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { stopRequested } from '../../lib/process/lifecycle.js';
 import { log } from '../../lib/process/log.js';
@@ -27,6 +27,9 @@ const LOCK_WAIT_MS = 1000;
 const USUAL_LOCK_MS = 30_000;
 const WAITING = 'history-wait';
 
+/** Stores one message, or is a run of events that concern the record alone. */
+type Step = (() => void) | NewEvent[];
+
 /** A full or read-only disk, no descriptors, or another's lock. To end for that would only get the task paused. */
 const isPassing = (error: unknown): boolean =>
   /^(?:SQLITE_(?:FULL|IOERR|READONLY|CANTOPEN|BUSY)|E(?:NOSPC|DQUOT|ROFS|[MN]FILE)$)/.test(errorCode(error) ?? '');
@@ -50,8 +53,7 @@ export class HistoryWorker implements Worker {
   /** Unset while the file cannot be opened. */
   private record: { database: Sqlite; writer: EventWriter } | undefined;
   private isStopping = false;
-  /** Each stores one message. */
-  private readonly steps: (() => void)[] = [];
+  private readonly steps: Step[] = [];
 
   constructor(private readonly files: BbFiles | undefined) {
     void stopRequested().then(() => (this.isStopping = true));
@@ -80,13 +82,14 @@ export class HistoryWorker implements Worker {
     } else if (message.marker === 'stachg') {
       const change = changeIn(message);
       const hasText = this.savesText(change.column);
+      const event = hasText ? change : { ...change, text: undefined };
+      if (!this.files) return this.queue(event);
       this.steps.push(() => {
-        const stored = this.writer.add(hasText ? change : { ...change, text: undefined }, Date.now());
+        const stored = this.writer.add(event, Date.now());
         if (stored !== 'repeated') this.writeFiles((files) => files.add(change, hasText));
       });
     } else if (message.marker === 'ack' || message.marker === 'enadis') {
-      const act = actIn(message);
-      this.steps.push(() => void this.writer.add(act, Date.now()));
+      this.queue(actIn(message));
     }
   }
 
@@ -97,7 +100,7 @@ export class HistoryWorker implements Worker {
     let endMs = startMs + PATIENCE_MS;
     while (this.steps.length) {
       try {
-        this.writer.inTransaction(() => this.steps.slice(0, most).forEach((step) => step()));
+        this.writer.inTransaction(() => this.steps.slice(0, most).forEach((step) => this.take(step)));
         this.steps.splice(0, most);
         this.logSync.soon();
         endMs = performance.now() + PATIENCE_MS;
@@ -117,6 +120,17 @@ export class HistoryWorker implements Worker {
   close(): void {
     clearInterval(this.timer);
     this.record?.database.close();
+  }
+
+  private queue(event: NewEvent): void {
+    const last = this.steps.at(-1);
+    if (Array.isArray(last)) last.push(event);
+    else this.steps.push([event]);
+  }
+
+  private take(step: Step): void {
+    if (Array.isArray(step)) this.writer.addAll(step, Date.now());
+    else step();
   }
 
   private get writer(): EventWriter {

@@ -16,6 +16,8 @@ export type Stored = 'stored' | 'repeated' | 'unchanged';
 
 type CellKey = [host: number, test: number];
 type Held = [timeMs: number, sequence: number, state: number, sentMs: number | null];
+/** The state before an event, and since when it had held. */
+type Old = readonly [state: number | undefined, sinceMs: number | undefined];
 type Touched = [timeMs: number, state: number];
 
 /** Far more than a worker can be given again after a crash. */
@@ -23,12 +25,40 @@ const REMEMBERED_MESSAGES = 100_000;
 const REMEMBERED_NAMES = 100_000;
 /** Two servers that hear one report record it no further apart than this. */
 const TWINS_WITHIN_MS = 5000;
+/** In a burst, one statement for so many rows saves a quarter of the time. */
+const ROWS_AT_ONCE = 32;
+const EVENT_COLUMNS =
+  'events (host, test, time_ms, sequence, state, who, note, old_state, old_since_ms, until_sec, client_sec, sent_ms)';
+const INSERT_EVENT = `INSERT INTO ${EVENT_COLUMNS} VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`;
 const IN_CELL = 'host = ? AND test = ?';
 const SENT_BY = 'coalesce(sent_ms, time_ms) <= ?';
 const NAMES = {
   hosts: { find: 'SELECT id FROM hosts WHERE name = ?', add: 'INSERT INTO hosts (name) VALUES (?)' },
   tests: { find: 'SELECT id FROM tests WHERE name = ?', add: 'INSERT INTO tests (name) VALUES (?)' },
 };
+
+const reportedOld = ({ oldColor, oldSinceMs }: NewEvent): Old => [oldColor && STATES.indexOf(oldColor), oldSinceMs];
+
+const messageOf = ({ timeMs, sequence, state, host, column }: NewEvent): string =>
+  [timeMs, sequence, STATES.indexOf(state), host, column].join('|');
+
+/** In the order of EVENT_COLUMNS. */
+function rowOf(cell: CellKey, event: NewEvent, timeMs: number, old: Old): unknown[] {
+  return [
+    cell[0],
+    cell[1],
+    timeMs,
+    event.sequence,
+    STATES.indexOf(event.state),
+    event.who,
+    event.note,
+    old[0] ?? null,
+    old[1] ?? null,
+    event.untilSec ?? null,
+    event.clientSec ?? null,
+    timeMs === event.timeMs ? null : event.timeMs,
+  ];
+}
 
 /** The slots of `Presence` that these events of a test fall in, each once. */
 function slotsOf(test: number, events: readonly Touched[]): Iterable<Slot> {
@@ -87,14 +117,31 @@ export class EventWriter {
 
   add(event: NewEvent, nowMs: number): Stored {
     if (!this.sql.database.inTransaction) return this.inTransaction(() => this.add(event, nowMs));
+    if (!this.isNews(messageOf(event))) return 'repeated';
+    return this.addNews(this.cellFor(event.host, event.column), event, nowMs);
+  }
+
+  /** As `add` for each in turn. */
+  addAll(events: readonly NewEvent[], nowMs: number): void {
+    for (let at = 0; at < events.length; at += ROWS_AT_ONCE) {
+      const some = events.slice(at, at + ROWS_AT_ONCE);
+      if (some.length < ROWS_AT_ONCE || !this.areAllNews(some.map(messageOf))) {
+        for (const event of some) this.add(event, nowMs);
+        continue;
+      }
+      const placed = some.map((event) => [this.keyOf(event.host, event.column), event] as const);
+      const cells = placed.map(([cell]) => cell);
+      if (this.sql.insertAll('INSERT OR IGNORE INTO cells', cells).changes === cells.length) this.insertFirsts(placed);
+      else for (const [cell, event] of placed) this.addNews(cell, event, nowMs);
+    }
+  }
+
+  private addNews(cell: CellKey, event: NewEvent, nowMs: number): Stored {
     const { sequence } = event;
     const state = STATES.indexOf(event.state);
-    if (!this.isNews(event.timeMs, sequence, state, event.host, event.column)) return 'repeated';
-    const cell = this.keyOf(event.host, event.column);
-    const isFirst = this.addCell(cell);
     let { timeMs } = event;
-    let old = [event.oldColor && STATES.indexOf(event.oldColor), event.oldSinceMs];
-    if (state < COLORS.length && !isFirst) {
+    let old = reportedOld(event);
+    if (state < COLORS.length) {
       const newest = this.heldAt(cell, EVER, 0);
       let before = newest && newest[0] >= timeMs ? this.heldAt(cell, timeMs, sequence) : newest;
       if (before?.[0] === timeMs && before[1] === sequence && before[2] === state) return 'repeated';
@@ -105,10 +152,14 @@ export class EventWriter {
       if (before) old = [before[2], before[0]];
     }
     if (!this.insert(cell, event, timeMs, old)) return 'repeated';
+    this.markPresent(cell, timeMs, state);
+    return 'stored';
+  }
+
+  private markPresent(cell: CellKey, timeMs: number, state: number): void {
     const slot: Slot = [periodOf(timeMs), cell[1], state];
     const key = `${slot[0]} ${slot[1]} ${state}`;
     if (!this.unnoted.get(key)?.hosts.push(cell[0])) this.unnoted.set(key, { slot, hosts: [cell[0]] });
-    return 'stored';
   }
 
   private forgetIds(): void {
@@ -160,26 +211,25 @@ export class EventWriter {
     return this.sql.numbers(query, ...cell, state, ...span, word === 'notification' ? who : null).length > 0;
   }
 
-  private insert(cell: CellKey, event: NewEvent, timeMs: number, old: readonly (number | undefined)[]): boolean {
-    const { changes, lastInsertRowid } = this.sql.run(
-      `INSERT INTO events (host, test, time_ms, sequence, state, who, note, old_state, old_since_ms, until_sec, client_sec, sent_ms)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`,
-      cell[0],
-      cell[1],
-      timeMs,
-      event.sequence,
-      STATES.indexOf(event.state),
-      event.who,
-      event.note,
-      old[0] ?? null,
-      old[1] ?? null,
-      event.untilSec ?? null,
-      event.clientSec ?? null,
-      timeMs === event.timeMs ? null : event.timeMs,
-    );
+  private insert(cell: CellKey, event: NewEvent, timeMs: number, old: Old): boolean {
+    const { changes, lastInsertRowid } = this.sql.run(INSERT_EVENT, ...rowOf(cell, event, timeMs, old));
     if (changes && event.text !== undefined)
       this.sql.run('INSERT INTO texts VALUES (?, ?, ?)', lastInsertRowid, ...pack(event.text));
     return changes > 0;
+  }
+
+  /** Each is the first of its cell, so there is nothing to compare it with. */
+  private insertFirsts(events: readonly (readonly [CellKey, NewEvent])[]): void {
+    const rows = events.map(([cell, event]) => rowOf(cell, event, event.timeMs, reportedOld(event)));
+    const { changes, lastInsertRowid } = this.sql.insertAll(`INSERT OR IGNORE INTO ${EVENT_COLUMNS}`, rows);
+    if (changes !== rows.length) throw new Error('the record has events of a column that it does not list');
+    const firstId = Number(lastInsertRowid) - changes + 1;
+    const texts: unknown[][] = [];
+    events.forEach(([cell, { text, timeMs, state }], index) => {
+      if (text !== undefined) texts.push([firstId + index, ...pack(text)]);
+      this.markPresent(cell, timeMs, STATES.indexOf(state));
+    });
+    if (texts.length) this.sql.insertAll('INSERT OR REPLACE INTO texts', texts);
   }
 
   /** A whole host, or one column. Events after `orderedMs` stay. Returns false for an order that was heard before. */
@@ -248,6 +298,15 @@ export class EventWriter {
     return changes > 0;
   }
 
+  /** Unless all are, none is remembered. */
+  private areAllNews(messages: readonly string[]): boolean {
+    const rows = messages.map((message) => [message]);
+    const { changes, lastInsertRowid } = this.sql.insertAll('INSERT OR IGNORE INTO heard (message)', rows);
+    if (changes === rows.length) this.lastHeardId = Number(lastInsertRowid);
+    else this.sql.run('DELETE FROM heard WHERE id IN (SELECT id FROM heard ORDER BY id DESC LIMIT ?)', changes);
+    return changes === rows.length;
+  }
+
   private heldAt(cell: CellKey, timeMs: number, sequence: number): Held | undefined {
     const query = `SELECT time_ms, sequence, state, sent_ms FROM events
       WHERE ${IN_CELL} AND (time_ms, sequence) <= (?, ?) AND ${IS_CHANGE} ORDER BY time_ms DESC, sequence DESC LIMIT 1`;
@@ -290,13 +349,8 @@ export class EventWriter {
   /** Made if need be. */
   private cellFor(host: Bytes, column: Bytes): CellKey {
     const cell = this.keyOf(host, column);
-    this.addCell(cell);
+    this.sql.run('INSERT OR IGNORE INTO cells VALUES (?, ?)', ...cell);
     return cell;
-  }
-
-  /** Returns whether it is new, and so has no events. */
-  private addCell([host, test]: CellKey): boolean {
-    return this.sql.run('INSERT OR IGNORE INTO cells VALUES (?, ?)', host, test).changes > 0;
   }
 
   private keyOf(host: Bytes, column: Bytes): CellKey {

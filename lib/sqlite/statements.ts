@@ -11,6 +11,17 @@ export class Statements {
     return this.of(sql).run(...values);
   }
 
+  /** `start` is what comes before VALUES. Each number of rows is prepared apart. */
+  insertAll(start: string, rows: readonly (readonly unknown[])[]): Database.RunResult {
+    const key = `${start} ${rows.length}`;
+    let statement = this.prepared.get(key);
+    if (!statement) {
+      const places = rows.map((row) => `(${row.map(() => '?').join()})`).join();
+      this.prepared.set(key, (statement = this.database.prepare(`${start} VALUES ${places}`)));
+    }
+    return statement.run(...rows);
+  }
+
   rows<Row extends unknown[]>(sql: string, ...values: unknown[]): Row[] {
     return this.of(sql)
       .raw()
