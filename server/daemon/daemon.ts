@@ -118,5 +118,6 @@ export class Daemon {
 }
 
 export function isVisible(host: HostState, nowSec: number): boolean {
-  return host.config ? isInService(host.config, nowSec) : host.departedAtSec === undefined;
+  if (!host.config) return host.departedAtSec === undefined;
+  return !host.hasServicePeriod || isInService(host.config, nowSec);
 }

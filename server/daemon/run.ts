@@ -1,6 +1,5 @@
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { ChannelHub } from '../../channels/transport/hub.js';
 import { hostsFile, setting } from '../../lib/config/settings.js';
 import { removeRole } from '../../lib/nats/role.js';
@@ -29,6 +28,7 @@ import { OwnStatus } from './own-status.js';
 import { Keeper } from './storage/keeper.js';
 import { recover } from './storage/recover.js';
 import { sweep } from './sweep.js';
+import { fitYoungHeap } from './young-heap.js';
 
 const SWEEP_EVERY_MS = 500;
 const LAST_CONNECTIONS_MS = 500;
@@ -60,6 +60,7 @@ function startSweeping(daemon: Daemon, clock: ClockWatch): () => void {
   const tick = (): void => {
     timer = setTimeout(tick, sweep(daemon, clock.nowSec(), clock.startedSec) ? 0 : SWEEP_EVERY_MS);
     ownStatus.postIfDue(clock.nowSec());
+    fitYoungHeap(daemon.board.hosts.size);
   };
   tick();
   return () => clearTimeout(timer);
@@ -70,8 +71,7 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   for (const name of ['timeout', 'checkpoint-interval'] as const) {
     if (flags[name] === 0) throw new UserError(`--${name} takes a number of seconds above 0`);
   }
-  // Nearly all our garbage dies at once. V8 would still grow its young generation to 32 MB while the board fills.
-  if (!process.execArgv.join().includes('semi-space-size')) setFlagsFromString('--semi-space-growth-factor=1');
+  fitYoungHeap(0);
   const options = readOptions(flags);
   const fallback = { host: '0.0.0.0', port: Number(setting('XYMONDPORT')) };
   const address = parseAddress(flags.listen ?? setting('BIGBOARD_LISTEN'), fallback);
@@ -108,6 +108,7 @@ export async function runDaemon(flags: RunFlags, onListening: () => void): Promi
   onListening();
   site?.transport.start();
   reloader.start();
+  fitYoungHeap(daemon.board.hosts.size);
   keeper = startKeeping(daemon, flags);
   clock.start();
   if (site) site.join(daemon, flags.restart);

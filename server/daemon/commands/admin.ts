@@ -52,6 +52,7 @@ function moveState(daemon: Daemon, from: HostState, to: HostState): void {
     if (rival) daemon.dropStatus(rival);
     status.host = to;
     to.statuses.push(status);
+    to.noteColumn(status.column);
     daemon.touch(status);
   }
   if (to.clientReports.length === 0) {

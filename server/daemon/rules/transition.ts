@@ -3,7 +3,8 @@ import { downtimeCause } from '../../../lib/hosts/periods.js';
 import { type Color, isTrouble, severity, worstColor } from '../../../lib/protocol/colors.js';
 import { UNTIL_OK } from '../../../lib/protocol/duration.js';
 import { SELF } from '../announcer.js';
-import { FOREVER_SEC, NONE, type Status } from '../state/status.js';
+import { NONE } from '../state/marked.js';
+import { FOREVER_SEC, type Status } from '../state/status.js';
 import type { Delays, Policy } from './policy.js';
 
 // How a status moves from one state to the next. Nothing here reads a clock or has an effect beyond the status.
@@ -57,10 +58,16 @@ function ageModifiers(status: Status): void {
   status.modifiers = live.length ? live.map((each) => ({ ...each, reportsLeft: each.reportsLeft - 1 })) : NONE;
 }
 
-function recordChange(status: Status, policy: Policy, nowSec: number): void {
-  status.earlierChangesSec = [status.changedAtSec]
-    .concat(status.earlierChangesSec)
-    .slice(0, Math.max(0, policy.flapCount - 1));
+/** Most statuses never change after their first report, and those of the same second share this list. */
+let onlyChangeSec: readonly number[] = NONE;
+
+function recordChange(status: Status, { flapCount }: Policy, nowSec: number): void {
+  const { changedAtSec, earlierChangesSec } = status;
+  if (earlierChangesSec.length > 0) status.earlierChangesSec = [changedAtSec, ...earlierChangesSec].slice(0, flapCount - 1);
+  else if (flapCount > 1) {
+    if (onlyChangeSec[0] !== changedAtSec) onlyChangeSec = [changedAtSec];
+    status.earlierChangesSec = onlyChangeSec;
+  }
   status.changedAtSec = nowSec;
 }
 

@@ -3,7 +3,8 @@ import { eachInSteps, type Steps } from '../../../lib/config/steps.js';
 import type { Host } from '../../../lib/hosts/model.js';
 import { type Bytes, detach } from '../../../lib/protocol/bytes.js';
 import { HostState } from './host-state.js';
-import { type Column, NONE, Status } from './status.js';
+import { NONE } from './marked.js';
+import { type Column, Status } from './status.js';
 import { TextStore } from './text-store.js';
 
 /** Every host and its statuses, with the indexes to find them. It decides nothing. */
@@ -88,6 +89,7 @@ export class Board {
     const status = new Status(host, this.useColumn(columnName));
     if (as === 'newest') host.statuses.push(status);
     else host.statuses.unshift(status);
+    host.noteColumn(status.column);
     this.markReported(host);
     return status;
   }
@@ -103,6 +105,7 @@ export class Board {
   renameStatus(status: Status, columnName: Bytes): void {
     this.leaveColumn(status.column);
     status.column = this.useColumn(columnName);
+    status.host.noteColumn(status.column);
   }
 
   /** Forgets all that a host has reported, and the host too unless hosts.cfg has it. */

@@ -3,10 +3,18 @@ import { type Downtimes, parseDelays, downtimesOf } from '../../../lib/hosts/per
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { type Color, COLORS } from '../../../lib/protocol/colors.js';
 import { SUMMARY_HOST } from '../../../lib/protocol/names.js';
-import { FOREVER_SEC, NONE, type Status } from './status.js';
+import { NONE } from './marked.js';
+import { type Column, FOREVER_SEC, type Status } from './status.js';
 import { textOf, type TextSlot } from './text-store.js';
 
 export const colorBit = (color: Color): number => 1 << COLORS.indexOf(color);
+
+/** One of 30 bits, as many as a small integer holds. */
+function columnBit(key: Bytes): number {
+  let hash = 0;
+  for (let at = 0; at < key.length; at++) hash = (hash * 31 + key.charCodeAt(at)) & 0xffffff;
+  return 1 << (hash % 30);
+}
 
 export interface ClientReport extends TextSlot {
   readonly collector: Bytes;
@@ -20,6 +28,8 @@ export class HostState {
   config: Host | undefined = undefined;
   /** Set while the host is hidden because it has left hosts.cfg. */
   departedAtSec: number | undefined = undefined;
+  /** It has NOTBEFORE or NOTAFTER. */
+  hasServicePeriod = false;
   pagePaths: Bytes = '';
   downtimes: Downtimes = NONE;
   redDelaysSec: ReadonlyMap<Bytes, number> | undefined = undefined;
@@ -45,6 +55,8 @@ export class HostState {
   /** Unset after any change to a status. */
   knownColors: number | undefined = undefined;
   private lastPlace = 0;
+  /** Of each column that it has ever had. A search for a new one then visits no status, which lie all over the heap. */
+  private columnBits = 0;
 
   constructor(public name: Bytes) {
     this.key = name.toLowerCase();
@@ -63,9 +75,10 @@ export class HostState {
   }
 
   configure(config: Host | undefined): void {
-    const { DOWNTIME, SLA, DELAYRED, DELAYYELLOW } = config?.items ?? {};
+    const { DOWNTIME, SLA, DELAYRED, DELAYYELLOW, NOTBEFORE, NOTAFTER } = config?.items ?? {};
     this.config = config;
     this.isClassSettled = false;
+    this.hasServicePeriod = (NOTBEFORE ?? NOTAFTER) !== undefined;
     // Ours is a plain copy, which is quicker to read than a slice of hosts.cfg.
     if (config && config.name !== this.name) this.name = config.name;
     this.pagePaths = config?.pages.map(({ path }) => path).join(',') ?? '';
@@ -80,8 +93,14 @@ export class HostState {
     return (this.knownColors & colorBits) !== 0;
   }
 
+  /** Call it when a status joins `statuses`, or changes its column. */
+  noteColumn({ key }: Column): void {
+    this.columnBits |= columnBit(key);
+  }
+
   /** A host reports its columns in the same order each time, so the search starts after the last that was found. */
   status(columnKey: Bytes): Status | undefined {
+    if ((this.columnBits & columnBit(columnKey)) === 0) return undefined;
     const { statuses } = this;
     for (let left = statuses.length; left > 0; left--) {
       this.lastPlace = (this.lastPlace + 1) % statuses.length;

@@ -1,10 +1,10 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import type { Color } from '../../../lib/protocol/colors.js';
 import type { HostState } from './host-state.js';
+import { Marked, NONE } from './marked.js';
 import { NO_SLAB, type TextSlot } from './text-store.js';
 
 export const FOREVER_SEC = 2 ** 31 - 1;
-export const NONE: readonly never[] = [];
 
 /** Shared by all hosts, in the spelling seen first. */
 export interface Column {
@@ -14,30 +14,12 @@ export interface Column {
   users: number;
 }
 
-interface Modifier {
-  readonly source: Bytes;
-  readonly color: Color;
-  readonly cause: Bytes;
-  readonly reportsLeft: number;
-}
-
-/** An acknowledgement from the critical systems view. It silences no alert. */
-export interface CriticalAck {
-  readonly receivedSec: number;
-  readonly validUntilSec: number;
-  readonly removeAtSec: number;
-  readonly level: number;
-  readonly user: Bytes;
-  readonly text: Bytes;
-}
-
 /** One column of one host. */
-export class Status implements TextSlot {
+export class Status extends Marked implements TextSlot {
   color: Color = 'green';
   /** At the report before the last. */
   previousColor: Color | 'none' = 'none';
   flags: Bytes = '';
-  groups: Bytes = '';
   sender = '';
   loggedAtSec = 0;
   changedAtSec = 0;
@@ -45,23 +27,11 @@ export class Status implements TextSlot {
   /** The change times before `changedAtSec`, newest first, as far as flap detection needs them. */
   earlierChangesSec: readonly number[] = NONE;
   changeCount = 0;
-  redSinceSec = 0;
-  yellowSinceSec = 0;
   isAlertOpen = false;
   /** It waits for the journal. */
   isUnsaved = false;
   /** `restored` lasts from the checkpoint to the next report. */
   phase: 'new' | 'restored' | 'live' | 'removed' = 'new';
-
-  ack: { readonly untilSec: number; readonly text: Bytes; readonly color: Color } | undefined = undefined;
-  disable: { readonly untilSec: number; readonly text: Bytes } | undefined = undefined;
-  downtimeCause: Bytes | undefined = undefined;
-  cookie: { readonly value: string; readonly expiresSec: number } | undefined = undefined;
-  flap: { readonly isFlapping: boolean; readonly previous: Color; readonly latest: Color } | undefined = undefined;
-  beforePurple: { readonly color: Color; readonly changedAtSec: number } | undefined = undefined;
-  /** Newest first, as is `criticalAcks`. */
-  modifiers: readonly Modifier[] = NONE;
-  criticalAcks: readonly CriticalAck[] = NONE;
 
   slab: Buffer = NO_SLAB;
   textStart = 0;
@@ -73,7 +43,9 @@ export class Status implements TextSlot {
   constructor(
     public host: HostState,
     public column: Column,
-  ) {}
+  ) {
+    super();
+  }
 
   /** The message as it was sent, `status HOST.COLUMN` included; or a part of it. */
   text(from = 0, to = this.textLength): Bytes {

@@ -9,7 +9,8 @@ import type { Daemon } from '../daemon.js';
 import { NEWLINE } from '../piece.js';
 import { plannedDowntime, validUntil } from '../rules/transition.js';
 import type { HostState } from '../state/host-state.js';
-import { NONE, type Status } from '../state/status.js';
+import { NONE } from '../state/marked.js';
+import type { Status } from '../state/status.js';
 import { FieldReader } from './field-reader.js';
 import { FORMAT_VERSION, MAGIC } from './records.js';
 
