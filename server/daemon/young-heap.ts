@@ -1,14 +1,15 @@
 import { setFlagsFromString } from 'node:v8';
 
 const LARGE_SITE_HOSTS = 10_000;
+/** Nearly all our garbage dies at once. So 2 MB will do where V8 would take 32, and is collected before a helper wakes. */
+const SMALL = '--semi-space-growth-factor=1 --no-parallel-scavenge';
+/** Each collection also visits every page of the old generation. With a large one, there must be fewer collections. */
+const LARGE = '--semi-space-growth-factor=2 --parallel-scavenge';
 
-let growthFactor: number | undefined;
+let flags = '';
 
-/**
- * Nearly all our garbage dies at once, so a small young generation will do, where V8 would grow it to 32 MB. But each
- * collection of it also visits every page of the old one, so on a large site it may grow and be collected less often.
- */
+/** Sizes V8's young generation for the site. */
 export function fitYoungHeap(hosts: number): void {
-  const wanted = hosts < LARGE_SITE_HOSTS ? 1 : 2;
-  if (wanted !== growthFactor) setFlagsFromString(`--semi-space-growth-factor=${(growthFactor = wanted)}`);
+  const wanted = hosts < LARGE_SITE_HOSTS ? SMALL : LARGE;
+  if (wanted !== flags) setFlagsFromString((flags = wanted));
 }

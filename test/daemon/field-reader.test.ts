@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { escapeField } from '../../lib/protocol/escape.js';
+import { textOf } from '../../server/daemon/state/text-store.js';
 import { escapeInto } from '../../server/daemon/storage/escaping.js';
 import { FieldReader } from '../../server/daemon/storage/field-reader.js';
 
@@ -26,10 +27,12 @@ test('the fields of a line come back as they were written', () => {
     const line = Buffer.from(`${first}|${second}|${escapeField(third)}|last\nnext|line`, 'latin1');
     reader.begin(line, 0, line.indexOf('\n'));
     expect([reader.name(), reader.number()]).toEqual([first, Number(second || NaN)]);
-    const length = reader.unescape();
-    expect(reader.unescaped.toString('latin1', 0, length)).toBe(third);
+    const slot = { slab: Buffer.alloc(line.length + 3), textStart: 3, textLength: 0 };
+    reader.unescape(slot);
+    expect(textOf(slot)).toBe(third);
     expect([reader.hasMore(), reader.text(), reader.hasMore()]).toEqual([true, 'last', false]);
-    expect([reader.text(), reader.name(), reader.number(7), reader.unescape()]).toEqual(['', '', 7, 0]);
+    reader.unescape(slot);
+    expect([textOf(slot), reader.text(), reader.name(), reader.number(7)]).toEqual(['', '', '', 7]);
   });
   fc.assert(property, { seed: 1, numRuns: 300 });
 });

@@ -37,8 +37,19 @@ export class TextStore {
     slot.slab.write(text, slot.textStart, text.length, 'latin1');
   }
 
-  /** Makes room for a text of this length, for the caller to fill. */
-  reserve(slot: TextSlot, length: number): void {
+  /** Room to make a text in, until the next is stored. It lies where a new text would, so `keep` seldom has to copy. */
+  draft(mostBytes: number): TextSlot {
+    this.makeRoom(slotSize(mostBytes));
+    return { slab: this.slab, textStart: this.slabUsed, textLength: 0 };
+  }
+
+  keep(slot: TextSlot, { slab, textStart, textLength }: TextSlot): void {
+    this.reserve(slot, textLength);
+    if (slot.slab !== slab || slot.textStart !== textStart)
+      slab.copy(slot.slab, slot.textStart, textStart, textStart + textLength);
+  }
+
+  private reserve(slot: TextSlot, length: number): void {
     const size = slotSize(length);
     if (size !== slotSize(slot.textLength)) {
       this.release(slot);
@@ -69,13 +80,16 @@ export class TextStore {
       slot.textStart = free?.starts.pop() ?? 0;
       return;
     }
-    if (this.slabUsed + size > this.slab.length) {
-      // V8 goes through its whole heap for each 64 MB that it hears of, so slabs grow. Their unused part takes no memory.
-      const bytes = Math.min(LARGEST_SLAB, Math.max(SMALLEST_SLAB, Math.floor(this.usedBytes / 2)));
-      [this.slab, this.slabUsed] = [Buffer.allocUnsafeSlow(bytes), 0];
-    }
+    this.makeRoom(size);
     slot.slab = this.slab;
     slot.textStart = this.slabUsed;
     this.slabUsed += size;
+  }
+
+  private makeRoom(size: number): void {
+    if (this.slabUsed + size <= this.slab.length) return;
+    // V8 goes through its whole heap for each 64 MB that it hears of, so slabs grow. Their unused part takes no memory.
+    const bytes = Math.min(LARGEST_SLAB, Math.max(SMALLEST_SLAB, Math.floor(this.usedBytes / 2)));
+    [this.slab, this.slabUsed] = [Buffer.allocUnsafeSlow(Math.max(size, bytes)), 0];
   }
 }

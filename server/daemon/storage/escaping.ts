@@ -60,16 +60,17 @@ export function escapeInto(source: Buffer, start: number, end: number, target: B
   return to;
 }
 
-/** Unescapes up to the next bar, into the start of `target`. Returns the plain length, and where the field ends. */
+/** Unescapes up to the next bar, into `target` at `offset`. Returns the plain length, and where the field ends. */
 export function unescapeInto(
   source: Buffer,
   start: number,
   end: number,
   target: Buffer,
+  offset: number,
 ): [length: number, fieldEnd: number] {
   const from = viewOf(source);
   const into = viewOf(target);
-  let to = 0;
+  let to = offset;
   let at = start;
   while (at < end) {
     const count = copyPlain(from, at, end, into, to);
@@ -79,5 +80,5 @@ export function unescapeInto(
     if (byte === BAR) break;
     target[to++] = ++at < end && byte === BACKSLASH ? (ORIGINALS[source[at++] ?? 0] ?? 0) : byte;
   }
-  return [to, at];
+  return [to - offset, at];
 }

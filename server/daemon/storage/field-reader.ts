@@ -1,5 +1,6 @@
 import type { Bytes } from '../../../lib/protocol/bytes.js';
 import { BAR, ZERO } from '../piece.js';
+import type { TextSlot } from '../state/text-store.js';
 import { unescapeInto } from './escaping.js';
 
 /** More digits than this could not be added up exactly. */
@@ -9,8 +10,6 @@ const REMEMBERED_NAMES = 4096;
 
 /** Reads the fields of a line in turn, leaving next to no garbage. Beyond the end of the line, they are empty. */
 export class FieldReader {
-  /** Starts with the field that `unescape` read last. */
-  unescaped = Buffer.allocUnsafeSlow(4096);
   private buffer: Buffer = Buffer.alloc(0);
   /** Where the next field starts. */
   private at = 0;
@@ -46,13 +45,11 @@ export class FieldReader {
     return above !== undefined && this.skips(above) ? above : (this.namesAbove[place] = this.lookUp());
   }
 
-  /** Returns the length of the plain text. */
-  unescape(): number {
-    const { buffer, at, end } = this;
-    if (this.unescaped.length < end - at) this.unescaped = Buffer.allocUnsafeSlow(2 * (end - at));
-    const [length, fieldEnd] = unescapeInto(buffer, at, end, this.unescaped);
+  /** The slot must have room for the rest of the line. */
+  unescape(into: TextSlot): void {
+    const [length, fieldEnd] = unescapeInto(this.buffer, this.at, this.end, into.slab, into.textStart);
+    into.textLength = length;
     this.at = fieldEnd + 1;
-    return length;
   }
 
   number(whenEmpty = NaN): number {

@@ -70,11 +70,11 @@ class Restorer implements Restored {
     const isKnown = MAGICS.includes(fields.name());
     const isSound = fields.name().startsWith('.')
       ? isKnown && this.readDotRecord(buffer.toString('latin1', start, end).split('|'))
-      : isKnown && this.readStatus();
+      : isKnown && this.readStatus(end - start);
     if (!isSound && end > start) this.damagedLines++;
   }
 
-  private readStatus(): boolean {
+  private readStatus(lineBytes: number): boolean {
     const { fields } = this;
     const { board, options } = this.daemon;
     const name = fields.name();
@@ -90,7 +90,8 @@ class Restorer implements Restored {
     const ackEnd = fields.number();
     const cookie = fields.number(-1);
     const cookieEnd = fields.number(0);
-    const textLength = fields.unescape();
+    const text = board.texts.draft(lineBytes);
+    fields.unescape(text);
     const hasTail = fields.hasMore();
     const disableText = fields.text();
     const ackText = fields.text();
@@ -99,7 +100,7 @@ class Restorer implements Restored {
     const color = parseColor(word);
     if (word === 'none' || this.standing.includes(column)) return true;
     const hasTimes = Number.isInteger(logged + changed + valid + disableEnd + ackEnd + redSince + yellowSince);
-    if (!color || !hasTimes || !column || textLength === 0 || !hasTail || fields.hasMore()) return false;
+    if (!color || !hasTimes || !column || text.textLength === 0 || !hasTail || fields.hasMore()) return false;
 
     let host = this.hostOf(name);
     if (!host) {
@@ -111,8 +112,7 @@ class Restorer implements Restored {
     const status =
       host.status(column.toLowerCase()) ?? board.addStatus(host, column, this.kind === 'journal' ? 'newest' : 'oldest');
     this.beforeChange?.(status);
-    board.texts.reserve(status, textLength);
-    fields.unescaped.copy(status.slab, status.textStart, 0, textLength);
+    board.texts.keep(status, text);
     status.indexText();
     status.phase = 'restored';
     status.color = color;
