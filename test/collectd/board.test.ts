@@ -312,8 +312,20 @@ describe('a notification', () => {
   });
 
   test.each([
+    ['is still on its way', () => undefined, ['h.p red']],
+    ['has arrived', (columns) => columns.noteDelivered(), []],
+  ])('whose status %s is posted after a restart only if need be', async (_, then, posted) => {
+    const [first, second] = [await start(), await start()];
+    first.tell('h/p/', 'FAILURE', 'on fire');
+    expect(first.after(0)).toEqual(['h.p red']);
+    then(first.memory.columns);
+    second.memory.columns.restore(first.memory.columns.save());
+    expect(second.after(0)).toEqual(posted);
+  });
+
+  test.each([
     ['the daemon has not heard', () => undefined, ['h.p green']],
-    ['the daemon has heard', ({ memory }) => memory.columns.noteBoardBehind(false), []],
+    ['the daemon has heard', ({ memory }) => memory.columns.noteDelivered(), []],
     ['was dropped', ({ memory }) => memory.columns.forget('h', 'p'), []],
     ['came again', ({ tell }) => tell('h/p/gauge', 'WARNING', 'warm'), ['h.p yellow']],
   ])('that has ended, and %s, is right after a restart', async (_, then, posted) => {
@@ -324,9 +336,8 @@ describe('a notification', () => {
     first.after(0);
     first.tell('h/p/gauge', 'OKAY', 'Host h, plugin p type gauge: All data sources are within range again.');
     // It answers the post of the failure.
-    first.memory.columns.noteBoardBehind(false);
+    first.memory.columns.noteDelivered();
     expect(first.after(0)).toEqual(['h.p green']);
-    first.memory.columns.noteBoardBehind(true);
     await saved.saveIfChanged();
     then(first);
     await saved.saveIfChanged();
@@ -348,6 +359,8 @@ describe('a notification', () => {
     const [first, second] = [await start(), await start()];
     const saved = new NoticeFile(`${first.folder}/notices`, first.memory.columns, first.memory.troubles);
     first.tell('h/p/gauge-x', 'FAILURE', 'caf\xe9');
+    first.after(0);
+    first.memory.columns.noteDelivered();
     await saved.saveIfChanged();
     expect(JSON.parse(fs.readFileSync(`${first.folder}/notices`, 'utf8'))).toEqual(
       JSON.parse(fs.readFileSync(fixture, 'utf8')),

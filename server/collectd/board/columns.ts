@@ -26,7 +26,7 @@ interface ColumnOptions {
 
 export interface SavedColumn {
   readonly hasValues: boolean;
-  /** The daemon was away, so the board may lack these. */
+  /** The board may lack these. */
   readonly isUntold?: true | undefined;
   readonly notices: readonly Notice[];
 }
@@ -50,8 +50,9 @@ export class Columns {
   private readonly troubledAtStart = new Map<Bytes, Severity>();
   /** Those whose last notice has ended, until the board has heard so. No values would ever turn them green. */
   private readonly cleared = new Map<Bytes, { column: Column; id: Identifier }>();
+  /** Those with a notice that the daemon may not have yet. */
+  private readonly untold = new Set<Column>();
   private takenSec = -Infinity;
-  private isBoardBehind = false;
 
   constructor(private readonly options: ColumnOptions) {}
 
@@ -142,20 +143,20 @@ export class Columns {
     return messages;
   }
 
-  /** Whether the daemon has yet to get some of what `take` gave. */
-  noteBoardBehind(isBehind: boolean): void {
-    if (isBehind !== this.isBoardBehind && this.restless.size > 0) this.noticeChanges++;
-    this.isBoardBehind = isBehind;
-    for (const [key, { column }] of isBehind ? [] : this.cleared) {
+  /** The daemon has all that `take` gave. */
+  noteDelivered(): void {
+    for (const column of this.untold) if (!this.urgent.has(column) && this.untold.delete(column)) this.noticeChanges++;
+    for (const [key, { column }] of this.cleared) {
       if (!this.urgent.has(column) && this.cleared.delete(key)) this.noticeChanges++;
     }
   }
 
   /** All that the values will not tell again after a restart. */
   save(): SavedColumn[] {
-    const troubled = [...this.restless].flatMap(({ notices, hasValues }) => {
+    const troubled = [...this.restless].flatMap((column) => {
+      const { notices, hasValues } = column;
       const kept = [...notices.values()].filter(({ kind }) => kind !== 'condition');
-      return kept.length ? { hasValues, isUntold: this.isBoardBehind || undefined, notices: kept } : [];
+      return kept.length ? { hasValues, isUntold: this.untold.has(column) || undefined, notices: kept } : [];
     });
     // A notice that has run out has its column posted at once.
     const cleared = [...this.cleared.values()].map(({ id }): SavedColumn => ({
@@ -178,6 +179,7 @@ export class Columns {
         }
         column.peak = undefined;
         this.urgent.delete(column);
+        this.untold.delete(column);
       }
     }
   }
@@ -248,6 +250,7 @@ export class Columns {
     if (notice.kind === 'condition') this.wake(column, notice.atSec);
     else {
       this.noticeChanges++;
+      this.untold.add(column);
       // It has come before the first values, so it is not the whole story.
       const earlier = this.troubledAtStart.get(column.key);
       if (earlier && earlier !== column.hold?.severity) column.hold = new Hold(earlier, this.options.nowSec());
@@ -269,6 +272,7 @@ export class Columns {
     if (!column.hasValues && column.notices.size === 0 && notice.kind === 'notification')
       this.cleared.set(column.key, { column, id: notice.id });
     this.noticeChanges++;
+    this.untold.add(column);
     this.urgent.add(column);
   }
 
@@ -360,6 +364,6 @@ export class Columns {
     if (column.notices.size) this.noticeChanges++;
     this.columns.delete(column.key);
     this.leaveSilent(column);
-    for (const set of [this.urgent, this.stale, this.restless]) set.delete(column);
+    for (const set of [this.urgent, this.stale, this.restless, this.untold]) set.delete(column);
   }
 }

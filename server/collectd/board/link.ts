@@ -57,9 +57,8 @@ export class BoardLink {
     try {
       await sendInCombos(this.unsent, 0);
       this.unsent = [];
-      if (isFresh) this.columns.noteBoardBehind(false);
+      if (isFresh) this.columns.noteDelivered();
     } catch (error) {
-      this.columns.noteBoardBehind(true);
       warnThrottled('collectd-send', errorText(error));
     }
   }
