@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
-import { isDamage, openSqlite, setAside, type Sqlite } from '../../lib/sqlite/open.js';
+import { errorText, UserError } from '../../lib/process/errors.js';
+import { isDamage, isLocked, openSqlite, setAside, type Sqlite } from '../../lib/sqlite/open.js';
 import { Statements } from '../../lib/sqlite/statements.js';
 
 const MIGRATIONS = [
@@ -36,7 +36,7 @@ export class AlertStore {
     try {
       this.open();
     } catch (error) {
-      if (errorCode(error) === 'SQLITE_BUSY') throw new UserError(`another xymond_alert is using ${path}`);
+      if (isLocked(error)) throw new UserError(`another xymond_alert is using ${path}`);
       if (error instanceof UserError) throw error;
       this.fault = `cannot open ${path}: ${errorText(error)}`;
     }

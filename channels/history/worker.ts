@@ -10,7 +10,7 @@ import { warnThrottled } from '../../lib/process/throttled-log.js';
 import type { Bytes } from '../../lib/protocol/bytes.js';
 import { clearOwnColumn, flagOwnColumn } from '../../lib/protocol/own-column.js';
 import { LogSync } from '../../lib/sqlite/log-sync.js';
-import { isDamage, setAside, type Sqlite } from '../../lib/sqlite/open.js';
+import { isDamage, isLocked, setAside, type Sqlite } from '../../lib/sqlite/open.js';
 import { type ChannelMessage, EXTRAS } from '../transport/message.js';
 import { orderIn, timeMsOf } from '../transport/orders.js';
 import type { Worker } from '../transport/worker.js';
@@ -33,8 +33,6 @@ type Step = (() => void) | NewEvent[];
 /** A full or read-only disk, no descriptors, or another's lock. To end for that would only get the task paused. */
 const isPassing = (error: unknown): boolean =>
   /^(?:SQLITE_(?:FULL|IOERR|READONLY|CANTOPEN|BUSY)|E(?:NOSPC|DQUOT|ROFS|[MN]FILE)$)/.test(errorCode(error) ?? '');
-
-const isLocked = (error: unknown): boolean => errorCode(error)?.startsWith('SQLITE_BUSY') === true;
 
 /** SAVESTATUSLOG is TRUE or FALSE, and then the exceptions: `TRUE,!msgs` or `FALSE,conn`. */
 function textRule(): (column: Bytes) => boolean {
@@ -62,6 +60,7 @@ export class HistoryWorker implements Worker {
     } catch (error) {
       const reason = `cannot open ${this.path}: ${errorText(error)}`;
       if (isDamage(error)) this.startAfresh(error);
+      else if (isLocked(error)) log.debug(reason);
       else if (isPassing(error)) this.reportWait(reason);
       else throw new UserError(reason);
     }
@@ -138,8 +137,7 @@ export class HistoryWorker implements Worker {
   }
 
   private open(): { database: Sqlite; writer: EventWriter } {
-    const database = openEvents(this.path);
-    database.pragma(`busy_timeout = ${LOCK_WAIT_MS}`);
+    const database = openEvents(this.path, LOCK_WAIT_MS);
     return (this.record = { database, writer: new EventWriter(database) });
   }
 
@@ -182,8 +180,8 @@ export class HistoryWorker implements Worker {
         await nextTurn();
       }
     } catch (error) {
-      // After a lock, the next hour's turn does the rest.
-      if (database.open && !isLocked(error)) this.report(`cannot remove old events: ${errorText(error)}`);
+      if (isLocked(error)) log.info('another program has locked the record, so old events are removed in an hour');
+      else if (database.open) this.report(`cannot remove old events: ${errorText(error)}`);
     }
     if (removed) log.info(`removed ${removed} events that were older than BIGBOARD_HISTORY_DAYS`);
   }

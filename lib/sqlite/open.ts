@@ -9,6 +9,8 @@ export type Sqlite = Database.Database;
 
 export const isDamage = (error: unknown): boolean => /^SQLITE_(?:CORRUPT|NOTADB)/.test(errorCode(error) ?? '');
 
+export const isLocked = (error: unknown): boolean => errorCode(error)?.startsWith('SQLITE_BUSY') === true;
+
 /** Gives a damaged file another name, and returns that. */
 export function setAside(path: string): string {
   const aside = `${path}.damaged-${clockSec()}`;
@@ -54,7 +56,7 @@ export function openSqlite(
     } catch (error) {
       database.close();
       // When two processes turn a new file to WAL at once, SQLite fails one of them without waiting.
-      if (!errorCode(error)?.startsWith('SQLITE_BUSY') || performance.now() >= endMs) throw error;
+      if (!isLocked(error) || performance.now() >= endMs) throw error;
     }
   }
 }

@@ -1,8 +1,8 @@
-import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
+import { errorText, UserError } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, detach } from '../../lib/protocol/bytes.js';
-import { isDamage, openSqlite, setAside, type Sqlite } from '../../lib/sqlite/open.js';
+import { isDamage, isLocked, openSqlite, setAside, type Sqlite } from '../../lib/sqlite/open.js';
 import { Statements } from '../../lib/sqlite/statements.js';
 
 const MIGRATIONS = ['CREATE TABLE messages (id INTEGER PRIMARY KEY, queued_ms INTEGER NOT NULL, text BLOB NOT NULL)'];
@@ -51,7 +51,7 @@ function openOrRenew(path: string): Sqlite {
       log.error(`the spool ${path} is damaged, and is kept as ${setAside(path)}`);
       return open(path);
     }
-    const why = errorCode(error) === 'SQLITE_BUSY' ? 'another process has it' : errorText(error);
+    const why = isLocked(error) ? 'another process has it' : errorText(error);
     throw new UserError(`cannot use the spool ${path}: ${why}; --spool names another folder`);
   }
 }

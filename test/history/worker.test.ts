@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { EventReader } from '../../lib/events/reader.js';
 import { openEvents } from '../../lib/events/schema.js';
+import { openSqlite } from '../../lib/sqlite/open.js';
 import { SIDE_TASKS, startServer } from '../support/server.js';
 import { Site, until, untilSaid } from '../support/site.js';
 import { change, filesIn, message, order, START_SEC } from '../support/messages.js';
@@ -132,6 +133,19 @@ test("a worker waits out another's lock, and ends when it is told to stop meanwh
   await until(() => stored(site).length === 2);
 
   await sendUnderLock(change('db', 'cpu', 120, 'red'));
+  worker.kill();
+  expect(await worker.ended).toBe(1);
+  expect(worker.err).not.toContain('"warn"');
+});
+
+test('a worker that starts under a lock on a new record ends when it is told to', async () => {
+  const site = await Site.create();
+  const other = openSqlite(site.path('var/history.db'), [], 0);
+  onTestFinished(() => void other.close());
+  other.exec('BEGIN IMMEDIATE');
+  const worker = site.spawn('xymond_history', '--debug');
+  worker.stdin.write(change('db', 'cpu', 0, 'red'));
+  await untilSaid(worker, 'cannot write');
   worker.kill();
   expect(await worker.ended).toBe(1);
   expect(worker.err).not.toContain('"warn"');
