@@ -1,6 +1,6 @@
 // Installs and builds, but only when that is needed. It runs before any package is there.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 process.chdir(join(import.meta.dirname, '..'));
@@ -35,6 +35,14 @@ function sourceFingerprint() {
     .join('');
 }
 
+/** The compiler leaves what it has built from sources that are gone, which would then be bundled and packed. */
+function removeOrphans() {
+  for (const name of readdirSync('dist', { recursive: true })) {
+    const isOrphan = name.endsWith('.js') && !existsSync(name.replace(/js$/, 'ts'));
+    if (isOrphan && !name.startsWith('web/templates/')) rmSync(join('dist', name));
+  }
+}
+
 // As the `prepare` script this is called by npm's own install, and need not start another. The exception is a global
 // install from git: there npm leaves its clone without packages, and links to it unless it is told not to.
 const { npm_config_global: isGlobal, npm_config_install_links: copiesLinks } = process.env;
@@ -56,7 +64,8 @@ const fingerprint = sourceFingerprint();
 if (!existsSync(BUILD_STAMP) || readFileSync(BUILD_STAMP, 'utf8') !== fingerprint) {
   // `npm run typecheck` checks the types, which takes longer than the build.
   run('Building', process.execPath, [COMPILER, '--noCheck']);
-  await import('./templates.js');
+  removeOrphans();
+  (await import('../dist/web/template-code.js')).compileTemplates();
   await import('./bundle.js');
   writeFileSync(BUILD_STAMP, fingerprint);
 }

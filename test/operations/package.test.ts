@@ -71,9 +71,7 @@ test(
     // npm installs a clone by packing it, so all that follows holds for an equal package too.
     const packed = await packedFrom(repository);
     const { out } = await runProgram(['diff', '--recursive', '--brief', installed, packed]);
-    // A checkout keeps what it built from sources that are gone.
-    const differences = out.split('\n').filter((line) => line && !line.startsWith(`Only in ${packed}/dist`));
-    expect(differences).toEqual([`Only in ${installed}: node_modules`]);
+    expect(out.trim()).toBe(`Only in ${installed}: node_modules`);
     fs.rmSync(repository, { recursive: true });
 
     // The user owns the package too, so that a write there would succeed and show.

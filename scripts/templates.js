@@ -1,4 +1,0 @@
-// The second step of a build.
-import { compileTemplates } from '../dist/web/template-code.js';
-
-compileTemplates();
