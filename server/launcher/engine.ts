@@ -8,7 +8,8 @@ const NO_IDLE_COMPACTION = '--no-memory-reducer';
 /** The modules' loading would count as garbage worth compacting the heap for. */
 const NO_COMPACTION_AFTER_LOADING = '--no-memory-reducer-for-small-heaps';
 const TUNING: Readonly<Record<string, readonly string[]>> = {
-  xymond: [NO_IDLE_COMPACTION],
+  // In a smaller young heap, the messages of a burst outlive two collections and end up in the old one.
+  xymond: [NO_IDLE_COMPACTION, '--min-semi-space-size=4'],
   xymond_channel: [
     NO_IDLE_COMPACTION,
     // Inlining costs a worker more time in the compiler than it saves.
@@ -24,8 +25,8 @@ export function engineOptions(command: string, nodeVersion = process.versions.no
     ? (TUNING[command] ?? [NO_COMPACTION_AFTER_LOADING])
     : [];
   return [
-    // Left alone, a young heap grows to several times this, for little gain.
-    `--max-semi-space-size=${command === 'xymond_channel' ? 2 : 4}`,
+    // Left alone, a young heap grows to several times this, for little gain. The daemon sizes its own.
+    ...(command === 'xymond' ? [] : [`--max-semi-space-size=${command === 'xymond_channel' ? 2 : 4}`]),
     // On a small machine, the usual four helper threads take the cores from the one that does the work.
     `--v8-pool-size=${Math.min(4, Math.max(1, availableParallelism() - 1))}`,
     ...tuning,

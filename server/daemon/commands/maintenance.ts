@@ -8,7 +8,8 @@ import { DAY_SEC } from '../../../lib/time/clock.js';
 import { type Daemon, isVisible } from '../daemon.js';
 import { LONGEST_SCHEDULED_BYTES, MOST_PER_LIST, MOST_SCHEDULED } from '../limits.js';
 import { validUntil } from '../rules/transition.js';
-import { type CriticalAck, FOREVER_SEC, type Status } from '../state/status.js';
+import type { CriticalAck } from '../state/marked.js';
+import { FOREVER_SEC, type Status } from '../state/status.js';
 import { lifetimeOf } from './reports.js';
 import {
   admits,

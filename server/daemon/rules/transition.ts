@@ -63,7 +63,8 @@ let onlyChangeSec: readonly number[] = NONE;
 
 function recordChange(status: Status, { flapCount }: Policy, nowSec: number): void {
   const { changedAtSec, earlierChangesSec } = status;
-  if (earlierChangesSec.length > 0) status.earlierChangesSec = [changedAtSec, ...earlierChangesSec].slice(0, flapCount - 1);
+  if (earlierChangesSec.length > 0)
+    status.earlierChangesSec = [changedAtSec, ...earlierChangesSec].slice(0, flapCount - 1);
   else if (flapCount > 1) {
     if (onlyChangeSec[0] !== changedAtSec) onlyChangeSec = [changedAtSec];
     status.earlierChangesSec = onlyChangeSec;
