@@ -290,7 +290,7 @@ export const CATALOG = new Map<string, Entry>([
     {
       summary: 'Acknowledge an alert by a reply to its mail',
       load: () => import('./commands/xymon-mailack.js'),
-      about: 'Have your mail system pipe the replies to it.',
+      about: 'Have your mail system pipe the replies to it. With --debug it prints the ack, and sends none.',
       examples: ['xymon-mailack < reply.eml'],
       manual: 'alerts',
       worksWithoutHome: always,

@@ -26,7 +26,7 @@ export interface Command<Of extends Options = Options> {
   /** What follows the command's name, such as `[options] RECIPIENT MESSAGE`. */
   readonly usage: string;
   readonly options: Of;
-  /** Xymon's options that have no meaning here. They are accepted in silence; docs/compatibility.md lists them. */
+  /** Xymon's options that have no meaning here. They are accepted in silence; the manual lists them. */
   readonly meaningless?: readonly string[];
   /** Xymon's options whose job is not done here. Each use gets a warning. */
   readonly unsupported?: readonly string[];

@@ -4,7 +4,7 @@ import { type Command, defineCommand, type Options, type Values } from './comman
 
 /** A command that is nothing but a worker: inside xymond_channel, or on its standard input. */
 export function defineWorker<const Of extends Options>(
-  command: Pick<Command<Of>, 'options' | 'meaningless'> & {
+  command: Pick<Command<Of>, 'options' | 'meaningless' | 'unsupported'> & {
     createWorker(options: Values<Of>): Worker | Promise<Worker>;
   },
 ): Command {

@@ -41,12 +41,11 @@ export default defineWorker({
     html: { type: 'boolean', describe: 'Keep each status as a page too' },
     htmldir: { type: 'string', describe: 'Where those go (default: $XYMONHTMLSTATUSDIR)' },
     htmlext: { type: 'string', describe: 'How their names end (default: .html)' },
-    multigraphs: { type: 'string', describe: 'Has no effect, since the pages have no graphs' },
   },
+  unsupported: ['multigraphs'],
   async createWorker(given) {
     const [role = 'status', other] = ROLES.filter((each) => given[each]);
     if (other) throw new UserError(`--${role} and --${other} each need a worker of their own`);
-    if (given.multigraphs !== undefined) log.warn('--multigraphs has no effect, since the pages have no graphs');
     const hasPages = role === 'status' && given.html;
     if (role !== 'status' && (given.html || given.only)) log.warn(`--html and --only have no effect with --${role}`);
     else if (!hasPages && (given.htmldir || given.htmlext))

@@ -11,15 +11,8 @@ import { MAGIC } from '../../server/daemon/storage/records.js';
 import { ALERT_RULES, writeFileAnywhere } from '../../server/demo/home.js';
 import { certificateEndSec } from '../../server/demo/network.js';
 import { chance } from '../../server/demo/random.js';
-import {
-  DAY_SEC,
-  type DemoHost,
-  faultAt,
-  type Incident,
-  isOpenAt,
-  type Site,
-  WEEK_SEC,
-} from '../../server/demo/site.js';
+import { type DemoHost, faultAt, type Incident, isOpenAt, type Site, WEEK_SEC } from '../../server/demo/site.js';
+import { DAY_SEC } from '../../lib/time/clock.js';
 import type { Analyst, Message } from './analysed.js';
 
 const LIFETIME_SEC = 1800;

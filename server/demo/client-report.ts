@@ -1,9 +1,10 @@
 // The report of Xymon's Linux client.
 import { strftime } from '../../lib/time/strftime.js';
+import { DAY_SEC } from '../../lib/time/clock.js';
 import { type Figures, SWAP_KB, vmstatOf } from './figures.js';
 import { chance } from './random.js';
 import type { ServerRole } from './roles.js';
-import { DAY_SEC, type DemoHost, faultAt, shortName, targetOf } from './site.js';
+import { type DemoHost, faultAt, shortName, targetOf } from './site.js';
 
 export const KB_A_GB = 1024 * 1024;
 export const SYSTEM_PROCESSES = [

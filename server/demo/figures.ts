@@ -1,6 +1,7 @@
 // What a host measures at any time. Without an incident, every figure stays under its limit.
+import { DAY_SEC } from '../../lib/time/clock.js';
 import { chance, drift } from './random.js';
-import { DAY_SEC, type DemoHost, type Fault, faultAt, HOUR_SEC, isDown, isOpenAt } from './site.js';
+import { type DemoHost, type Fault, faultAt, HOUR_SEC, isDown, isOpenAt } from './site.js';
 
 export interface Figures {
   readonly isDown: boolean;

@@ -1,7 +1,7 @@
 // What goes wrong, and when.
+import { DAY_SEC } from '../../lib/time/clock.js';
 import { Dice, seedOf } from './random.js';
 import {
-  DAY_SEC,
   type DemoHost,
   type Fault,
   HOUR_SEC,

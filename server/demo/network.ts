@@ -4,9 +4,10 @@ import type { Outcome } from '../net/probe/outcome.js';
 import type { Certificate } from '../net/probe/tls.js';
 import type { Findings } from '../net/survey.js';
 import { messagesFor } from '../net/verdict/messages.js';
+import { DAY_SEC } from '../../lib/time/clock.js';
 import { figuresOf } from './figures.js';
 import { chance } from './random.js';
-import { DAY_SEC, type DemoHost, faultAt, shortName, type Site } from './site.js';
+import { type DemoHost, faultAt, shortName, type Site } from './site.js';
 
 /** The days left at the start. All other certificates have more than the limit of 30. */
 const SOON_EXPIRING: Record<string, number> = { api2: 26.4, wiki: 7.6, packages: 17.2 };

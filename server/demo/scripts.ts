@@ -1,9 +1,10 @@
 // The statuses that a site's own scripts would send.
 import { type Color, worstColor } from '../../lib/protocol/colors.js';
 import { ctime } from '../../lib/time/ctime.js';
+import { DAY_SEC } from '../../lib/time/clock.js';
 import { type Figures, HEAT_LIMITS } from './figures.js';
 import { chance, drift } from './random.js';
-import { DAY_SEC, type DemoHost, type Fault, faultAt, HOUR_SEC, targetOf } from './site.js';
+import { type DemoHost, type Fault, faultAt, HOUR_SEC, targetOf } from './site.js';
 
 type Script = (
   host: DemoHost,

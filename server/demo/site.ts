@@ -6,7 +6,7 @@ import { planTests } from '../net/site.js';
 import { seedOf } from './random.js';
 import { SERVER_ROLES, type ServerRole } from './roles.js';
 
-export const [MINUTE_SEC, HOUR_SEC, DAY_SEC, WEEK_SEC] = [60, 3600, 86_400, 604_800];
+export const [MINUTE_SEC, HOUR_SEC, WEEK_SEC] = [60, 3600, 604_800];
 
 export type Fault =
   | 'down'

@@ -95,7 +95,7 @@ test.each([
   ['xymond_filestore --data --notes', 'each need a worker of their own'],
   ['xymond_filestore --data --only=cpu', 'no effect with --data'],
   ['xymond_filestore --htmlext=htm', 'no effect without --html'],
-  ['xymond_filestore --html --multigraphs=disk', 'the pages have no graphs'],
+  ['xymond_filestore --html --multigraphs=disk', '--multigraphs is not supported'],
   ['xymond_capture --hosts=(', '--hosts takes a regular expression'],
   ['xymond_capture --colors=red,pink', '--colors takes colours'],
   ['xymond_capture --batch-timeout=5', 'needs a --batch-command'],
