@@ -38,8 +38,7 @@ function sourceFingerprint() {
 /** The compiler leaves what it has built from sources that are gone, which would then be bundled and packed. */
 function removeOrphans() {
   for (const name of readdirSync('dist', { recursive: true })) {
-    const isOrphan = name.endsWith('.js') && !existsSync(name.replace(/js$/, 'ts'));
-    if (isOrphan && !name.startsWith('web/templates/')) rmSync(join('dist', name));
+    if (name.endsWith('.js') && !existsSync(name.replace(/js$/, 'ts'))) rmSync(join('dist', name));
   }
 }
 

@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 
 const LARGE_SITE_HOSTS = 10_000;
-/** Nearly all our garbage dies at once. So 2 MB will do where V8 would take 32, and is collected before a helper wakes. */
+/** Nearly all our garbage dies at once. So it can stay at its first size, and is collected before a helper could wake. */
 const SMALL = '--semi-space-growth-factor=1 --no-parallel-scavenge';
 /** Each collection also visits every page of the old generation. With a large one, there must be fewer collections. */
 const LARGE = '--semi-space-growth-factor=2 --parallel-scavenge';

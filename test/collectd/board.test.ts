@@ -323,6 +323,17 @@ describe('a notification', () => {
     expect(second.after(0)).toEqual(posted);
   });
 
+  test('that repeats with new words, too soon to be posted, is posted after a restart', async () => {
+    const [first, second] = [await start(), await start()];
+    for (const words of ['on fire', 'still on fire']) {
+      first.tell('h/p/', 'FAILURE', words);
+      first.after(0);
+      first.memory.columns.noteDelivered();
+    }
+    second.memory.columns.restore(first.memory.columns.save());
+    expect(second.after(0)).toEqual(['h.p red']);
+  });
+
   test.each([
     ['the daemon has not heard', () => undefined, ['h.p green']],
     ['the daemon has heard', ({ memory }) => memory.columns.noteDelivered(), []],

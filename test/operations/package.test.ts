@@ -51,6 +51,9 @@ async function repositoryIn(top) {
 async function packedFrom(folder) {
   fs.symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
   await must(ROOT, 'cp', '-R', 'dist', folder);
+  // As after a source has been deleted.
+  writeFile(join(folder, 'dist/lib/gone.js'), '');
+  fs.rmSync(join(folder, 'dist/.built-from'));
   for (const name of ['xymonpasswd', 'tokens', 'tasks.d/own.cfg']) writeFile(join(folder, 'etc', name), '');
   await must(folder, 'tar', '-xzf', (await must(folder, 'npm', 'pack', '--silent')).split('\n').at(-1));
   return join(folder, 'package');

@@ -145,7 +145,10 @@ export class Columns {
 
   /** The daemon has all that `take` gave. */
   noteDelivered(): void {
-    for (const column of this.untold) if (!this.urgent.has(column) && this.untold.delete(column)) this.noticeChanges++;
+    for (const column of this.untold) {
+      const isWaiting = this.urgent.has(column) || (!column.hasValues && this.stale.has(column));
+      if (!isWaiting && this.untold.delete(column)) this.noticeChanges++;
+    }
     for (const [key, { column }] of this.cleared) {
       if (!this.urgent.has(column) && this.cleared.delete(key)) this.noticeChanges++;
     }
