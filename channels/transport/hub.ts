@@ -7,6 +7,7 @@ import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { namesIn } from '../../lib/files/folders.js';
 import { replaceDurably } from '../../lib/files/replace.js';
+import { onEachBeat } from '../../lib/process/beat.js';
 import { errorCode, errorText, UserError } from '../../lib/process/errors.js';
 import { warnThrottled } from '../../lib/process/throttled-log.js';
 import { type Bytes, encodeText } from '../../lib/protocol/bytes.js';
@@ -28,8 +29,6 @@ import { Spill } from './spill.js';
 import { DRAIN_AT_EXIT_MS, type ReaderState, type Transport } from './transport.js';
 
 const FLUSH_MS = 10;
-/** A batch goes to disk at the second turn that finds it waiting. */
-const SPILL_TURN_MS = 300;
 const FORGET_AFTER_SEC = 3600;
 const MOST_ABSENT_READERS = 32;
 const EARLY_MS = 10_000;
@@ -88,7 +87,8 @@ export class ChannelHub implements Transport {
     if (expectsReaders) for (const channel of CHANNELS) this.early.set(channel, '');
     setTimeout(() => this.early.clear(), EARLY_MS).unref();
     setInterval(() => this.forgetAbsent(), 60_000).unref();
-    setInterval(() => this.spills.forEach((spill) => spill.turn()), SPILL_TURN_MS).unref();
+    // A batch goes to disk at the second turn that finds it waiting.
+    onEachBeat(() => this.spills.forEach((spill) => spill.turn()));
   }
 
   wants(channel: ChannelName, columnKey?: Bytes): boolean {

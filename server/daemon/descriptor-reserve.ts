@@ -1,5 +1,6 @@
 import { closeSync, openSync } from 'node:fs';
 import { devNull } from 'node:os';
+import { onEachBeat } from '../../lib/process/beat.js';
 import { errorCode } from '../../lib/process/errors.js';
 import { log } from '../../lib/process/log.js';
 import type { Daemon } from './daemon.js';
@@ -9,7 +10,6 @@ const RESERVED = 24;
 const FOR_CLIENTS = 16;
 /** So many must be free beside the reserve before the shortage counts as over. */
 const MARGIN = 8;
-const LOOK_EVERY_MS = 250;
 
 /** Fewer, if the process or the system has no more. */
 function take(count: number): number[] {
@@ -51,5 +51,5 @@ export function keepDescriptorReserve({ troubles, options: { limits } }: Daemon,
       log.info('there are file descriptors again');
     }
   };
-  setInterval(look, LOOK_EVERY_MS).unref();
+  onEachBeat(look);
 }
