@@ -55,7 +55,7 @@ export class HostState {
   /** Unset after any change to a status. */
   knownColors: number | undefined = undefined;
   private lastPlace = 0;
-  /** Of each column that it has ever had. A search for a new one then visits no status, which lie all over the heap. */
+  /** Of each column that it has ever had. A search for a new one can then often skip the statuses, which lie far apart. */
   private columnBits = 0;
 
   constructor(public name: Bytes) {
